@@ -1,0 +1,54 @@
+"""Exact queueing analysis: generating functions in closed form, and moments, distributions and tails from them."""
+
+from queuealg import laws
+from queuealg.algebra.symbols import s, z
+from queuealg.distributions.combinations import Mixture
+from queuealg.distributions.families import (
+    Bernoulli,
+    Binomial,
+    Deterministic,
+    Geometric,
+    NegativeBinomial,
+    Poisson,
+)
+from queuealg.distributions.sources import MarkovModulated
+from queuealg.distributions.tabulated import Tabulated
+from queuealg.distributions.transform import from_pgf
+from queuealg.distributions.unspecified import AnyCount
+from queuealg.errors import (
+    AccuracyError,
+    LimitError,
+    ModelError,
+    NoClosedFormError,
+    QueueAlgError,
+    UnstableError,
+)
+from queuealg.slotted.constant_service import ConstantServiceQueue
+from queuealg.slotted.interrupted import InterruptedQueue
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AccuracyError",
+    "AnyCount",
+    "Bernoulli",
+    "Binomial",
+    "ConstantServiceQueue",
+    "Deterministic",
+    "Geometric",
+    "InterruptedQueue",
+    "LimitError",
+    "MarkovModulated",
+    "Mixture",
+    "ModelError",
+    "NegativeBinomial",
+    "NoClosedFormError",
+    "Poisson",
+    "QueueAlgError",
+    "Tabulated",
+    "UnstableError",
+    "from_pgf",
+    "laws",
+    "s",
+    "z",
+]

@@ -1,0 +1,1 @@
+"""Symbolic machinery: parameters, series, partial fractions, and formulas compiled to evaluators."""

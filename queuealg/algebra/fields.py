@@ -1,0 +1,154 @@
+"""The kinds of number that a formula can be evaluated on."""
+
+from __future__ import annotations
+
+import cmath
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import sympy
+
+from queuealg.algebra.parameters import plain
+from queuealg.algebra.simplification import is_zero
+from queuealg.errors import NoClosedFormError
+from queuealg.numerics.arithmetic import Array, Number, context, to_mp
+from queuealg.numerics.disk_roots import cancelling_sum
+from queuealg.numerics.polynomial_roots import polynomial_roots
+
+
+class Field(ABC):
+    """What a formula needs beyond + - * / on its numbers."""
+
+    @abstractmethod
+    def constant(self, value: Any) -> Number:
+        """An exact value as one of this field's numbers."""
+
+    @abstractmethod
+    def apply(self, function: Any, value: Number) -> Number:
+        """`function` is sympy.exp, sympy.log, or a sympy.Lambda of one variable."""
+
+    def power(self, base: Number, exponent: Any) -> Number:
+        """base ** exponent, for an exact exponent."""
+        exponent = plain(exponent)
+        whole = isinstance(exponent, Fraction) and exponent.denominator == 1
+        return base ** (exponent.numerator if whole else self.constant(exponent))
+
+    def add(self, a: Number, b: Number) -> Number:
+        """a + b, as exactly zero if the field can tell that they cancel."""
+        return a + b
+
+    def is_zero(self, value: Number) -> bool:
+        return bool(value == 0)
+
+    def size(self, value: Number) -> Any:
+        """How good a pivot this is."""
+        return abs(value)
+
+    def root_sum(self, term: Callable[[Number], Number], coefficients: dict[int, Number]) -> Number:
+        """The sum of term(x) over the roots of the polynomial with these coefficients, keyed by power."""
+        raise NoClosedFormError("a sum over a polynomial's roots has no explicit form here.")
+
+
+class Floats(Field):
+    """Arrays of complex floats. With a `seed`, every constant is jittered, so as to reveal cancellation."""
+
+    JITTER = 2e-15
+
+    def __init__(self, seed: int | None = None) -> None:
+        self._random = None if seed is None else np.random.default_rng(seed)
+
+    def jittered(self, value: Number) -> Number:
+        if self._random is None:
+            return value
+        return value * (1 + self.JITTER * cmath.exp(2j * cmath.pi * self._random.random()))
+
+    def constant(self, value: Any) -> Number:
+        return self.jittered(np.complex128(complex(value)))
+
+    def apply(self, function: Any, value: Number) -> Number:
+        if function in (sympy.exp, sympy.log):
+            return getattr(np, function.__name__)(value)
+        slow = Digits(context(20))
+        return np.vectorize(lambda x: complex(slow.apply(function, slow.ctx.mpc(x))), otypes=[complex])(value)
+
+    def size(self, value: Number) -> Any:
+        return np.median(abs(value))
+
+    def root_sum(self, term: Callable[[Number], Number], coefficients: dict[int, Number]) -> Number:
+        degree = max(coefficients)
+        if coefficients.keys() == {0, degree}:
+            principal = (-coefficients[0] / coefficients[degree]) ** (1 / degree)
+            return term(np.multiply.outer(np.exp(2j * np.pi * np.arange(degree) / degree), principal)).sum(
+                axis=0
+            )
+        stack: Array = np.stack(
+            np.broadcast_arrays(*(coefficients.get(k, 0) for k in range(degree + 1))), axis=-1
+        )
+        companion = np.zeros((*stack.shape[:-1], degree, degree), complex) + np.eye(degree, k=-1)
+        companion[..., -1] = -stack[..., :-1] / stack[..., -1:]
+        usable = np.isfinite(companion).all(axis=(-1, -2))[..., None]
+        roots = np.linalg.eigvals(np.where(usable[..., None], companion, 0))
+        return term(np.moveaxis(np.where(usable, roots, np.nan), -1, 0)).sum(axis=0)
+
+
+class Digits(Field):
+    """The numbers of an mpmath context."""
+
+    def __init__(self, ctx: Any) -> None:
+        self.ctx = ctx
+
+    def constant(self, value: Any) -> Number:
+        return to_mp(value, self.ctx)
+
+    def apply(self, function: Any, value: Number) -> Number:
+        if function in (sympy.exp, sympy.log):
+            return getattr(self.ctx, function.__name__)(value)
+        real, imaginary = (sympy.Float(part, self.ctx.dps) for part in (value.real, value.imag))
+        return self.constant(function(real + sympy.I * imaginary if value.imag else real))
+
+    def add(self, a: Number, b: Number) -> Number:
+        return cancelling_sum(a, b, self.ctx)
+
+    def root_sum(self, term: Callable[[Number], Number], coefficients: dict[int, Number]) -> Number:
+        ctx, degree = self.ctx, max(coefficients)
+        if coefficients.keys() == {0, degree}:
+            return sum(
+                term(ctx.root(-coefficients[0] / coefficients[degree], degree, k)) for k in range(degree)
+            )
+        if not coefficients[degree]:
+            raise ZeroDivisionError
+        dense = [coefficients.get(k, ctx.zero) for k in range(degree + 1)]
+        return sum(map(term, polynomial_roots(dense, ctx.dps, ctx)))
+
+
+class Exact(Field):
+    """SymPy expressions. `known` gives values, for zero tests only, to symbols that stand for numbers."""
+
+    def __init__(self, known: dict[sympy.Symbol, sympy.Expr] | None = None) -> None:
+        self._known = known or {}
+
+    def constant(self, value: Any) -> Number:
+        return sympy.sympify(value, strict=True)
+
+    def apply(self, function: Any, value: Number) -> Number:
+        return function(value)
+
+    def is_zero(self, value: Number) -> bool:
+        return is_zero(sympy.sympify(value, strict=True).xreplace(self._known))
+
+    def size(self, value: Number) -> Any:
+        return 0 if self.is_zero(value) else 1 / (1 + sympy.count_ops(value))
+
+
+class Parameters(Exact):
+    """Fractions as far as they go, so that a formula in rational parameters involves no SymPy."""
+
+    def constant(self, value: Any) -> Number:
+        return plain(value)
+
+
+EXACT = Exact()
+PARAMETERS = Parameters()

@@ -1,0 +1,160 @@
+"""Users' numbers made exact, and checked."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import sympy
+
+from queuealg.algebra.symbols import z
+from queuealg.errors import ModelError
+
+# A Fraction where the value is rational, which keeps SymPy out of numeric solves; otherwise a SymPy expression.
+Parameter = Any
+
+_ROUNDING = 1e-12
+
+
+def plain(value: Any) -> Parameter:
+    """A SymPy rational or an int as a Fraction, and anything else as it is."""
+    if isinstance(value, sympy.Rational):
+        return Fraction(value.p, value.q)
+    return Fraction(value) if isinstance(value, int) else value
+
+
+def is_symbolic(value: Parameter) -> bool:
+    return not isinstance(value, Fraction | int) and bool(value.free_symbols)
+
+
+def shown(value: Any) -> str:
+    """A value as a user would type it."""
+    if isinstance(value, Fraction):
+        if value.denominator == 1:
+            return str(value.numerator)
+        short = 1e-300 < abs(value) < 1e300 and (
+            Fraction(repr(float(value))) == value or value.denominator > 1e9
+        )
+        return repr(float(value)) if short else str(value)
+    if isinstance(value, tuple):
+        return "[" + ", ".join(map(shown, value)) + "]"
+    return repr(value)
+
+
+def decimal_value(number: Any) -> Fraction:
+    """The fraction that a float's decimal text spells."""
+    if isinstance(number, sympy.Float) and number._prec == 53 and 1e-300 < abs(number) < 1e300:
+        number = float(number)
+    return Fraction(str(number))
+
+
+def rationalized(expression: sympy.Expr) -> sympy.Expr:
+    return expression.xreplace(
+        {each: sympy.Rational(decimal_value(each)) for each in expression.atoms(sympy.Float)}
+    )
+
+
+def _exact_expression(value: sympy.Expr, name: str) -> Parameter:
+    if value.has(sympy.nan, sympy.oo, -sympy.oo, sympy.zoo) or value.is_extended_real is False:
+        raise ModelError(f"{name} is {value}; give a finite real number.")
+    if any(symbol.name == z.name for symbol in value.free_symbols):
+        raise ModelError(f"{name} is {value}, but z is the variable of the pgfs; use another symbol.")
+    return plain(rationalized(value))
+
+
+def exact(value: Any, name: str) -> Parameter:
+    """`value` as an exact parameter. A float means its decimal text."""
+    if isinstance(value, Fraction):
+        return value
+    if isinstance(value, sympy.Expr) and not value.is_Matrix:
+        return _exact_expression(value, name)
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        return exact(value[()], name)
+    if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
+        advice = (
+            "give a number, not text" if isinstance(value, str) else "give a number or a SymPy expression"
+        )
+        raise ModelError(f"{name} is {value!r}; {advice}.")
+    if isinstance(value, numbers.Integral):
+        return Fraction(int(value))
+    if not math.isfinite(value):
+        raise ModelError(f"{name} is {value}; give a finite real number.")
+    return decimal_value(value)
+
+
+def surely_negative(value: Parameter) -> bool:
+    return value < 0 if isinstance(value, Fraction | int) else value.is_negative is True
+
+
+def surely_not_positive(value: Parameter) -> bool:
+    return value <= 0 if isinstance(value, Fraction | int) else sympy.factor(value).is_nonpositive is True
+
+
+def non_negative(value: Any, name: str) -> Parameter:
+    parameter = exact(value, name)
+    if surely_negative(parameter):
+        raise ModelError(f"{name} is {shown(parameter)}; give a number that is 0 or more.")
+    return parameter
+
+
+def probability(value: Any, name: str) -> Parameter:
+    parameter = exact(value, name)
+    if surely_negative(parameter) or surely_negative(1 - parameter):
+        raise ModelError(f"{name} is {shown(parameter)}; give a probability, from 0 to 1.")
+    return parameter
+
+
+def whole(value: Any, name: str, least: int = 0) -> int:
+    parameter = exact(value, name)
+    if not isinstance(parameter, Fraction) or parameter.denominator != 1 or parameter < least:
+        raise ModelError(f"{name} is {shown(parameter)}; give a whole number that is {least} or more.")
+    return parameter.numerator
+
+
+def whole_or_symbol(value: Any, name: str) -> Parameter:
+    parameter = non_negative(value, name)
+    return parameter if is_symbolic(parameter) else Fraction(whole(parameter, name))
+
+
+def listed(values: Any, name: str) -> list[Any]:
+    if isinstance(values, sympy.MatrixBase):
+        return list(values) if 1 in values.shape else values.tolist()
+    scalar = isinstance(values, np.ndarray) and values.ndim == 0
+    if scalar or isinstance(values, str | bytes | Mapping | set) or not isinstance(values, Iterable):
+        raise ModelError(f"{name} is {values!r}; give a list.")
+    items = list(values)
+    if not items:
+        raise ModelError(f"{name} is empty; give at least one entry.")
+    return items
+
+
+def _rounding(value: Any) -> float:
+    """How far rounding may have moved a sum of such values. Exact numbers get no slack."""
+    if isinstance(value, np.floating):
+        return max(_ROUNDING, 8 * float(np.finfo(type(value)).eps))
+    if isinstance(value, sympy.Expr):
+        return _ROUNDING if value.has(sympy.Float) else 0
+    return 0 if isinstance(value, numbers.Rational) else _ROUNDING
+
+
+def probabilities(values: Any, name: str) -> tuple[Parameter, ...]:
+    """Probabilities that sum to exactly 1; floats that miss it by rounding alone are scaled."""
+    given = listed(values, name)
+    parts = [non_negative(value, f"an entry of {name}") for value in given]
+    total = sum(parts)
+    if not isinstance(total, Fraction):
+        total = plain(sympy.cancel(total))
+    if total == 1:
+        return tuple(parts)
+    if is_symbolic(total):
+        raise ModelError(f"{name} sums to {total}, not 1; write one entry as 1 minus the others.")
+    if abs(total - 1) > max(map(_rounding, given)):
+        raise ModelError(
+            f"{name} sums to {shown(total)}, not 1; correct it, or divide each entry by the sum."
+        )
+    return tuple(part / total for part in parts)

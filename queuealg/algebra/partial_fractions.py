@@ -1,0 +1,111 @@
+"""Rational functions: lowest terms, poles, and partial fractions."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import sympy
+
+from queuealg.algebra.fields import EXACT, Digits, Field
+from queuealg.algebra.formula import Node, horner
+from queuealg.algebra.parameters import Parameter, plain
+from queuealg.algebra.series import principal_part
+from queuealg.algebra.symbols import z
+from queuealg.errors import NoClosedFormError
+from queuealg.numerics.arithmetic import Number, context, to_mp
+from queuealg.numerics.polynomial_roots import polynomial_roots
+
+
+def ascending(polynomial: sympy.Poly) -> list[Parameter]:
+    return [plain(each) for each in polynomial.all_coeffs()[::-1]]
+
+
+def numeric_roots(polynomial: sympy.Poly, digits: int) -> list[Number]:
+    """The distinct roots. Repeated factors are removed exactly, since they are what polyroots fails on."""
+    ctx = context(2 * digits + polynomial.degree())
+    coefficients = [to_mp(each, ctx) for each in ascending(polynomial.sqf_part())]
+    return polynomial_roots(coefficients, digits, ctx)
+
+
+def exact_roots(polynomial: sympy.Poly) -> list[sympy.Expr]:
+    """The distinct roots, in radicals for factors up to quadratics and for z^n - a."""
+    roots = []
+    for factor, _ in polynomial.factor_list()[1]:
+        if factor.degree() <= 2 or len(factor.terms()) == 2:
+            roots += list(sympy.roots(factor))
+        elif factor.domain.is_ZZ or factor.domain.is_QQ:
+            roots += factor.all_roots()
+        else:
+            raise NoClosedFormError(
+                f"the roots of {factor.as_expr()} have no closed form; give the symbols values."
+            )
+    return roots
+
+
+@dataclass(frozen=True)
+class RationalFunction:
+    """A quotient of polynomials in z, in lowest terms; the denominator is 1 at z = 0 unless it is 0 there."""
+
+    numerator: sympy.Poly
+    denominator: sympy.Poly
+
+    @classmethod
+    def of(cls, expression: sympy.Expr) -> RationalFunction | None:
+        """None if the expression is not rational in z."""
+        if expression.has(Node) or not expression.is_rational_function(z):
+            return None
+        parts = sympy.fraction(sympy.together(expression))
+        (top, bottom), _ = sympy.parallel_poly_from_expr(parts, z, field=True)
+        common = top.gcd(bottom)
+        top, bottom = top.quo(common), bottom.quo(common)
+        scale = bottom.nth(0) or bottom.LC()
+        return cls(top.quo_ground(scale), bottom.quo_ground(scale))
+
+    @property
+    def degree(self) -> int:
+        return max(self.numerator.degree(), self.denominator.degree())
+
+    @cached_property
+    def coefficients(self) -> tuple[list[Parameter], list[Parameter]]:
+        return ascending(self.numerator), ascending(self.denominator)
+
+    def __call__(self, point: Number, field: Field) -> Number:
+        top, bottom = self.coefficients
+        return horner(top, point, field) / horner(bottom, point, field)
+
+    def partial_fractions(self, digits: int | None = None) -> dict[Number, list[Number]]:
+        """For each pole p, the coefficients of 1/(z - p), 1/(z - p)^2, ...; exact unless `digits` is given."""
+        fractions: dict[Any, list[Number]] = {}
+        _, factors = self.denominator.sqf_list()
+        for factor, order in factors:
+            rest = RationalFunction(self.numerator, self.denominator.quo(factor**order))
+            field = EXACT if digits is None else Digits(context(2 * digits))
+            for pole in exact_roots(factor) if digits is None else numeric_roots(factor, 2 * digits):
+                pole = field.constant(pole)
+                # factor = (z - pole) cofactor, so no zero has to be recognized.
+                cofactor = [field.constant(0)]
+                for each in ascending(factor)[:0:-1]:
+                    cofactor.append(cofactor[-1] * pole + field.constant(each))
+
+                def near_pole(
+                    x: Any, over: Field, p: Any = pole, c: Any = cofactor, r: Any = rest, k: int = order
+                ) -> Any:
+                    return r(x, over) / ((x - p) * horner(c[:0:-1], x, over)) ** k
+
+                fractions[pole] = principal_part(near_pole, pole, field)
+        return fractions
+
+    def series(self, count: int, ctx: Any) -> list[Number]:
+        """The first Taylor coefficients at 0, by the linear recurrence."""
+        top, bottom = ([to_mp(each, ctx) for each in part] for part in self.coefficients)
+        field, terms = Digits(ctx), list[Number]()
+        later = [(k, -each) for k, each in enumerate(bottom) if k and each]
+        for n in range(count):
+            total = top[n] if n < len(top) else ctx.zero
+            for k, each in later:
+                if k <= n:
+                    total = field.add(total, each * terms[n - k])
+            terms.append(total)
+        return terms

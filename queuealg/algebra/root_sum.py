@@ -1,0 +1,115 @@
+"""A sum over the roots of a polynomial, left unevaluated."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import sympy
+
+from queuealg.algebra.fields import EXACT, Exact, Field
+from queuealg.algebra.formula import Evaluator, Formula, Node
+from queuealg.algebra.series import Series, taylor
+from queuealg.algebra.symbols import z
+from queuealg.errors import NoClosedFormError
+from queuealg.numerics.arithmetic import Number
+
+
+class SumOverRoots(Node):
+    """SumOverRoots(term, x, polynomial) is the sum of term(x) over the roots x of the polynomial.
+
+    `sympy.RootSum` would try to sum a rational term in closed form at every substitution, which can take hours.
+    """
+
+    def __new__(cls, term: sympy.Expr, root: sympy.Symbol, polynomial: sympy.Expr) -> Any:
+        return sympy.Expr.__new__(cls, term, root, polynomial)
+
+    @property
+    def bound_symbols(self) -> list[sympy.Symbol]:
+        return [self.args[1]]
+
+    @property
+    def free_symbols(self) -> set[sympy.Symbol]:
+        term, root, polynomial = self.args
+        return (term.free_symbols | polynomial.free_symbols) - {root}
+
+    def _eval_subs(self, old: sympy.Basic, new: sympy.Basic) -> sympy.Expr | None:
+        return self if old == self.args[1] else None
+
+    def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
+        term, root, polynomial = self.args
+        motion = -polynomial.diff(symbol) / polynomial.diff(root)
+        return self.func(term.diff(symbol) + term.diff(root) * motion, root, polynomial)
+
+    def evaluator(self, variables: tuple[sympy.Symbol, ...]) -> Evaluator:
+        term, root, polynomial = self.args
+        coefficients = {k: Formula(each, variables) for (k,), each in sympy.Poly(polynomial, root).terms()}
+        summand = Formula(term, (root, *variables))
+
+        def evaluate(field: Field, *values: Number) -> Number:
+            known = {k: each(field, *values) for k, each in coefficients.items()}
+            return field.root_sum(lambda x: summand(field, x, *values), known)
+
+        return evaluate
+
+    def _latex(self, printer: Any) -> str:
+        term, root, polynomial = map(printer._print, self.args)
+        return rf"\left(\sum_{{{root} \,:\, {polynomial} = 0}} \left[{term}\right]\right)"
+
+
+def sum_over_roots(term: sympy.Expr, polynomial: sympy.Expr, root: sympy.Symbol) -> sympy.Expr:
+    """The sum, written out when there is one root or none."""
+    coefficients = sympy.Poly(polynomial, root).all_coeffs()
+    if len(coefficients) > 2:
+        return SumOverRoots(term, root, polynomial)
+    return (
+        term.xreplace({root: sympy.factor(-coefficients[1] / coefficients[0])})
+        if coefficients[1:]
+        else sympy.S.Zero
+    )
+
+
+def _along_root(term: Formula, polynomial: sympy.Expr, root: sympy.Symbol, start: sympy.Expr) -> Any:
+    """term(x(z), z), for the root x(z) of the polynomial that is `start` at z = 1."""
+    equation = Formula(polynomial, (root, z))
+    slope = polynomial.diff(root).xreplace({z: sympy.S.One, root: start})
+
+    def function(variable: Series, field: Field) -> Any:
+        # Each round of this chord iteration fixes one more term.
+        moving = Series([start] + [sympy.S.Zero] * (variable.end - 1), 0, variable.field)
+        for power in range(1, variable.end):
+            error = equation(field, moving, variable).coefficient(power)
+            step = [sympy.factor(error / slope)] + [sympy.S.Zero] * (variable.end - power - 1)
+            moving = moving - Series(step, power, variable.field)
+        return term(field, moving, variable)
+
+    return function
+
+
+def root_sum_taylor(
+    term: sympy.Expr, polynomial: sympy.Expr, root: sympy.Symbol, terms: int
+) -> list[sympy.Expr]:
+    """Taylor coefficients at z = 1 of the sum of term(x, z) over the roots x of polynomial(x, z)."""
+    formula, total = Formula(term, (root, z)), [sympy.S.Zero] * terms
+    for factor, multiplicity in sympy.Poly(polynomial.subs(z, 1), root).factor_list()[1]:
+        if multiplicity > 1:
+            raise NoClosedFormError(
+                "the law's roots meet at z = 1, so it has no such formula; use precision=50."
+            )
+        start, field = sympy.Dummy("x"), EXACT
+        if factor.degree() == 1:
+            start = sympy.factor(-factor.nth(0) / factor.nth(1))
+        elif factor.is_cyclotomic:
+            # A denominator may vanish at a root of unity, though not for a general x.
+            order = next(
+                n
+                for n in range(3, 100 * factor.degree())
+                if sympy.Poly(root**n - 1, root).rem(factor).is_zero
+            )
+            field = Exact({start: sympy.exp(2 * sympy.pi * sympy.I / order)})
+        series = taylor(_along_root(formula, polynomial, root, start), sympy.S.One, terms, field)
+        if factor.degree() > 1:
+            series = [
+                each and SumOverRoots(each.xreplace({start: root}), root, factor.as_expr()) for each in series
+            ]
+        total = [a + b for a, b in zip(total, series, strict=True)]
+    return total

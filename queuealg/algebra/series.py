@@ -1,0 +1,255 @@
+"""Truncated Laurent series. Evaluating a formula on one is L'Hôpital's rule, done once for any order."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from functools import reduce
+from typing import Any
+
+import sympy
+
+from queuealg.algebra.fields import Field
+from queuealg.algebra.parameters import plain
+from queuealg.errors import NoClosedFormError
+from queuealg.numerics.arithmetic import Number
+
+
+class BranchPoint(NoClosedFormError):
+    """The function has no Laurent series at the point."""
+
+
+class _TooFewTerms(ArithmeticError):
+    """Every known term of a divisor is zero."""
+
+
+class Series:
+    """h^low (terms[0] + terms[1] h + ...), with nothing known past the last term."""
+
+    __slots__ = ("field", "low", "terms")
+
+    def __init__(self, terms: list[Number], low: int, field: Field) -> None:
+        zeros = next((k for k, term in enumerate(terms) if term != 0), len(terms))
+        self.terms, self.low, self.field = terms[zeros:], low + zeros, field
+
+    @property
+    def end(self) -> int:
+        return self.low + len(self.terms)
+
+    def coefficient(self, power: int) -> Number:
+        if power >= self.end:
+            raise _TooFewTerms
+        return self.terms[power - self.low] if power >= self.low else self.field.constant(0)
+
+    def stripped(self) -> Series:
+        """Without leading terms that are zero in disguise."""
+        zeros = next(
+            (k for k, term in enumerate(self.terms) if not self.field.is_zero(term)), len(self.terms)
+        )
+        return Series(self.terms[zeros:], self.low + zeros, self.field)
+
+    def _leading(self) -> Series:
+        series = self.stripped()
+        if not series.terms:
+            raise _TooFewTerms
+        return series
+
+    def _sum(self, terms: list[Number]) -> Number:
+        return reduce(self.field.add, terms) if terms else self.field.constant(0)
+
+    def _nonzero(self, start: int) -> list[tuple[int, Number]]:
+        return [(k, term) for k, term in enumerate(self.terms) if k >= start and term != 0]
+
+    def __add__(self, other: Any) -> Series:
+        if not isinstance(other, Series):
+            if self.end <= 0 or other == 0:
+                return self
+            other = Series([other] + [self.field.constant(0)] * (self.end - 1), 0, self.field)
+        end = min(self.end, other.end)
+        low = min(self.low, other.low, end)
+        return Series(
+            [self.field.add(self.coefficient(k), other.coefficient(k)) for k in range(low, end)],
+            low,
+            self.field,
+        )
+
+    def __mul__(self, other: Any) -> Series:
+        if not isinstance(other, Series):
+            return Series([term * other for term in self.terms], self.low, self.field)
+        (few, _), (_, rest) = sorted(
+            [(self._nonzero(0), self), (other._nonzero(0), other)], key=lambda p: len(p[0])
+        )
+        terms = [
+            self._sum([term * rest.terms[n - k] for k, term in few if k <= n])
+            for n in range(min(len(self.terms), len(other.terms)))
+        ]
+        return Series(terms, self.low + other.low, self.field)
+
+    def __truediv__(self, other: Any) -> Series:
+        if not isinstance(other, Series):
+            return self * (self.field.constant(1) / other)
+        divisor = other._leading()
+        later, terms = divisor._nonzero(1), list[Number]()
+        for n in range(min(len(self.terms), len(divisor.terms))):
+            known = [-term * terms[n - k] for k, term in later if k <= n]
+            terms.append(self._sum([self.terms[n], *known]) / divisor.terms[0])
+        return Series(terms, self.low - divisor.low, self.field)
+
+    def _constant(self, value: Any) -> Series:
+        return Series(
+            [self.field.constant(value)] + [self.field.constant(0)] * (len(self.terms) - 1), 0, self.field
+        )
+
+    def __rtruediv__(self, other: Any) -> Series:
+        return self._constant(1) / self * other
+
+    def __pow__(self, exponent: int) -> Series:
+        if exponent < 0:
+            return 1 / self._leading() ** -exponent
+        if exponent <= 1:
+            return self if exponent else self._constant(1)
+        half = self ** (exponent // 2)
+        return half * half * self if exponent % 2 else half * half
+
+    def __neg__(self) -> Series:
+        return self * -1
+
+    def __sub__(self, other: Any) -> Series:
+        return self + -other
+
+    def __rsub__(self, other: Any) -> Series:
+        return -self + other
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def _regular(self, vanishing: bool) -> Series:
+        series = self.stripped() if self.low < 0 or not vanishing else self
+        if series.end <= 0 or not (series.terms or vanishing):
+            raise _TooFewTerms
+        if series.low < 0 or (series.low > 0 and not vanishing):
+            raise BranchPoint("the function has no series at this point.")
+        return series
+
+    def real_power(self, exponent: Any) -> Series:
+        """By J. C. P. Miller's recurrence."""
+        base, field = self._regular(vanishing=False), self.field
+        later, power, terms = (
+            base._nonzero(1),
+            field.constant(exponent),
+            [field.power(base.terms[0], exponent)],
+        )
+        for n in range(1, len(base.terms)):
+            parts = [(power * k - (n - k)) * term * terms[n - k] for k, term in later if k <= n]
+            terms.append(self._sum(parts) / (n * base.terms[0]))
+        return Series(terms, 0, field)
+
+    def exp(self) -> Series:
+        series = self._regular(vanishing=True)
+        later = [(k + series.low, term) for k, term in series._nonzero(1 - series.low)]
+        terms = [self.field.apply(sympy.exp, series.coefficient(0))]
+        for n in range(1, series.end):
+            terms.append(self._sum([k * term * terms[n - k] for k, term in later if k <= n]) / n)
+        return Series(terms, 0, self.field)
+
+    def log(self) -> Series:
+        series = self._regular(vanishing=False)
+        slope = Series([k * term for k, term in enumerate(series.terms)], 0, self.field) / series
+        terms = [slope.coefficient(k) / k for k in range(1, series.end)]
+        return Series([self.field.apply(sympy.log, series.terms[0]), *terms], 0, self.field)
+
+    def compose(self, function: sympy.Lambda) -> Series:
+        """Any other function of the series, from its derivatives."""
+        series = self._regular(vanishing=True)
+        centre, (variable,), derivative = series.coefficient(0), function.variables, function.expr
+        total, power = Series([], series.end, self.field), Series([self.field.constant(1)], 0, self.field)
+        for k in range(series.end):
+            value = self.field.apply(sympy.Lambda(variable, derivative), centre)
+            if isinstance(value, sympy.Basic) and value.has(sympy.zoo, sympy.nan, sympy.oo, -sympy.oo):
+                raise BranchPoint("the function has no series at this point.")
+            total = total + (power * value / math.factorial(k) if k else value)
+            power = (series - centre) ** (k + 1)
+            derivative = derivative.diff(variable)
+        return total
+
+
+class SeriesOver(Field):
+    """Series with coefficients from another field. Constants stay plain coefficients."""
+
+    def __init__(self, base: Field) -> None:
+        self.base = base
+
+    def constant(self, value: Any) -> Number:
+        return self.base.constant(value)
+
+    def apply(self, function: Any, value: Number) -> Number:
+        if not isinstance(value, Series):
+            return self.base.apply(function, value)
+        return (
+            getattr(value, function.__name__)()
+            if function in (sympy.exp, sympy.log)
+            else value.compose(function)
+        )
+
+    def power(self, base: Number, exponent: Any) -> Number:
+        exponent = plain(exponent)
+        if not isinstance(base, Series):
+            return self.base.power(base, exponent)
+        if isinstance(exponent, Fraction) and exponent.denominator == 1:
+            return base**exponent.numerator
+        return base.real_power(exponent)
+
+    def size(self, value: Number) -> Any:
+        series = (value if isinstance(value, Series) else Series([value], 0, self.base)).stripped()
+        return (-series.low, self.base.size(series.terms[0])) if series.terms else (-math.inf, 0)
+
+
+def coefficient(value: Series | Number, power: int) -> Number:
+    """A coefficient of a series, or of a constant."""
+    return value.coefficient(power) if isinstance(value, Series) else value * ((power == 0 and 1) or 0)
+
+
+def expansion(read: Callable[[Series, Field], Any], point: Number, terms: int, field: Field) -> Any:
+    """read(point + h, series field), tried again with more terms for as long as cancellation uses them up."""
+    for extra in (0, 1, 2, 4, 8, 16, 32, 64, 128, 256, 512):
+        given = [point, field.constant(1)] + [field.constant(0)] * (terms + extra)
+        try:
+            return read(Series(given[: terms + extra + (point == 0)], 0, field), SeriesOver(field))
+        except _TooFewTerms:
+            continue
+    raise NoClosedFormError("a denominator vanishes identically.")
+
+
+def taylor(function: Callable[[Series, Field], Any], point: Number, terms: int, field: Field) -> list[Number]:
+    """The first Taylor coefficients of a function that is known to be analytic at the point.
+
+    Negative powers are dropped unseen, since they may vanish only by the boundary equations.
+    """
+
+    def read(variable: Series, series: Field) -> list[Number]:
+        value = function(variable, series)
+        return [coefficient(value, k) for k in range(terms)]
+
+    return expansion(read, point, terms, field)
+
+
+def principal_part(function: Callable[[Series, Field], Any], point: Number, field: Field) -> list[Number]:
+    """The coefficients of 1/h, 1/h^2, ... up to the last that is not zero."""
+
+    def read(variable: Series, series: Field) -> list[Number]:
+        value = function(variable, series)
+        if not isinstance(value, Series):
+            return []
+        value = value.stripped()
+        return [value.coefficient(k) for k in range(-1, value.low - 1, -1)]
+
+    return expansion(read, point, 1, field)
+
+
+def raw_moment(coefficients: list[Number], order: int) -> Number:
+    """E[X^order] from the Taylor coefficients of X's pgf at 1."""
+    surjections = [1]
+    for _ in range(order):
+        padded = [0, *surjections, 0]
+        surjections = [k * (padded[k] + padded[k + 1]) for k in range(len(padded) - 1)]
+    return sum(term * count for term, count in zip(coefficients, surjections, strict=False))

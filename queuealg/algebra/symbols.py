@@ -1,0 +1,6 @@
+"""The transform variables."""
+
+import sympy
+
+z = sympy.Symbol("z")
+s = sympy.Symbol("s")

@@ -1,0 +1,1 @@
+"""The interface that inputs and results share, the inputs, and tails."""

@@ -1,0 +1,306 @@
+"""The interface of a distribution on 0, 1, 2, ..."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import sympy
+
+from queuealg.algebra.fields import EXACT, Field
+from queuealg.algebra.formula import Formula
+from queuealg.algebra.named_numbers import named_number
+from queuealg.algebra.parameters import decimal_value
+from queuealg.algebra.series import raw_moment, taylor
+from queuealg.algebra.simplification import tidy
+from queuealg.algebra.symbols import z
+from queuealg.display import plots
+from queuealg.distributions import singularities
+from queuealg.distributions.base import Distribution
+from queuealg.distributions.pgf_values import pgf_values
+from queuealg.distributions.tails import Tail, levels, real_array
+from queuealg.errors import AccuracyError, LimitError, ModelError, NoClosedFormError
+from queuealg.numerics.arithmetic import Arithmetic, Array, Number
+from queuealg.numerics.precision import TooShallow, attempt, computed
+from queuealg.numerics.sequences import Sequence
+
+MOST_EXACT_TERMS = 1000
+
+
+def require_depth(value: Number, table: Sequence, order: int) -> Number:
+    """A moment, if the probabilities that were cut from the table behind it are too small to matter."""
+    arithmetic = table.arithmetic
+    if table.cut and not (value / (arithmetic.floor * 1e3 / arithmetic.eps)) ** (1 / order) > len(table) + 1:
+        if arithmetic.deeper() is not None or arithmetic.is_mp:
+            raise TooShallow("the moment depends on probabilities too small to tabulate.")
+        if value < 1e-280:
+            return 0 * value
+    return value
+
+
+def _tail_term(count: Count, digits: int, k: int, part: int) -> Number:
+    return count.with_precision(digits).tail()._terms[k][part]
+
+
+class Count(Distribution):
+    """A distribution on 0, 1, 2, ...
+
+    Subclasses supply the pgf and a table of probabilities, and may replace what follows from those.
+    """
+
+    _letter = "P"
+    _unit = "n"
+
+    @abstractmethod
+    def _expression(self, arithmetic: Arithmetic | None) -> sympy.Expr:
+        """The pgf; constants that have no formula are numbers of the arithmetic or, with None, symbols."""
+
+    @abstractmethod
+    def _probabilities(self, arithmetic: Arithmetic) -> Sequence: ...
+
+    def _exceedances(self, arithmetic: Arithmetic) -> Sequence:
+        return self._table(arithmetic).sums_from().shifted(-1)
+
+    def _table(self, arithmetic: Arithmetic) -> Sequence:
+        """P(X = n), for every n."""
+        return self._remembered(("pmf", arithmetic), lambda: self._probabilities(arithmetic))
+
+    def _survival(self, arithmetic: Arithmetic) -> Sequence:
+        """P(X > n), for every n."""
+        return self._remembered(("sf", arithmetic), lambda: self._exceedances(arithmetic))
+
+    def _evaluator(self, arithmetic: Arithmetic | None) -> Callable[[Any, Field], Any]:
+        """The compiled `_expression`."""
+        formula = self._remembered(("formula", arithmetic), lambda: Formula(self._expression(arithmetic)))
+        return lambda point, field: formula(field, point)
+
+    def _largest(self) -> float | None:
+        """The largest possible value, which may be infinite; None if it takes a solve to tell."""
+        return None
+
+    def _is_tabulated(self) -> bool:
+        """Whether the probabilities fall fast enough to have a table."""
+        return True
+
+    def _tail(self, arithmetic: Arithmetic | None) -> Tail:
+        if arithmetic is None:
+            return singularities.exact_tail(self._expression(None))
+        return singularities.numeric_tail(
+            self._expression(arithmetic), self._evaluator(arithmetic), arithmetic.ctx
+        )
+
+    def _working_tail(self, arithmetic: Arithmetic | None) -> Tail:
+        if self._largest() not in (None, math.inf):
+            return Tail("finite", precision=None if arithmetic else "exact")
+        return self._remembered(("tail", arithmetic), lambda: self._tail(arithmetic))
+
+    def _exact_taylor(self, order: int) -> list[Any]:
+        """The pgf's Taylor coefficients at 1, up to `order`."""
+        return self._remembered(
+            ("taylor", order), lambda: taylor(self._evaluator(None), sympy.S.One, order + 1, EXACT)
+        )
+
+    def _exact_moment(self, order: int) -> Any:
+        return raw_moment(self._exact_taylor(order), order)
+
+    def _exact_probabilities(self, count: int) -> list[Any]:
+        """P(X = n), for n below `count`."""
+        return taylor(self._evaluator(None), sympy.S.Zero, count, EXACT)
+
+    def _moment(self, order: int, arithmetic: Arithmetic) -> Number:
+        table = self._table(arithmetic)
+        return require_depth(table.power_sum(order), table, order)
+
+    def _variance(self, arithmetic: Arithmetic) -> Number:
+        second, mean = self._moment(2, arithmetic), self._moment(1, arithmetic)
+        if second - mean**2 >= second / 10_000:
+            return second - mean**2
+        # About the nearest whole number, a count's second moment is at most twice its variance.
+        table, centre = self._table(arithmetic), int(mean + 0.5)
+        return require_depth(table.power_sum(2, centre) - table.power_sum(1, centre) ** 2, table, 2)
+
+    def _lookup(self, name: str, places: Array, arithmetic: Arithmetic) -> Array:
+        """pmf, cdf or sf at whole places >= 0, from tables deep enough for the furthest of them."""
+        survival, deeper = self._survival(arithmetic), arithmetic.deeper()
+        faint = np.zeros(len(places), bool)
+        if survival.cut and name != "cdf":
+            reliable = arithmetic.floor * 1e3 / arithmetic.eps
+            faint = survival.at(np.maximum(places - (name == "pmf"), 0)) < reliable
+            faint &= places < (self._largest() or math.inf) + (name == "pmf")
+        if faint.any() and arithmetic.is_mp:
+            raise TooShallow("the probability is too small to tabulate; use tail().")
+        if faint.any() and deeper is not None:
+            with suppress(LimitError, AccuracyError):
+                return self._lookup(name, places, deeper)
+        values = self._table(arithmetic).at(places) if name == "pmf" else survival.at(places)
+        if name == "cdf":
+            table, values = self._table(arithmetic), 1 - values
+            low = (values < 0.5) & (places < len(table))
+            values[low] = table.head.cumsum()[places[low].astype(int)]
+        values[faint] *= 0
+        return np.minimum(np.maximum(values, 0 * values), 1 + 0 * values)
+
+    def _exact_lookup(self, name: str, places: Array) -> Array:
+        largest = self._largest()
+        places = places if largest is None else np.minimum(places, largest + 1)
+        count = int(places.max(initial=0)) + 1
+        if count > MOST_EXACT_TERMS:
+            raise LimitError(f"exact probabilities go up to n = {MOST_EXACT_TERMS - 1}; use precision=50.")
+        values = np.array(self._exact_probabilities(count), object)
+        values = values if name == "pmf" else values.cumsum() if name == "cdf" else 1 - values.cumsum()
+        return np.array([self._finished(value) for value in values[places.astype(int)]], object)
+
+    def _probability(self, name: str, argument: Any) -> Any:
+        given = real_array(argument, "n")
+        places = np.floor(given)
+        inside = (places >= 0) & np.isfinite(places) & ((places == given) | (name != "pmf"))
+        outside = np.where(places < 0, name == "sf", name == "cdf").astype(int)
+        if self.precision == "exact":
+            values = np.array(np.frompyfunc(sympy.Integer, 1, 1)(outside), object)
+            values[inside] = self._exact_lookup(name, places[inside])
+            return values[()]
+
+        def compute(arithmetic: Arithmetic) -> Array:
+            values = arithmetic.array(outside)
+            values[inside] = self._lookup(name, places[inside], arithmetic)
+            return values
+
+        return computed(compute, self.precision)
+
+    def pmf(self, n: Any) -> Any:
+        """P(X = n), for a number or an array."""
+        return self._probability("pmf", n)
+
+    def cdf(self, x: Any) -> Any:
+        """P(X <= x), for a number or an array."""
+        return self._probability("cdf", x)
+
+    def sf(self, x: Any) -> Any:
+        """P(X > x), for a number or an array."""
+        return self._probability("sf", x)
+
+    def _end(self, arithmetic: Arithmetic) -> float:
+        largest = self._largest()
+        if largest is not None:
+            return largest
+        if self._working_tail(arithmetic).kind != "finite":
+            return math.inf
+        if self._survival(arithmetic).cut:
+            raise TooShallow("the largest value is too improbable to tabulate.")
+        return int(np.count_nonzero(self._survival(arithmetic).head))
+
+    def _quantile(self, level: float, upper: bool, arithmetic: Arithmetic) -> float:
+        if level == (0 if upper else 1):
+            return self._end(arithmetic)
+        # A tie in exact terms counts as one, on whichever side rounding has put it.
+        slack, target = 1 + 64 * arithmetic.eps, arithmetic.number(decimal_value(level))
+        if not upper and level > 0.5:
+            upper, target = (
+                True,
+                arithmetic.number(1 - decimal_value(level)) + (0 if arithmetic.is_mp else 2**-53),
+            )
+        if upper and level < 1e-280 and not arithmetic.is_mp:
+            raise AccuracyError(f"p is {level}, which is too small for floats; use precision=20.")
+
+        def reached(n: int) -> bool:
+            value = self._lookup("sf" if upper else "cdf", np.array([float(n)]), arithmetic)[0]
+            return bool(value <= target * slack if upper else value * slack >= target)
+
+        low, high = -1, 0
+        while not reached(high):
+            low, high = high, high + high // 4 + 1
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (low, middle) if reached(middle) else (middle, high)
+        return high
+
+    def _quantiles(self, p: Any, upper: bool) -> Any:
+        given = levels(p)
+        if self.free_symbols:
+            raise NoClosedFormError("a percentile has no closed form; give the symbols values with subs().")
+        digits = 30 if self.precision == "exact" else self.precision
+        found = attempt(
+            lambda how: [self._quantile(level, upper, how) for level in given.ravel().tolist()], digits
+        )
+        return np.array(found).reshape(given.shape) if given.ndim else found[0]
+
+    def ppf(self, p: Any) -> Any:
+        """The smallest n >= 0 with cdf(n) >= p; infinite for p = 1 if X is unbounded."""
+        return self._quantiles(p, upper=False)
+
+    def isf(self, p: Any) -> Any:
+        """The smallest n >= 0 with sf(n) <= p; infinite for p = 0 if X is unbounded."""
+        return self._quantiles(p, upper=True)
+
+    def _constants(self) -> dict[sympy.Symbol, sympy.Expr]:
+        """The symbols that stand for constants during exact algebra, and the named numbers that users see."""
+        return {}
+
+    def _named(self, expression: sympy.Expr) -> sympy.Expr:
+        return expression.xreplace(self._constants())
+
+    def _finished(self, expression: Any) -> sympy.Expr:
+        return self._named(tidy(expression, list(self._constants())))
+
+    def pgf(self, x: Any = None) -> Any:
+        """E[z ** X] as a SymPy expression in `z`; or that expression's value at a complex number or array."""
+        precision = self.precision
+        if x is None:
+            return (
+                self._named(self._expression(None))
+                if precision == "exact"
+                else attempt(self._expression, precision)
+            )
+        if isinstance(x, sympy.Basic) and x.free_symbols:
+            return self.pgf().subs(z, x)
+        return pgf_values(self, x)
+
+    def _exact_tail(self) -> Tail:
+        try:
+            return self._working_tail(None)._mapped(self._finished)
+        except NoClosedFormError:
+            if self.free_symbols:
+                raise
+        numeric = self.with_precision(30).tail()
+        terms = [
+            (named_number(f"p_{k}", self, _tail_term, k, 0), named_number(f"a_{k}", self, _tail_term, k, 1))
+            for k in range(len(numeric.poles))
+        ]
+        power = sympy.nsimplify(numeric.power, tolerance=1e-25, rational=True)
+        return replace(numeric, _terms=tuple(terms), _power=power, precision="exact")
+
+    def tail(self) -> Tail:
+        """The asymptotic law of P(X = n), from the pgf's dominant singularities."""
+        precision = self.precision
+        if precision == "exact":
+            return self._exact_tail()
+        return replace(attempt(self._working_tail, precision and precision + 10), precision=precision)
+
+    def latex(self) -> str:
+        """The pgf, as an equation."""
+        return f"{self._letter}(z) = {sympy.latex(self.pgf())}"
+
+    def _label(self) -> str:
+        return type(self).__name__
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the pmf between its 0.01th and 99.9th percentiles, and return the Matplotlib axes."""
+        if self.free_symbols:
+            raise ModelError("a plot needs numbers; give the symbols values with subs().")
+        floats = self.with_precision(None)
+        low, high = floats.ppf([1e-4, 0.999])
+        counts = np.arange(low if low > 10 else 0, high + 2, 1 + (high - low) // 5000)
+        return plots.plot_pmf(ax, counts, floats.pmf(counts), self._label(), self._unit)
+
+    def __add__(self, other: Any) -> Count:
+        """The sum of independent counts."""
+        from queuealg.distributions.combinations import Sum
+
+        return Sum([self, other])
+
+    __radd__ = __add__

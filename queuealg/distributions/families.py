@@ -1,0 +1,246 @@
+"""The named families of counts."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable
+from fractions import Fraction
+from functools import cache
+from typing import Any
+
+import numpy as np
+import sympy
+
+from queuealg.algebra.fields import EXACT, PARAMETERS, Field
+from queuealg.algebra.formula import Formula
+from queuealg.algebra.parameters import (
+    Parameter,
+    is_symbolic,
+    non_negative,
+    plain,
+    probability,
+    shown,
+    surely_negative,
+    surely_not_positive,
+    whole_or_symbol,
+)
+from queuealg.algebra.series import taylor
+from queuealg.algebra.simplification import tidy
+from queuealg.algebra.symbols import z
+from queuealg.distributions.inputs import Input
+from queuealg.errors import ModelError
+from queuealg.numerics.arithmetic import Arithmetic, Array, Number, to_mp
+from queuealg.numerics.sequences import Sequence, check_length
+
+
+class _Family(Input):
+    """A pgf with parameters. It is compiled, and its moments derived, once for the whole family."""
+
+    @staticmethod
+    @abstractmethod
+    def _formula(*parameters: sympy.Symbol) -> sympy.Expr: ...
+
+    @property
+    def _parameters(self) -> tuple[Parameter, ...]:
+        return tuple(self._arguments.values())
+
+    def _pgf(self, point: Any, field: Field) -> Any:
+        if field is EXACT and point is z:
+            return self._formula(*map(EXACT.constant, self._parameters))
+        # Exponents must stay exact, so the parameters go in as constants; the compiled code is still shared.
+        return self._remembered("pgf", lambda: Formula(self._expression()))(field, point)
+
+    def _exact_taylor(self, order: int) -> list[Any]:
+        formulas = (_coefficient(type(self), len(self._parameters), k) for k in range(order + 1))
+        return self._remembered(
+            ("taylor", order), lambda: [each(PARAMETERS, *self._parameters) for each in formulas]
+        )
+
+
+@cache
+def _coefficient(family: type[_Family], count: int, order: int) -> Formula:
+    """The pgf's Taylor coefficient at 1, as a formula in the parameters."""
+    parameters = sympy.symbols(f"p:{count}")
+    formula = Formula(family._formula(*parameters))
+    series = taylor(lambda x, field: formula(field, x), sympy.S.One, order + 1, _Expanding())
+    return Formula(tidy(series[order]), parameters)
+
+
+class _Expanding(type(EXACT)):  # type: ignore[misc]
+    """Keeps coefficients as reduced fractions, so that high orders do not swell."""
+
+    def add(self, a: Number, b: Number) -> Number:
+        return sympy.cancel(a + b)
+
+
+def _from_ratios(
+    ratios: Callable[[Array], Array], mode: int, last: float, arithmetic: Arithmetic
+) -> Sequence:
+    """Probabilities from ratios(n) = p(n + 1) / p(n), outwards from the mode so that none overflows."""
+    check_length(last, arithmetic)
+    steps = ratios(arithmetic.range(0, int(last)))
+    weights = np.concatenate(
+        [(1 / steps[:mode][::-1]).cumprod()[::-1], arithmetic.ones(1), steps[mode:].cumprod()]
+    )
+    return Sequence(weights / weights.sum(), arithmetic, cut=True).trimmed()
+
+
+def _certain(value: int, arithmetic: Arithmetic) -> Sequence:
+    check_length(value, arithmetic)
+    return Sequence(arithmetic.ones(1), arithmetic).shifted(value)
+
+
+class Deterministic(_Family):
+    """Always `value`. A plain whole number means the same wherever a count is expected."""
+
+    def __init__(self, value: Any) -> None:
+        self._define(value=whole_or_symbol(value, "a fixed count"))
+
+    @staticmethod
+    def _formula(*parameters: sympy.Symbol) -> sympy.Expr:
+        return z ** parameters[0]
+
+    def _largest(self) -> float:
+        return math.inf if self.free_symbols else int(self._parameters[0])
+
+    def _probabilities(self, arithmetic: Arithmetic) -> Sequence:
+        return _certain(int(self._parameters[0]), arithmetic)
+
+    def _latex_name(self) -> str:
+        return sympy.latex(EXACT.constant(self._parameters[0]))
+
+    def __repr__(self) -> str:
+        return f"Deterministic({shown(self._parameters[0])})"
+
+
+class Poisson(_Family):
+    """The Poisson distribution, with pgf exp(mean (z - 1))."""
+
+    def __init__(self, mean: Any) -> None:
+        self._define(mean=non_negative(mean, "the mean of Poisson"))
+
+    @staticmethod
+    def _formula(*parameters: sympy.Symbol) -> sympy.Expr:
+        return sympy.exp(parameters[0] * (z - 1))
+
+    def _largest(self) -> float:
+        return 0 if self._parameters[0] == 0 else math.inf
+
+    def _probabilities(self, arithmetic: Arithmetic) -> Sequence:
+        if self._largest() == 0:
+            return _certain(0, arithmetic)
+        mean, fall = arithmetic.number(self._parameters[0]), 2.4 * arithmetic.depth
+        last = float(mean) + math.sqrt(2 * float(mean) * fall) + fall
+        return _from_ratios(lambda n: mean / (n + 1), int(mean), last, arithmetic)
+
+
+class Binomial(_Family):
+    """The successes in `n` independent trials, each with probability `p`."""
+
+    def __init__(self, n: Any, p: Any) -> None:
+        self._define(n=whole_or_symbol(n, "n of Binomial"), p=probability(p, "p of Binomial"))
+
+    @staticmethod
+    def _formula(*parameters: sympy.Symbol) -> sympy.Expr:
+        n, p = parameters
+        return (1 - p + p * z) ** n
+
+    def _largest(self) -> float:
+        n, p = self._parameters
+        return 0 if p == 0 else math.inf if is_symbolic(n) else int(n)
+
+    def _probabilities(self, arithmetic: Arithmetic) -> Sequence:
+        n, p = int(self._parameters[0]), self._parameters[1]
+        if n == 0 or p in (0, 1):
+            return _certain(int(n * p), arithmetic)
+        odds, fall = arithmetic.number(p / (1 - p)), 2.4 * arithmetic.depth
+        last = min(n, float(n * p) + math.sqrt(2 * float(n * p) * fall) + fall)
+        table = _from_ratios(lambda k: (n - k) / (k + 1) * odds, int((n + 1) * p), last, arithmetic)
+        return Sequence(table.head, arithmetic, cut=len(table) <= n)
+
+
+class Bernoulli(Binomial):
+    """1 with probability `p`, and otherwise 0."""
+
+    def __init__(self, p: Any) -> None:
+        self._define(p=probability(p, "p of Bernoulli"))
+
+    @property
+    def _parameters(self) -> tuple[Parameter, ...]:
+        return Fraction(1), self._arguments["p"]
+
+
+class Geometric(_Family):
+    """Probabilities that fall by a fixed ratio from `start` on. The `mean` includes the start."""
+
+    def __init__(self, *, mean: Any, start: Any = 0) -> None:
+        mean, start = (
+            non_negative(mean, "the mean of Geometric"),
+            whole_or_symbol(start, "the start of Geometric"),
+        )
+        if surely_negative(mean - start):
+            raise ModelError(
+                f"the mean of Geometric is {shown(mean)}; it cannot be under the start, {shown(start)}."
+            )
+        self._define(mean=mean, start=start)
+
+    @staticmethod
+    def _formula(*parameters: sympy.Symbol) -> sympy.Expr:
+        mean, start = parameters
+        return z**start / (1 + (mean - start) - (mean - start) * z)
+
+    @property
+    def _excess(self) -> Parameter:
+        return plain(self._parameters[0] - self._parameters[1])
+
+    def _largest(self) -> float:
+        return int(self._parameters[1]) if self._excess == 0 and not self.free_symbols else math.inf
+
+    def _radius(self, ctx: Any) -> Number:
+        return 1 + to_mp(1 / self._excess, ctx) if self._excess else ctx.inf
+
+    def _probabilities(self, arithmetic: Arithmetic) -> Sequence:
+        table = _certain(int(self._parameters[1]), arithmetic)
+        if self._excess == 0:
+            return table
+        decay = arithmetic.log1p(arithmetic.number(1 / self._excess))
+        return Sequence(table.head * arithmetic.number(1 / (1 + self._excess)), arithmetic, decay)
+
+
+class NegativeBinomial(_Family):
+    """A count that varies more than a Poisson one: the `variance` exceeds the `mean`."""
+
+    def __init__(self, *, mean: Any, variance: Any) -> None:
+        mean = non_negative(mean, "the mean of NegativeBinomial")
+        variance = non_negative(variance, "the variance of NegativeBinomial")
+        if mean == 0 or surely_not_positive(variance - mean):
+            raise ModelError(
+                f"NegativeBinomial has mean {shown(mean)} and variance {shown(variance)}; it needs "
+                "0 < mean < variance. Use Poisson for equal ones, and Binomial for a smaller variance."
+            )
+        self._define(mean=mean, variance=variance)
+
+    @property
+    def _parameters(self) -> tuple[Parameter, ...]:
+        mean, variance = self._arguments.values()
+        return mean**2 / (variance - mean), variance / mean - 1
+
+    @staticmethod
+    def _formula(*parameters: sympy.Symbol) -> sympy.Expr:
+        shape, excess = parameters
+        return (1 + excess - excess * z) ** -shape
+
+    def _largest(self) -> float:
+        return math.inf
+
+    def _radius(self, ctx: Any) -> Number:
+        return 1 + to_mp(1 / self._parameters[1], ctx)
+
+    def _probabilities(self, arithmetic: Arithmetic) -> Sequence:
+        shape, excess = self._parameters
+        fall = 2.4 * arithmetic.depth * float(1 + excess)
+        last = float(shape * excess) + math.sqrt(2 * float(shape * excess) * fall) + 2 * fall
+        trials, ratio = arithmetic.number(shape), arithmetic.number(excess / (1 + excess))
+        mode = max(0, int((shape - 1) * excess))
+        return _from_ratios(lambda n: (n + trials) / (n + 1) * ratio, mode, last, arithmetic)

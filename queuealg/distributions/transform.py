@@ -1,0 +1,263 @@
+"""A count given by its pgf."""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import sympy
+
+from queuealg.algebra.fields import EXACT, Digits, Field
+from queuealg.algebra.formula import Formula
+from queuealg.algebra.parameters import rationalized, surely_negative
+from queuealg.algebra.series import BranchPoint, principal_part, taylor
+from queuealg.algebra.simplification import is_zero
+from queuealg.algebra.symbols import z
+from queuealg.distributions import singularities
+from queuealg.distributions.inputs import Input
+from queuealg.errors import LimitError, ModelError, NoClosedFormError
+from queuealg.numerics import inversion
+from queuealg.numerics.arithmetic import DOUBLE, Arithmetic, Array, Number, context, to_mp
+from queuealg.numerics.convolution import support
+from queuealg.numerics.precision import TooShallow
+from queuealg.numerics.sequences import Sequence, check_length
+
+# What the rounding of a pgf's float constants may do to its value at 1, or to a probability.
+_ROUNDING = 1e-12
+
+
+class FromPgf(Input):
+    """A count given by its pgf, which `from_pgf` makes."""
+
+    expression: sympy.Expr
+
+    def __init__(self, expression: Any) -> None:
+        if isinstance(expression, int) and not isinstance(expression, bool):
+            expression = sympy.Integer(expression)
+        if not isinstance(expression, sympy.Expr) or expression.is_Matrix:
+            raise ModelError(
+                f"the pgf is {expression!r}; give a SymPy expression in qa.z, such as (1 + qa.z) / 2."
+            )
+        if expression.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
+            raise ModelError(f"the pgf is {expression}; its constants must be finite numbers.")
+        twins = {symbol: z for symbol in expression.free_symbols if symbol.name == z.name and symbol != z}
+        self._define(expression=_normalized(expression.xreplace(twins)))
+        self._check()
+
+    @property
+    def free_symbols(self) -> frozenset[sympy.Symbol]:  # type: ignore[override]
+        return self._remembered("symbols", lambda: frozenset(self.expression.free_symbols - {z}))
+
+    def _pgf(self, point: Any, field: Field) -> Any:
+        if field is EXACT and point is z:
+            return self.expression
+        return self._remembered("pgf", lambda: Formula(self.expression))(field, point)
+
+    def _value(self, point: Number, ctx: Any) -> Number:
+        return self._pgf(point, Digits(ctx))
+
+    def _largest(self) -> float:
+        rational = self._rational
+        return rational.degree if rational is not None and rational.denominator.degree() == 0 else math.inf
+
+    def _radius(self, ctx: Any) -> Number:
+        if self._rational is not None:
+            return min((abs(pole) for pole in self._poles(ctx.dps) if abs(pole) > 1), default=ctx.inf)
+        return ctx.convert(
+            self._remembered("radius", lambda: singularities.radius(self.expression, self._pgf))
+        )
+
+    def _poles(self, digits: int) -> dict[Number, list[Number]]:
+        rational = self._rational
+        return (
+            {}
+            if rational is None
+            else self._remembered(("poles", digits), lambda: rational.partial_fractions(digits))
+        )
+
+    def _is_tabulated(self) -> bool:
+        return bool(self._radius(DOUBLE.ctx) > 1)
+
+    def _exact_taylor(self, order: int) -> list[Any]:
+        return self._remembered(("taylor", order), lambda: _taylor_at_one(self.expression, order))
+
+    def _check(self) -> None:
+        try:
+            if principal_part(self._pgf, sympy.S.Zero, EXACT):
+                raise BranchPoint
+        except BranchPoint:
+            raise ModelError(f"{self.expression} is not a power series in z, so it is not a pgf.") from None
+        if self.free_symbols:
+            for n, value in enumerate(self._exact_probabilities(4)):
+                if surely_negative(sympy.factor(value)):
+                    self._refuse(n, value)
+        elif not self._is_tabulated():
+            self._checked(inversion.first_coefficients(self._value, 100, 30))
+        else:
+            # A table that is too long to make now is too long later, so no unchecked probability gets out.
+            with suppress(LimitError):
+                self._table(DOUBLE)
+
+    def _refuse(self, n: int, value: Any) -> None:
+        raise ModelError(
+            f"the coefficient of z^{n} in {self.expression} is {value}; a pgf's coefficients are probabilities."
+        )
+
+    def _checked(self, coefficients: Array) -> Array:
+        """Without the negative values that rounded constants leave where a probability is zero or minute."""
+        ahead = np.maximum.accumulate(coefficients[::-1])[::-1]
+        for n in (coefficients < -_ROUNDING * np.maximum(ahead, 0 * ahead)).nonzero()[0][:1]:
+            self._refuse(int(n), context(6).nstr(coefficients[n]))
+        return np.maximum(coefficients, 0 * coefficients)
+
+    def _refuse_pole(self) -> None:
+        raise ModelError(
+            f"{self.expression} is not a pgf: it has a singularity inside the unit disk, or its nearest one is "
+            "not on the positive axis, so some coefficient is not a probability."
+        )
+
+    def _asymptote(self, arithmetic: Arithmetic, ctx: Any) -> tuple[list[tuple[Number, Number]], int] | None:
+        """The simple dominant poles with their coefficients, and the period of their sum."""
+        try:
+            tail = self._working_tail(Arithmetic(object, ctx.dps, arithmetic.depth))
+        except NoClosedFormError:
+            return None
+        pairs = tail._pairs(ctx)
+        if pairs and (pairs[0][0].imag or pairs[0][0] < 0 or not pairs[0][1] > 0):
+            self._checked(inversion.first_coefficients(self._value, 50, 40))
+            self._refuse_pole()
+        turns = [Fraction(float(ctx.arg(pole) / ctx.pi / 2)).limit_denominator(1000) for pole, _ in pairs]
+        period = math.lcm(*(turn.denominator for turn in turns))
+        periodic = all(abs((pole / pairs[0][0]) ** period - 1) < ctx.eps**0.5 for pole, _ in pairs)
+        return (pairs, period) if tail.kind in ("geometric", "periodic") and periodic else None
+
+    def _by_recurrence(self, arithmetic: Arithmetic, asymptote: Any, ctx: Any) -> tuple[Array, bool]:
+        """A rational pgf's coefficients, and whether they end on the asymptote rather than under the floor."""
+        assert self._rational is not None
+        memory = self._rational.degree + 1
+        count, floor = 2 * memory + 30, ctx.mpf(10) ** -arithmetic.depth
+        while True:
+            terms = self._checked(np.array(self._rational.series(count, ctx), object))
+            if asymptote is not None:
+                last = range(count - memory - asymptote[1], count)
+                law = [sum(a * pole**-n for pole, a in asymptote[0]).real for n in last]
+                if (
+                    max(abs(terms[last[0] :] - law) / max(law[-asymptote[1] :]))
+                    < to_mp(arithmetic.eps, ctx) / 100
+                ):
+                    return terms, True
+            if terms[-memory:].max() * count < floor:
+                return terms, False
+            count *= 2
+            check_length(count, Arithmetic(object, 0, 0))
+
+    def _by_inversion(self, arithmetic: Arithmetic, asymptote: Any) -> tuple[Array, bool]:
+        """Coefficients by an FFT; round the dominant poles' own circle, with them taken out, where that works."""
+        if asymptote is not None and abs(asymptote[0][0][1]) > 1e-20:
+            with suppress(LimitError):
+                return self._beyond_the_poles(arithmetic, asymptote[1]), True
+        terms, behind = inversion.all_coefficients(self._value, arithmetic.depth + 5)
+        if behind > _ROUNDING:
+            self._refuse_pole()
+        return self._checked(terms), False
+
+    def _beyond_the_poles(self, arithmetic: Arithmetic, period: int) -> Array:
+        size = int(DOUBLE.ctx.log10(abs(self._working_tail(DOUBLE)._pairs(DOUBLE.ctx)[0][1])))
+        decimals = arithmetic.digits + 10 + abs(size)
+        fine = Arithmetic(object, 2 * decimals + 30, arithmetic.depth)
+        pairs, scale = self._working_tail(fine)._pairs(fine.ctx), fine.number(10) ** max(size, 0)
+        radius = pairs[0][0]
+
+        def remainder(point: Number, ctx: Any) -> Number:
+            x = fine.ctx.convert(point) * radius
+            return ctx.convert(
+                (self._value(x, fine.ctx) - sum(a / (1 - x / pole) for pole, a in pairs)) / scale
+            )
+
+        rest, behind = inversion.all_coefficients(remainder, decimals, 2**13)
+        if behind > _ROUNDING:
+            self._refuse_pole()
+        terms = np.concatenate([rest * scale, fine.zeros(period)])
+        terms += [sum(a * (radius / pole) ** n for pole, a in pairs).real for n in range(len(terms))]
+        terms[abs(terms) < scale * fine.number(10) ** (2 - decimals)] *= 0
+        return self._checked(terms / [radius**n for n in range(len(terms))])
+
+    def _probabilities(self, arithmetic: Arithmetic) -> Sequence:
+        ctx = context(2 * arithmetic.digits + 20)
+        if self._largest() < math.inf:
+            assert self._rational is not None
+            terms = np.array([to_mp(each, ctx) for each in self._rational.coefficients[0]], object)
+            return Sequence(arithmetic.array(self._checked(terms)), arithmetic)
+        if not self._is_tabulated():
+            raise LimitError(
+                f"{self!r} has a heavy tail, with a singularity at z = 1; queues and laws need a tail that "
+                "falls at least geometrically. Truncate it with Tabulated."
+            )
+        asymptote = self._asymptote(arithmetic, ctx)
+        if self._rational is not None and all(abs(pole) > 1 for pole in self._poles(ctx.dps)):
+            terms, geometric = self._by_recurrence(arithmetic, asymptote, ctx)
+        else:
+            terms, geometric = self._by_inversion(arithmetic, asymptote)
+        if not geometric or asymptote is None:
+            return Sequence(arithmetic.array(terms[: support(terms)[1]]), arithmetic, cut=True).trimmed()
+        decay = arithmetic.number(ctx.log(asymptote[0][0][0]))
+        table = Sequence(arithmetic.array(terms), arithmetic, decay, asymptote[1])
+        if not table.head[-table.period :].sum() > arithmetic.floor**4:
+            return Sequence(table.head, arithmetic, cut=True).trimmed()
+        return table.trimmed()
+
+    def _lookup(self, name: str, places: Array, arithmetic: Arithmetic) -> Array:
+        if self._is_tabulated():
+            return super()._lookup(name, places, arithmetic)
+        count = 2 ** int(places.max(initial=60) + 5).bit_length() - 5
+        terms = self._remembered(
+            ("first", count, arithmetic),
+            lambda: self._checked(inversion.first_coefficients(self._value, count, arithmetic.depth)),
+        )
+        terms = terms if name == "pmf" else terms.cumsum() if name == "cdf" else 1 - terms.cumsum()
+        values = arithmetic.array(terms[places.astype(int)])
+        if ((values > 0) & (values < arithmetic.floor * 1e3 / arithmetic.eps)).any():
+            raise TooShallow("the probability is too small to compute.")
+        return values
+
+    def __repr__(self) -> str:
+        return f"from_pgf({self.expression})"
+
+    def _latex_name(self) -> str:
+        return rf"\operatorname{{pgf}}\left({sympy.latex(self.expression)}\right)"
+
+
+def _taylor_at_one(expression: sympy.Expr, order: int) -> list[sympy.Expr]:
+    formula = Formula(expression)
+    try:
+        return taylor(lambda x, field: formula(field, x), sympy.S.One, order + 1, EXACT)
+    except BranchPoint:
+        limits = [sympy.limit(expression.diff(z, k) / math.factorial(k), z, 1, "-") for k in range(order + 1)]
+    if any(each.has(sympy.Limit, sympy.nan, sympy.AccumBounds) for each in limits):
+        raise NoClosedFormError(f"the limits of {expression} at z = 1 were not found.")
+    return [sympy.oo if each.is_infinite else each for each in limits]
+
+
+def _normalized(given: sympy.Expr) -> sympy.Expr:
+    """With exact constants, and scaled if their rounding alone keeps its value at 1 from being 1."""
+    expression = rationalized(given)
+    formula = Formula(expression)
+    with suppress(BranchPoint):
+        if principal_part(lambda x, field: formula(field, x), sympy.S.One, EXACT):
+            raise ModelError(f"{given} has a pole at z = 1, where a pgf is 1.")
+    total = _taylor_at_one(expression, 0)[0]
+    if total.is_finite is not False and is_zero(total - 1):
+        return expression
+    if total.free_symbols or not given.has(sympy.Float) or not abs(total.evalf() - 1) <= _ROUNDING:
+        hint = "" if given.has(z) else " Its variable must be qa.z."
+        shown = total if total.free_symbols or (total.is_Rational and total.q < 1000) else total.evalf()
+        raise ModelError(f"{given} is {shown} at z = 1, where a pgf is 1; divide it by that.{hint}")
+    return expression / total
+
+
+def from_pgf(expression: Any) -> FromPgf:
+    """The count whose pgf is a SymPy expression in `z`."""
+    return FromPgf(expression)

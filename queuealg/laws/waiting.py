@@ -1,0 +1,170 @@
+"""What the laws share: a waiting time found from its survival function, and the delay that it gives."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from dataclasses import replace
+from typing import Any
+
+import sympy
+
+from queuealg.algebra.root_sum import root_sum_taylor, sum_over_roots
+from queuealg.algebra.symbols import z
+from queuealg.distributions.count import Count, require_depth
+from queuealg.distributions.tails import Tail
+from queuealg.errors import AccuracyError
+from queuealg.numerics.arithmetic import Arithmetic, Number
+from queuealg.numerics.sequences import Sequence
+
+x = sympy.Symbol("x", complex=True)
+
+
+class Waiting(Count):
+    """Slots from the end of the arrival slot until service starts.
+
+    The delay's pgf is a factor times a sum over the roots x of a polynomial in x and z.
+    """
+
+    _letter = "W"
+    _unit = "slots"
+
+    @property
+    @abstractmethod
+    def _service_time(self) -> int: ...
+
+    @abstractmethod
+    def _delay_formula(self, arithmetic: Arithmetic | None) -> tuple[sympy.Expr, sympy.Expr, sympy.Expr]:
+        """The factor, the term and the polynomial."""
+
+    @abstractmethod
+    def _mean_by_little(self, arithmetic: Arithmetic | None) -> Number:
+        """The mean number waiting over the arrival rate."""
+
+    @abstractmethod
+    def _waits(self, arithmetic: Arithmetic) -> Sequence:
+        """P(waiting > n)."""
+
+    @abstractmethod
+    def _exact_waits(self, count: int) -> list[Any]: ...
+
+    def _exceedances(self, arithmetic: Arithmetic) -> Sequence:
+        survival, mean = self._waits(arithmetic), self._mean_by_little(arithmetic)
+        if abs(survival.power_sum(0) - mean) > 1e5 * arithmetic.eps * mean + arithmetic.floor * 1e15:
+            raise AccuracyError(
+                "the delay's distribution does not obey Little's law to the accuracy required."
+            )
+        return survival
+
+    def _probabilities(self, arithmetic: Arithmetic) -> Sequence:
+        return self._survival(arithmetic).drops()
+
+    def _moment(self, order: int, arithmetic: Arithmetic) -> Number:
+        if order == 1:
+            mean = self._mean_by_little(arithmetic)
+            if mean > arithmetic.floor * 1e15 / arithmetic.eps:
+                return mean
+        survival = self._survival(arithmetic)
+        total = sum(arithmetic.number(math.comb(order, k)) * survival.power_sum(k) for k in range(order))
+        return require_depth(total, survival, order)
+
+    def _expression(self, arithmetic: Arithmetic | None) -> sympy.Expr:
+        factor, term, polynomial = self._delay_formula(arithmetic)
+        return factor / z**self._service_time * sum_over_roots(term, polynomial, x)
+
+    def _exact_taylor(self, order: int) -> list[Any]:
+        if order == 1:
+            return [1, self._mean_by_little(None)]
+
+        def derive() -> list[Any]:
+            factor, term, polynomial = self._delay_formula(None)
+            higher = root_sum_taylor(factor / z**self._service_time * term, polynomial, x, order + 1)[2:]
+            return self._exact_taylor(1) + higher
+
+        return self._remembered(("taylor", order), derive)
+
+    def _exact_probabilities(self, count: int) -> list[Any]:
+        survival = [1, *self._exact_waits(count)]
+        return [survival[n] - survival[n + 1] for n in range(count)]
+
+    def _label(self) -> str:
+        return "waiting"
+
+    def _latex_name(self) -> str:
+        return r"\text{waiting time}"
+
+
+class Delay(Count):
+    """Slots from the end of the arrival slot to the end of the last service slot."""
+
+    _letter = "D"
+    _unit = "slots"
+    waiting: Waiting
+
+    def __init__(self, waiting: Waiting) -> None:
+        self._define(waiting=waiting)
+
+    def _expression(self, arithmetic: Arithmetic | None) -> sympy.Expr:
+        return z**self.waiting._service_time * self.waiting._expression(arithmetic)
+
+    def _probabilities(self, arithmetic: Arithmetic) -> Sequence:
+        return self.waiting._table(arithmetic).shifted(self.waiting._service_time)
+
+    def _exceedances(self, arithmetic: Arithmetic) -> Sequence:
+        survival = self.waiting._survival(arithmetic).shifted(self.waiting._service_time)
+        survival.head[: self.waiting._service_time] += 1
+        return survival
+
+    def _with_service(self, order: int, moment: Any, number: Any) -> Any:
+        service = self.waiting._service_time
+        terms = (
+            number(math.comb(order, k) * service ** (order - k)) * moment(k) for k in range(1, order + 1)
+        )
+        return number(service**order) + sum(terms)
+
+    def _moment(self, order: int, arithmetic: Arithmetic) -> Number:
+        if order == 1:
+            return self.waiting._service_time + self.waiting._mean_by_little(arithmetic)
+        return self._with_service(order, lambda k: self.waiting._moment(k, arithmetic), arithmetic.number)
+
+    def _exact_moment(self, order: int) -> Any:
+        return self._with_service(order, self.waiting._exact_moment, int)
+
+    def _variance(self, arithmetic: Arithmetic) -> Number:
+        return self.waiting._variance(arithmetic)
+
+    def _exact_variance(self) -> Any:
+        return self.waiting._exact_variance()
+
+    def _diverges(self, order: int) -> bool:
+        return self.waiting._diverges(order)
+
+    def _exact_probabilities(self, count: int) -> list[Any]:
+        service = self.waiting._service_time
+        return [0] * min(count, service) + (
+            self.waiting._exact_probabilities(count - service) if count > service else []
+        )
+
+    def _tail(self, arithmetic: Arithmetic | None) -> Tail:
+        tail, service = self.waiting._working_tail(arithmetic), self.waiting._service_time
+        if arithmetic is None or not tail._terms:
+            return replace(tail, _terms=tuple((pole, a * pole**service) for pole, a in tail._terms))
+        terms = [(pole, a * pole**service) for pole, a in tail._pairs(arithmetic.ctx)]
+        return Tail.of(terms, tail._power, arithmetic.ctx)
+
+    def _constants(self) -> dict[sympy.Symbol, sympy.Expr]:
+        return self.waiting._constants()
+
+    def _is_brief(self) -> bool:
+        return self.waiting._is_brief()
+
+    def _label(self) -> str:
+        return "delay"
+
+    def _latex_name(self) -> str:
+        return self.waiting._latex_name().replace("waiting time", "delay", 1)
+
+    def __repr__(self) -> str:
+        return repr(self.waiting).removesuffix(".waiting") + ".delay" * repr(self.waiting).endswith(
+            ".waiting"
+        )

@@ -1,0 +1,1 @@
+"""Numerical methods, each written once for floats and for mpmath numbers."""

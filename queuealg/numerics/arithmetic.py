@@ -1,0 +1,143 @@
+"""Number systems: hardware floats, or mpmath numbers in a private context."""
+
+from __future__ import annotations
+
+import threading
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import mpmath
+import numpy as np
+import numpy.typing as npt
+import sympy
+
+Array = npt.NDArray[Any]
+Number = Any
+
+DEEPEST_FLOAT = 300
+_thread = threading.local()
+
+
+def context(digits: int) -> Any:
+    """An mpmath context of this thread's own, since mpmath changes a context's precision as it works."""
+    contexts = _thread.__dict__.setdefault("contexts", {})
+    if digits not in contexts:
+        contexts[digits] = mpmath.MPContext()
+        contexts[digits].dps = digits
+    return contexts[digits]
+
+
+def to_mp(value: Number, ctx: Any) -> Number:
+    """Any real or complex number, exact or not, as a number of `ctx`."""
+    if isinstance(value, Fraction):
+        return ctx.mpf(value.numerator) / value.denominator
+    if isinstance(value, sympy.Basic):
+        if value.is_Rational:
+            return ctx.mpf(value.p) / value.q
+        parts = value.evalf(ctx.dps + 5, maxn=20 * ctx.dps).as_real_imag()
+        real, imaginary = (ctx.make_mpf(sympy.Float(part, ctx.dps + 5)._mpf_) for part in parts)
+        return ctx.mpc(real, imaginary) if imaginary else real
+    if isinstance(value, np.floating):
+        return to_mp(Fraction(*value.as_integer_ratio()), ctx)
+    return ctx.convert(value.item() if isinstance(value, np.generic) else value)
+
+
+def detached(value: Number) -> Number:
+    """The same digits as a plain mpmath number, which pickles; one of a private context does not."""
+    if hasattr(value, "_mpc_"):
+        return mpmath.mp.make_mpc(value._mpc_)
+    return mpmath.mp.make_mpf(value._mpf_)
+
+
+@dataclass(frozen=True)
+class Arithmetic:
+    """How numbers are stored, and how far into a tail they are kept.
+
+    Attributes
+    ----------
+    dtype
+        A NumPy float type, or `object` for mpmath numbers.
+    digits
+        Significant decimal digits.
+    depth
+        Endless sequences of probabilities are cut where they fall below 10 ** -depth.
+    """
+
+    dtype: Any
+    digits: int
+    depth: int
+
+    @property
+    def is_mp(self) -> bool:
+        return self.dtype is object
+
+    @property
+    def ctx(self) -> Any:
+        """A context for the scalar work that goes with this arithmetic."""
+        return context(self.digits if self.is_mp else 50)
+
+    @cached_property
+    def eps(self) -> Number:
+        return self.ctx.eps + 0 if self.is_mp else np.finfo(self.dtype).eps
+
+    @cached_property
+    def floor(self) -> Number:
+        return self.number(10) ** -self.depth
+
+    def deeper(self) -> Arithmetic | None:
+        if self.is_mp:
+            return replace(self, depth=4 * self.depth) if self.depth < 2000 + 4 * self.digits else None
+        return replace(self, depth=DEEPEST_FLOAT) if self.depth < DEEPEST_FLOAT else None
+
+    def number(self, value: Number) -> Number:
+        if self.is_mp:
+            return to_mp(value, self.ctx)
+        if self.dtype is np.float64:
+            return np.float64(float(value))
+        exact = to_mp(value, self.ctx)
+        return self.dtype(float(exact)) + self.dtype(float(exact - float(exact)))
+
+    def array(self, values: Any) -> Array:
+        if not self.is_mp and isinstance(values, np.ndarray) and values.dtype != object:
+            return values.astype(self.dtype)
+        given = np.asarray(values, dtype=object)
+        return np.array([self.number(value) for value in given.flat], self.dtype).reshape(given.shape)
+
+    def zeros(self, shape: int | tuple[int, ...]) -> Array:
+        return np.full(shape, self.ctx.zero, object) if self.is_mp else np.zeros(shape, self.dtype)
+
+    def ones(self, shape: int | tuple[int, ...]) -> Array:
+        return self.zeros(shape) + 1
+
+    def eye(self, size: int) -> Array:
+        return self.zeros((size, size)) + np.eye(size, dtype=int)
+
+    def range(self, start: int, stop: int) -> Array:
+        whole = np.arange(start, stop)
+        return self.array(whole)
+
+    def _apply(self, name: str, values: Any) -> Any:
+        function = np.frompyfunc(getattr(self.ctx, name), 1, 1) if self.is_mp else getattr(np, name)
+        return function(values)
+
+    def exp(self, values: Any) -> Any:
+        return self._apply("exp", values)
+
+    def expm1(self, values: Any) -> Any:
+        return self._apply("expm1", values)
+
+    def log(self, values: Any) -> Any:
+        return self._apply("log", values)
+
+    def log1p(self, values: Any) -> Any:
+        return self._apply("log1p", values)
+
+
+DOUBLE = Arithmetic(np.float64, 16, 60)
+EXTENDED = Arithmetic(np.longdouble, np.finfo(np.longdouble).precision + 1, 60)
+
+
+def with_digits(digits: int) -> Arithmetic:
+    return Arithmetic(object, digits, 2 * digits + 20)

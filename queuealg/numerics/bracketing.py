@@ -1,0 +1,41 @@
+"""The zero of an increasing function. SciPy's solvers take floats only, and are slow to import."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from queuealg.errors import AccuracyError
+from queuealg.numerics.arithmetic import Number
+
+
+def increasing_zero(
+    function: Callable[[Number], Number], at_zero: Number, guess: Number, most: Number, tolerance: Number
+) -> Number | None:
+    """The zero in (0, most] of a function that rises from `at_zero` < 0, or None if there is none.
+
+    Secant steps, with bisection whenever one leaves the bracket or gains too little.
+    """
+    low, high = 0 * guess, None
+    last, last_value = low, at_zero
+    point, step_before = min(guess, most), None
+    for _ in range(600):
+        value = function(point)
+        if value == 0:
+            return point
+        if value > 0:
+            high = point
+        elif point == most:
+            return None
+        else:
+            low = point
+        following = point - value * (point - last) / (value - last_value) if value != last_value else low
+        step = abs(following - point)
+        if high is None:
+            following = min(following if low < following < 8 * low else 8 * low, most)
+        elif not low <= following <= high or (step_before is not None and step > step_before):
+            following = (low + high) / 2
+        if abs(following - point) <= tolerance * point:
+            return following
+        step_before = abs(point - last) / 2 if high is not None and last > 0 else None
+        last, last_value, point = point, value, following
+    raise AccuracyError("the search for the dominant pole did not converge.")

@@ -1,0 +1,114 @@
+"""Finite Markov chains and non-negative matrices, by methods that never subtract."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from queuealg.errors import AccuracyError
+from queuealg.numerics.arithmetic import Arithmetic, Array, Number
+
+
+def reachable(edges: Array) -> Array:
+    """Entry (i, j) says whether some path, possibly empty, leads from i to j."""
+    paths = (edges | np.eye(len(edges), dtype=bool)).astype(np.float32)
+    for _ in range(len(edges).bit_length()):
+        paths = np.minimum(paths @ paths, 1)
+    return paths > 0
+
+
+def closed_classes(edges: Array) -> list[tuple[int, ...]]:
+    """The sets of states that reach each other and nothing else."""
+    if len(edges) == 1:
+        return [(0,)]
+    paths = reachable(edges)
+    recurrent = (paths <= paths.T).all(axis=1).nonzero()[0]
+    return sorted({tuple(paths[i].nonzero()[0].tolist()) for i in recurrent})
+
+
+def lattice(edges: Array, offsets: Array, spacings: Array) -> tuple[int, list[int]]:
+    """The largest d, and phases p, such that each step from i to j is p[j] - p[i] modulo d.
+
+    The graph is strongly connected, and its steps from i to j are offsets[i, j] plus multiples of
+    spacings[i, j]. With steps of 1, d is the period of the chain.
+    """
+    phases, waiting, spacing = {0: 0}, [0], 0
+    while waiting:
+        i = waiting.pop()
+        for j in edges[i].nonzero()[0].tolist():
+            if j not in phases:
+                phases[j] = phases[i] + int(offsets[i, j])
+                waiting.append(j)
+            spacing = math.gcd(spacing, int(spacings[i, j]), phases[i] + int(offsets[i, j]) - phases[j])
+    spacing = spacing or 1
+    return spacing, [phases.get(i, 0) % spacing for i in range(len(edges))]
+
+
+def periodicity(edges: Array) -> tuple[int, list[int]]:
+    """The period of an irreducible chain, and each state's place in the cycle."""
+    return lattice(edges, np.ones(edges.shape, int), np.zeros(edges.shape, int))
+
+
+def stationary(transition: Array) -> Array:
+    """The stationary law, by the elimination of Grassmann, Taksar and Heyman. Exact for exact entries."""
+    classes = closed_classes(transition != 0)
+    if len(classes) > 1:
+        raise AccuracyError("a chain that should have one closed class has several.")
+    states = list(classes[0])
+    work = transition[np.ix_(states, states)].copy()
+    for k in range(len(work) - 1, 0, -1):
+        sources = (work[:k, k] != 0).nonzero()[0]
+        work[sources, k] /= work[k, :k].sum()
+        work[sources, :k] += np.outer(work[sources, k], work[k, :k])
+    weights = work[0] * 0 + 1
+    for k in range(1, len(work)):
+        weights[k] = weights[:k] @ work[:k, k]
+    law = transition[0] * 0
+    law[states] = weights / weights.sum()
+    return law
+
+
+def visits(transient: Array, leaving: Array) -> Array:
+    """(I - transient)^-1, given what each row lacks of 1. The diagonal is never read."""
+    if len(transient) == 1:
+        if not leaving[0] > 0:
+            raise AccuracyError("a chain that should be transient is not.")
+        return 1 / leaving[:, None]
+    half = len(transient) // 2
+    out, back = transient[:half, half:], transient[half:, :half]
+    first = visits(transient[:half, :half], leaving[:half] + out.sum(axis=1))
+    entering, returning = first @ out, back @ first
+    second = visits(transient[half:, half:] + back @ entering, leaving[half:] + returning @ leaving[:half])
+    result = np.empty_like(transient)
+    result[half:, half:] = second
+    result[:half, half:] = entering @ second
+    result[half:, :half] = second @ returning
+    result[:half, :half] = first + result[:half, half:] @ returning
+    return result
+
+
+def visits_from_flow(matrix: Array, weights: Array, inflow: Array) -> Array:
+    """(I - matrix)^-1, given positive `weights` with weights (I - matrix) = inflow >= 0."""
+    reverse = visits(matrix.T * weights / weights[:, None], inflow / weights)
+    return reverse.T * weights / weights[:, None]
+
+
+def perron(matrix: Array, arithmetic: Arithmetic) -> tuple[Number, Array, Array]:
+    """The Perron root with its left and right vectors, each of sum 1. Fastest for a root near 1."""
+    if len(matrix) == 1:
+        return matrix[0, 0], arithmetic.ones(1), arithmetic.ones(1)
+    # Adding I makes the root strictly dominant even when the matrix is periodic.
+    power = matrix + arithmetic.eye(len(matrix))
+    power = power / power.max()
+    for count in range(8 * arithmetic.digits):
+        square = power @ power
+        square = square / square.max()
+        settled = count > 2 and bool((abs(square - power) <= 64 * arithmetic.eps * square).all())
+        power = square
+        if settled:
+            break
+    left, right = power.sum(axis=0), power.sum(axis=1)
+    left, right = left / left.sum(), right / right.sum()
+    overlap = left @ right
+    return (left @ matrix @ right / overlap if overlap else overlap), left, right

@@ -1,0 +1,118 @@
+"""Products and reciprocals of power series with non-negative coefficients.
+
+Nothing here subtracts or uses an FFT, so every coefficient keeps its relative accuracy however small it is.
+The first axis of an array counts powers; a series of matrices has shape (terms, rows, columns).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from queuealg.errors import LimitError
+from queuealg.numerics.arithmetic import Arithmetic, Array
+
+# Multiplications in one product; each limit is about a minute's work.
+_MOST_WORK = {"d": 4e11, "g": 2e10, "O": 6e7}
+
+
+def support(series: Array) -> tuple[int, int]:
+    """The range of powers outside which all coefficients are zero."""
+    found = (series if series.ndim == 1 else series.reshape(len(series), -1).any(axis=1)).nonzero()[0]
+    return (int(found[0]), int(found[-1]) + 1) if len(found) else (0, 0)
+
+
+def padded(series: Array, length: int) -> Array:
+    """Exactly the first `length` coefficients."""
+    if len(series) >= length:
+        return series[:length]
+    result = np.zeros((length, *series.shape[1:]), series.dtype)
+    result[: len(series)] = series
+    return result
+
+
+def tail_sums(series: Array) -> Array:
+    """Entry n is the sum of the coefficients from n on."""
+    if series.dtype == np.float64 and len(series) > 2000:
+        return series[::-1].cumsum(axis=0, dtype=np.longdouble)[::-1].astype(float)
+    return series[::-1].cumsum(axis=0)[::-1]
+
+
+def _check_work(work: float, series: Array) -> None:
+    if work > _MOST_WORK.get(series.dtype.char, _MOST_WORK["d"]):
+        raise LimitError(
+            f"this needs {work:.1e} multiplications in one step, which is past the limit; "
+            "count in larger units, or ask for fewer digits."
+        )
+
+
+def _convolve_objects(a: Array, b: Array) -> Array:
+    ctx = getattr(a[0], "context", None)
+    if ctx is None:
+        return np.convolve(a, b)
+    left, right = list(a), list(b[::-1])
+    last = len(b) - 1
+    return np.array(
+        [ctx.fdot(left[max(0, n - last) : n + 1], right[max(0, last - n) :]) for n in range(len(a) + last)],
+        object,
+    )
+
+
+def convolve(a: Array, b: Array) -> Array:
+    """The product of two scalar series."""
+    if a.dtype != object and len(a) * len(b) < 100_000:
+        return np.convolve(a, b)
+    result = np.zeros(len(a) + len(b) - 1, a.dtype)
+    (a0, a1), (b0, b1) = support(a), support(b)
+    if a1 and b1:
+        _check_work((a1 - a0) * (b1 - b0), a)
+        product = _convolve_objects if a.dtype == object else np.convolve
+        result[a0 + b0 : a1 + b1 - 1] = product(a[a0:a1], b[b0:b1])
+    return result
+
+
+def multiply(a: Array, b: Array) -> Array:
+    """The product of two series of matrices."""
+    (_, rows, inner), columns = a.shape, b.shape[2]
+    entries = rows * inner * columns
+    if entries == 1:
+        return convolve(a[:, 0, 0], b[:, 0, 0])[:, None, None]
+    result = np.zeros((len(a) + len(b) - 1, rows, columns), a.dtype)
+    _check_work(len(a) * len(b) * entries, a)
+    if a.dtype == object or entries <= min(len(a), len(b), 100):
+        for i, k, j in np.ndindex(rows, inner, columns):
+            result[:, i, j] += convolve(a[:, i, k], b[:, k, j])
+    elif len(b) <= len(a):
+        stacked = a.reshape(-1, inner)
+        for n in range(*support(b)):
+            result[n : n + len(a)] += (stacked @ b[n]).reshape(len(a), rows, columns)
+    else:
+        spread = b.transpose(1, 0, 2).reshape(inner, -1)
+        for n in range(*support(a)):
+            result[n : n + len(b)] += (a[n] @ spread).reshape(rows, len(b), columns).transpose(1, 0, 2)
+    return result
+
+
+def _carry(history: Array, kernel: Array) -> Array:
+    """What the terms so far contribute, through `kernel`, to the terms that follow them."""
+    recent = history[-len(kernel) :]
+    return multiply(recent, kernel)[len(recent) :]
+
+
+def renewal(kernel: Array, length: int, arithmetic: Arithmetic) -> Array:
+    """The first `length` coefficients of (I - kernel)^-1, for a kernel with no constant term."""
+    series = arithmetic.eye(kernel.shape[1])[None]
+    while len(series) < length and len(kernel) > 1:
+        wanted = min(len(series), length - len(series))
+        carry = _carry(series, kernel[: len(series) + wanted])[:wanted]
+        series = np.concatenate([series, multiply(carry, series[:wanted])[:wanted]])
+    return padded(series, length)
+
+
+def renewal_blocks(history: Array, kernel: Array, block: Array) -> Iterator[Array]:
+    """Continue a series that obeys f = f * kernel, given `block` = renewal(kernel, block length)."""
+    while True:
+        following = multiply(_carry(history, kernel)[: len(block)], block)[: len(block)]
+        yield following
+        history = np.concatenate([history[-len(kernel) :], following])

@@ -1,0 +1,113 @@
+"""Getting a computation to the precision that was asked for."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, Literal, TypeVar
+
+import numpy as np
+
+from queuealg.errors import AccuracyError, LimitError, ModelError
+from queuealg.numerics.arithmetic import (
+    DOUBLE,
+    EXTENDED,
+    Arithmetic,
+    Array,
+    context,
+    detached,
+    to_mp,
+    with_digits,
+)
+
+Precision = int | Literal["exact"] | None
+Result = TypeVar("Result")
+
+MOST_DIGITS = 1000
+_FOR_FLOATS = (DOUBLE, *([EXTENDED] if EXTENDED.digits > DOUBLE.digits else []), with_digits(30))
+
+
+class TooShallow(AccuracyError):
+    """The answer depends on probabilities below the arithmetic's depth."""
+
+
+def checked_precision(precision: Any) -> Precision:
+    if precision is None or (isinstance(precision, str) and precision == "exact"):
+        return None if precision is None else "exact"
+    if isinstance(precision, bool) or not isinstance(precision, numbers.Integral) or precision < 1:
+        raise ModelError(
+            f'precision is {precision!r}; give None for floats, a whole number of digits, or "exact".'
+        )
+    if int(precision) > MOST_DIGITS:
+        raise LimitError(f"precision is {precision} digits; the limit is {MOST_DIGITS}.")
+    return int(precision)
+
+
+def _deepened(compute: Callable[[Arithmetic], Result], arithmetic: Arithmetic) -> tuple[Result, Arithmetic]:
+    while True:
+        try:
+            return compute(arithmetic), arithmetic
+        except TooShallow:
+            deeper = arithmetic.deeper()
+            if deeper is None:
+                raise
+            arithmetic = deeper
+
+
+def attempt(compute: Callable[[Arithmetic], Result], digits: int | None) -> Result:
+    """Run `compute` in the cheapest arithmetic in which its own checks pass."""
+    ladder = _FOR_FLOATS if digits is None else (with_digits(digits + 10), with_digits(2 * digits + 30))
+    failures: list[AccuracyError] = []
+    for arithmetic in ladder:
+        try:
+            return _deepened(compute, arithmetic)[0]
+        except AccuracyError as failure:
+            failures.append(failure)
+        except LimitError:
+            if not failures:
+                raise
+            break
+    raise AccuracyError(str(failures[0])) from None
+
+
+def _confirmed(compute: Callable[[Arithmetic], Any], digits: int) -> Array:
+    """Raise the working precision until two runs agree on `digits` digits."""
+    previous: Array | None = None
+    failure = f"the result did not settle to {digits} digits; ask for fewer."
+    depth = 0
+    for guard in (10, 25, 60, 150, 400):
+        arithmetic = with_digits(digits + guard)
+        try:
+            found, arithmetic = _deepened(compute, replace(arithmetic, depth=max(depth, arithmetic.depth)))
+        except AccuracyError as error:
+            if guard >= 60:
+                raise AccuracyError(str(error)) from None
+            continue
+        current, depth = arithmetic.array(found), arithmetic.depth
+        if previous is not None and np.all(abs(current - previous) * 10 ** (digits + 1) <= abs(current)):
+            return current
+        previous = current
+    raise AccuracyError(failure)
+
+
+def delivered(values: Any, digits: int | None) -> Any:
+    """Working numbers as the floats or mpmath numbers that a user gets: a scalar, or an array."""
+    values = np.asarray(values)
+    if digits is not None:
+        ctx = context(digits + 3)
+        plain = [detached(+to_mp(value, ctx)) for value in values.flat]
+        return np.array(plain, object).reshape(values.shape)[()]
+    imaginary = (
+        any(value.imag for value in values.flat) if values.dtype == object else values.dtype.kind == "c"
+    )
+    with np.errstate(over="ignore"):
+        floats = values.astype(complex if imaginary else float)
+    if not np.isfinite(floats).all():
+        raise AccuracyError("the result is too large for a float; use precision=20.")
+    return floats if floats.ndim else floats.item()
+
+
+def computed(compute: Callable[[Arithmetic], Any], digits: int | None) -> Any:
+    """The number or array that `compute` gives, as floats or with `digits` right digits."""
+    return delivered(attempt(compute, None) if digits is None else _confirmed(compute, digits), digits)

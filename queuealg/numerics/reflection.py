@@ -1,0 +1,205 @@
+"""The stationary law of a walk that is held at zero: w' = max(w + step, 0).
+
+With the ladder heights G known, the row of partial pgfs is W(z) = w0 (I - R(z))^-1, where the rises R have
+non-negative coefficients. All that follows from G is sums of positive terms, so that tiny probabilities and
+moments keep their relative accuracy.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+
+import numpy as np
+
+from queuealg.errors import AccuracyError, LimitError
+from queuealg.numerics import doubling, factorization
+from queuealg.numerics.arithmetic import Array, Number
+from queuealg.numerics.chains import perron, stationary, visits_from_flow
+from queuealg.numerics.convolution import multiply, padded, renewal, renewal_blocks, support
+from queuealg.numerics.sequences import Sequence, check_length
+from queuealg.numerics.walk import Walk
+
+Route = tuple[str, Callable[[Walk], Array]]
+
+
+class ReflectedWalk:
+    """The stationary law that follows from given ladder heights.
+
+    Attributes
+    ----------
+    floor_law
+        w0, the probability of each state with the walk at zero.
+    rises
+        The coefficients of R(z).
+    residual
+        The largest relative error in the balance equations of the first levels.
+    overshoot
+        overshoot[k, j] is the probability that a step ends k below zero, before it is held, in state j.
+    """
+
+    def __init__(self, walk: Walk, heights: Array, route: str) -> None:
+        self.walk, self.route = walk, route
+        arithmetic, law = walk.arithmetic, walk.law
+        totals = heights.sum(axis=(0, 2))
+        if not all(totals > 0.5):
+            raise AccuracyError("the ladder heights do not form a distribution.")
+        heights = heights / totals[:, None]
+        falls = stationary(heights.sum(axis=0)) if walk.states > 1 else law
+        falls = falls * (walk.drift / (arithmetic.range(0, len(heights)) @ (heights.sum(axis=2) @ falls)))
+
+        ladder = renewal(heights, walk.up + 1, arithmetic)
+        rises = multiply(walk.steps[walk.down :], ladder[::-1])[walk.up :]
+        self._stay = visits_from_flow(rises[0], law, falls + law @ rises[1:].sum(axis=0))
+        self.floor_law = falls @ self._stay
+        self.rises = rises @ self._stay
+        self.rises[0] *= 0
+
+        self._block = renewal(self.rises, max(walk.down, walk.up + 1), arithmetic)
+        self._levels = (self.floor_law @ self._block)[:, None]
+        self._more = self._blocks()
+        while len(self._levels) <= walk.up + walk.down:
+            self._levels = np.concatenate([self._levels, next(self._more)])
+        self._check_balance()
+
+    def _blocks(self, block: Array | None = None) -> Iterator[Array]:
+        kernel = padded(self.rises, max(2, len(self.rises)))
+        return renewal_blocks(self._levels, kernel, self._block if block is None else block)
+
+    def _check_balance(self) -> None:
+        walk, levels = self.walk, self._levels[:, 0]
+        moved = multiply(self._levels, walk.steps)[: len(levels), 0]
+        self.overshoot = moved[walk.down :: -1]
+        following = moved[walk.down :].copy()
+        following[0] = self.overshoot.sum(axis=0)
+        given = levels[: len(following)]
+        self.residual = (abs(following - given) / (given + walk.arithmetic.floor * 1e10)).max()
+        idle = walk.arithmetic.range(0, walk.down + 1) @ self.overshoot.sum(axis=1)
+        self.drift_residual = abs(idle / walk.drift - 1)
+
+    def improved(self) -> ReflectedWalk:
+        """One sweep of the fixed-point equations, which restores ladder heights lost in the noise."""
+        walk = self.walk
+        heights = multiply(self._stay @ self._block[: walk.down], walk.steps[: walk.down])[: walk.down]
+        return ReflectedWalk(walk, np.concatenate([heights[:1] * 0, heights[::-1]]), self.route)
+
+    def series(self, order: int) -> Array:
+        """The Taylor coefficients of W(1 + h), one row for each power of h up to `order`."""
+        arithmetic, law = self.walk.arithmetic, self.walk.law
+        resolvent = visits_from_flow(self.rises.sum(axis=0), law, self.floor_law)
+        sizes, flat = arithmetic.range(0, len(self.rises)), self.rises.reshape(len(self.rises), -1)
+        rows, slopes, binomials = [law], [], arithmetic.ones(len(sizes))
+        for k in range(1, order + 1):
+            binomials = binomials * (sizes - (k - 1)) / k
+            slopes.append((binomials @ flat).reshape(len(law), -1))
+            rows.append(sum(row @ slope for row, slope in zip(rows[::-1], slopes, strict=True)) @ resolvent)
+        return np.array(rows)
+
+    def _asymptote(self) -> tuple[Number, Array] | None:
+        """The decay t, and rows a such that W[n] tends to a[n modulo the lattice] exp(-t n)."""
+        walk, arithmetic, decay = self.walk, self.walk.arithmetic, self.walk.decay
+        if decay is None:
+            return None
+        sizes, flat = arithmetic.range(0, len(self.rises)), self.rises.reshape(len(self.rises), -1)
+        # The walk's own decay has only absolute accuracy. Against R, both sides of the equation are positive.
+        for _ in range(12):
+            growth = arithmetic.expm1(sizes * decay)
+            weights = np.array([growth, growth + 1, (growth + 1) * sizes])
+            gain, value, slope = (weights @ flat).reshape(3, walk.states, walk.states)
+            _, left, right = perron(value, arithmetic)
+            rate = left @ slope @ right
+            if not rate > 0:
+                return None
+            step = (walk.law @ gain - self.floor_law) @ right / (walk.law @ right) * (left @ right) / rate
+            decay = decay - step
+            if abs(step) <= 8 * arithmetic.eps * decay:
+                break
+        if not abs(step) <= 2000 * arithmetic.eps * decay:
+            return None
+        spacing, phases = walk.lattice
+        cosets = arithmetic.zeros(spacing)
+        np.add.at(cosets, np.negative(phases) % spacing, self.floor_law * right * spacing / rate)
+        return decay, cosets[(np.arange(spacing)[:, None] - phases) % spacing] * left
+
+    def _continued(self, levels: Array, length: int, decay: Number, rows: Array) -> Array | None:
+        """The asymptote's next terms, if it already matches all the levels that the recursion remembers."""
+        arithmetic, memory = self.walk.arithmetic, min(len(levels), len(self.rises))
+        fall = arithmetic.exp(arithmetic.range(length - memory, length + len(rows)) * -decay)
+        expected = rows[np.arange(length - memory, length + len(rows)) % len(rows)] * fall[:, None]
+        if not expected[memory:].sum() > arithmetic.floor**4:
+            return None
+        tolerance = arithmetic.eps * (200 + 4 * float(decay) * length + length**0.5)
+        close = abs(levels[-memory:] - expected[:memory]) <= tolerance * expected[:memory]
+        return expected[memory:] if close.all() else None
+
+    @cached_property
+    def levels(self) -> Sequence:
+        """P(w = n, state j), for every n."""
+        arithmetic, asymptote = self.walk.arithmetic, self._asymptote()
+        memory = len(self.rises)
+        parts, length = [self._levels[:, 0]], len(self._levels)
+        recent, blocks = parts[0], self._blocks()
+        while True:
+            if not recent[-memory:].any():
+                return Sequence(np.concatenate(parts), arithmetic).trimmed()
+            if asymptote is not None:
+                following = self._continued(recent, length, *asymptote)
+                if following is not None:
+                    return Sequence(
+                        np.concatenate([*parts, following]), arithmetic, asymptote[0], len(following)
+                    )
+            if recent[-memory:].max() * length < arithmetic.floor:
+                return Sequence(np.concatenate(parts), arithmetic, cut=True).trimmed()
+            check_length(length * self.walk.states / 2, arithmetic)
+            if len(parts) == 8 and len(self._block) < 1024 and not arithmetic.is_mp:
+                longer = renewal(self.rises, 4096 // self.walk.states, arithmetic)
+                blocks = renewal_blocks(recent[:, None], self.rises, longer)
+            parts.append(next(blocks)[:, 0])
+            recent = np.concatenate([recent[-memory:], parts[-1]])
+            length += len(parts[-1])
+
+
+def _by_grid(walk: Walk) -> Array:
+    if not walk.up:
+        return _first_steps(walk)
+    # Past this many grid values, logarithmic reduction is the cheaper way.
+    worthwhile = max(2**15, doubling.block_size(walk) ** 3 // 20) if walk.states > 1 else 2**23
+    most = 2**16 if walk.arithmetic.is_mp else factorization.MOST_GRID_VALUES
+    return factorization.ladder_heights(walk, min(worthwhile, most))
+
+
+ROOT_FREE: tuple[Route, ...] = (
+    ("factorization", _by_grid),
+    ("factorization by doubling", doubling.ladder_heights_by_doubling),
+)
+
+
+def reflect(walk: Walk, routes: tuple[Route, ...]) -> ReflectedWalk:
+    """The stationary law, by the first route whose answer satisfies the balance equations."""
+    tolerance = walk.arithmetic.eps * (100 + 4 * len(walk.steps) ** 0.5)
+    failures = []
+    for name, route in routes:
+        try:
+            with np.errstate(divide="raise", invalid="raise", over="raise"):
+                found = ReflectedWalk(walk, route(walk), name)
+                for _ in range(40):
+                    if max(found.residual, found.drift_residual) <= tolerance:
+                        return found
+                    found = found.improved()
+            failures.append(f"{name} left a residual of {float(found.residual):.1e}.")
+        except (AccuracyError, LimitError) as error:
+            if isinstance(error, LimitError) and not failures:
+                raise
+            failures.append(str(error))
+        except (FloatingPointError, ZeroDivisionError):
+            failures.append(f"{name} left the range of the arithmetic.")
+    raise AccuracyError("the boundary constants were not found: " + " ".join(failures))
+
+
+def _first_steps(walk: Walk) -> Array:
+    """The ladder heights of a walk that never rises: its first step down."""
+    falls = walk.steps[: walk.down]
+    stay = visits_from_flow(walk.steps[walk.down], walk.law, walk.law @ falls.sum(axis=0))
+    heights = stay @ walk.steps[::-1]
+    heights[0] *= 0
+    return heights[: support(heights)[1]]

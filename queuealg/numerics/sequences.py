@@ -1,0 +1,197 @@
+"""Endless non-negative sequences: a table of first terms, and a geometric law for the rest."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from queuealg.errors import LimitError
+from queuealg.numerics.arithmetic import Arithmetic, Array, Number
+from queuealg.numerics.convolution import convolve, padded, support, tail_sums
+
+MOST_TERMS = 8_000_000
+
+
+def check_length(terms: float, arithmetic: Arithmetic) -> None:
+    most = MOST_TERMS // 40 if arithmetic.is_mp else MOST_TERMS
+    if terms > most:
+        raise LimitError(
+            f"this needs a table of {terms:,.0f} probabilities or more, and the limit is {most:,}; "
+            "count in larger units, or use mean() and tail()."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Sequence:
+    """Terms f[0], f[1], ..., each a scalar or a row.
+
+    Attributes
+    ----------
+    head
+        The first terms.
+    decay, period
+        Past the head, f[n] = f[n - period] exp(-decay * period). With no decay, the rest is zero.
+    cut
+        Whether terms below the arithmetic's floor were dropped, here or in what this was made from.
+    """
+
+    head: Array
+    arithmetic: Arithmetic
+    decay: Number = None
+    period: int = 1
+    cut: bool = False
+
+    def __len__(self) -> int:
+        return len(self.head)
+
+    def _spread(self, factors: Array) -> Array:
+        return factors.reshape(factors.shape + (1,) * (self.head.ndim - 1))
+
+    def at(self, places: Array) -> Array:
+        """The terms at whole `places` >= 0, which may be floats."""
+        inside = places < len(self)
+        if inside.all():
+            return self.head[places.astype(int)]
+        terms = self.arithmetic.zeros(places.shape + self.head.shape[1:])
+        terms[inside] = self.head[places[inside].astype(int)]
+        if self.decay is not None:
+            beyond = places[~inside] - (len(self) - self.period)
+            phases = beyond % self.period
+            factors = self.arithmetic.exp(self.arithmetic.array(beyond - phases) * -self.decay)
+            terms[~inside] = self.head[-self.period :][phases.astype(int)] * self._spread(factors)
+        return terms
+
+    def first(self, count: int) -> Array:
+        if self.decay is None or count <= len(self):
+            return padded(self.head, count)
+        check_length(count, self.arithmetic)
+        return np.concatenate([self.head, self.at(np.arange(len(self), count))])
+
+    def finite(self) -> Sequence:
+        """The sequence without its geometric law, written out down to the floor."""
+        if self.decay is None:
+            return self
+        fall = math.log(10) * self.arithmetic.depth + float(
+            self.arithmetic.log(self.head[-self.period :].sum())
+        )
+        terms = len(self) + max(0.0, (fall + math.log1p(1 / float(self.decay))) / float(self.decay))
+        check_length(terms, self.arithmetic)
+        return Sequence(self.first(int(terms) + self.period), self.arithmetic, cut=True).trimmed()
+
+    def trimmed(self) -> Sequence:
+        """The same terms with a shorter head, if zeros, the floor or the geometric law allow one."""
+        if self.decay is not None:
+            return self._tightened()
+        sizes = self.head.reshape(len(self), -1).sum(axis=1)
+        end = support(sizes)[1]
+        kept = support(tail_sums(sizes) >= self.arithmetic.floor)[1]
+        return replace(self, head=self.head[: max(kept, 1)], cut=self.cut or kept < end)
+
+    def _tightened(self) -> Sequence:
+        reach = min(len(self), int(600 / float(self.decay))) // self.period
+        if reach < 2:
+            return self
+        cycles = self.head[-reach * self.period :].reshape(reach, -1)
+        growth = self.arithmetic.exp(self.arithmetic.range(0, reach)[::-1] * (self.decay * self.period))
+        differs = abs(cycles - growth[:, None] * cycles[-1]) > 16 * self.arithmetic.eps * cycles
+        spare = reach - 1 - support(differs)[1]
+        return replace(self, head=self.head[: len(self) - max(spare, 0) * self.period])
+
+    def map(self, linear: Callable[[Array], Array]) -> Sequence:
+        """Apply to the head a linear map that treats every term alike."""
+        return replace(self, head=linear(self.head))
+
+    def shifted(self, places: int) -> Sequence:
+        """g[n] = f[n - places], for `places` of either sign."""
+        if places < 0:
+            return replace(self, head=self.first(max(len(self), self.period - places))[-places:])
+        zeros = self.arithmetic.zeros((places, *self.head.shape[1:]))
+        return replace(self, head=np.concatenate([zeros, self.head]))
+
+    def convolved(self, filters: list[Sequence]) -> Sequence:
+        """Multiply the series in each column by its own finite filter."""
+        longest = max(len(each) for each in filters)
+        length = len(self) + longest - 1
+        terms = (self.head if self.decay is None else self.first(length)).reshape(-1, len(filters))
+        columns = [padded(convolve(terms[:, k], each.head), length) for k, each in enumerate(filters)]
+        head = np.stack(columns, axis=1).reshape(length, *self.head.shape[1:])
+        cut = self.cut or not all(each.bears(self.decay) for each in filters)
+        return replace(self, head=head, cut=cut).trimmed()
+
+    def correlated(self, weights: Sequence) -> Sequence:
+        """g[n] = sum over k of weights[k] f[n + k], for scalar terms and finite weights."""
+        terms = self.first(len(self) + len(weights) - 1)
+        head = convolve(terms, weights.head[::-1])[len(weights) - 1 : len(terms)]
+        return replace(self, head=head)
+
+    def bears(self, decay: Number) -> bool:
+        """Whether what was cut is negligible even after term n is multiplied by exp(decay * n)."""
+        if not self.cut:
+            return True
+        if decay is None:
+            return False
+        sizes = self.head.reshape(len(self), -1).sum(axis=1)
+        tilted = sizes * self.arithmetic.exp(self.arithmetic.range(-len(self), 0) * decay)
+        total = tilted.sum()
+        return bool(total > 0 and tilted[-1 - len(self) // 50 :].sum() <= self.arithmetic.eps * total)
+
+    def sums_from(self) -> Sequence:
+        """g[n] = f[n] + f[n + 1] + ..."""
+        head = tail_sums(self.head)
+        if self.decay is not None:
+            head = head + self.head[-self.period :].sum(axis=0) / self.arithmetic.expm1(
+                self.decay * self.period
+            )
+        return replace(self, head=head)
+
+    def with_least_period(self) -> Sequence:
+        """With a period of 1, if the last period is geometric already."""
+        if self.decay is None or self.period == 1:
+            return self
+        last = self.head[-self.period :]
+        level = last * self.arithmetic.exp(self.arithmetic.range(-self.period, 0) * self.decay)
+        tolerance = (100 + 4 * self.period) * self.arithmetic.eps * min(level)
+        return replace(self, period=1) if max(level) - min(level) <= tolerance else self
+
+    def drops(self) -> Sequence:
+        """g[n] = f[n - 1] - f[n], with f[-1] = 1: the pmf that goes with a survival function."""
+        terms = np.concatenate([self.arithmetic.ones(1), self.first(len(self) + self.period)])
+        head = terms[:-1] - terms[1:]
+        head[head <= 16 * self.arithmetic.eps * terms[1:]] *= 0
+        if self.decay is not None and self.period == 1:
+            head[-1] = terms[-1] * self.arithmetic.expm1(self.decay)
+        return replace(self, head=abs(head))
+
+    def power_sum(self, order: int, center: Number = 0) -> Number:
+        """The sum of (n - center) ** order f[n], for scalar terms."""
+        arithmetic = self.arithmetic
+        offsets = arithmetic.range(0, len(self)) - center
+        total = (offsets**order * self.head).sum()
+        if self.decay is None:
+            return total
+        # sums[j] is the sum of k^j r^k over k >= 1, where r is the fall in one period.
+        odds = 1 / arithmetic.expm1(self.decay * self.period)
+        sums = [odds]
+        for j in range(1, order + 1):
+            sums.append(odds * (1 + sum(arithmetic.number(math.comb(j, i)) * sums[i] for i in range(j))))
+        last, offsets = self.head[-self.period :], offsets[-self.period :]
+        for j in range(order + 1):
+            weight = arithmetic.number(math.comb(order, j) * self.period**j)
+            total = total + weight * sums[j] * (offsets ** (order - j) * last).sum()
+        return total
+
+
+def side_by_side(sequences: list[Sequence]) -> Sequence:
+    """One sequence whose rows join the terms of several."""
+    arithmetic = sequences[0].arithmetic
+    decays = [each.decay for each in sequences if each.decay is not None]
+    alike = all(abs(decay - decays[0]) <= 1000 * arithmetic.eps * decay for decay in decays)
+    if not alike or any(each.cut and each.decay is None for each in sequences):
+        sequences, decays = [each.finite() for each in sequences], []
+    period = math.lcm(*(each.period for each in sequences))
+    length = max(len(each) for each in sequences) + (period if decays else 0)
+    head = np.concatenate([each.first(length).reshape(length, -1) for each in sequences], axis=1)
+    return Sequence(head, arithmetic, decays[0] if decays else None, period, any(s.cut for s in sequences))

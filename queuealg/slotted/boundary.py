@@ -1,0 +1,197 @@
+"""A model's boundary constants and roots, as users see them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import sympy
+
+from queuealg.algebra.named_numbers import named_number
+from queuealg.algebra.symbols import z
+from queuealg.display import latex
+from queuealg.laws.interruptions import denominator_of
+from queuealg.numerics.arithmetic import Arithmetic, Array, Number
+from queuealg.numerics.convolution import convolve, padded
+from queuealg.numerics.precision import attempt, computed, delivered
+
+if TYPE_CHECKING:
+    from queuealg.slotted.model import SlottedQueue
+
+
+@lru_cache(maxsize=16)
+def solved_once(model: SlottedQueue) -> SlottedQueue:
+    """The first of several equal models, so that named numbers share its solves."""
+    return model
+
+
+def _values(model: SlottedQueue, arithmetic: Arithmetic) -> Array:
+    solution, kernel = model._solution(arithmetic), model._kernel
+    content = solution.after(kernel.slots).first(max(kernel.degrees))
+    columns = []
+    for j, degree in enumerate(kernel.degrees):
+        if model._constants.is_probability(j):
+            columns.append(content[:degree, j])
+        else:
+            denominator = arithmetic.array(denominator_of(kernel.servers[j]))
+            columns.append(padded(convolve(solution.idle_exceedances[:, j], denominator), degree)[::-1])
+    return np.concatenate(columns)
+
+
+def _constant(model: SlottedQueue, digits: int, n: int, state: int) -> Number:
+    model = solved_once(model)
+    boundary = model._remembered(("boundary", digits), lambda: Boundary(model, digits))
+    return boundary._table.get((n, state), 0)
+
+
+def named_constants(model: SlottedQueue) -> dict[sympy.Symbol, sympy.Expr]:
+    constants, states = model._constants, model._kernel.recurrent
+    return {
+        symbol: named_number(constants.name(n, j), model, _constant, n, states[j])
+        for (n, j), symbol in constants.symbols.items()
+    }
+
+
+def _disk_roots(model: SlottedQueue, arithmetic: Arithmetic) -> list[list[tuple[Number, int]]]:
+    """For each block, its roots other than 0 and 1, with their multiplicities."""
+    found = [model._solution(arithmetic).roots(k).roots for k in range(len(model._kernel.blocks))]
+    return [
+        sorted((pair for pair in roots if pair[0] != 1), key=lambda pair: _place(pair[0])) for roots in found
+    ]
+
+
+def _place(root: Number) -> tuple[float, float]:
+    return round(float(root.context.arg(root)) % (2 * np.pi), 12), float(abs(root))
+
+
+def _root(model: SlottedQueue, digits: int, block: int, index: int) -> Number:
+    pairs = attempt(lambda arithmetic: _disk_roots(solved_once(model), arithmetic), digits)[block]
+    roots = [root for root, count in pairs for _ in range(count)]
+    return roots[index] if index < len(roots) else 0
+
+
+def _named_roots(model: SlottedQueue) -> list[list[tuple[sympy.Expr, int]]]:
+    """The same as named numbers. With symbols, they are taken to be simple."""
+    kernel, named = model._kernel, list[list[tuple[sympy.Expr, int]]]()
+    for k, block in enumerate(kernel.blocks):
+        if model.free_symbols:
+            zeros = len(model._constants.conditions_at(sympy.S.Zero, block))
+            counts = [1] * (sum(kernel.degrees[j] for j in block) - 1 - zeros)
+        else:
+            counts = [count for _, count in attempt(lambda how: _disk_roots(model, how), None)[k]]
+        first = sum(map(len, named)) + 1
+        named.append(
+            [
+                (named_number(f"z_{first + i}", model, _root, k, sum(counts[:i])), count)
+                for i, count in enumerate(counts)
+            ]
+        )
+    return named
+
+
+def roots(model: SlottedQueue) -> Array:
+    """The kernel's roots in the closed unit disk but for one at 1, each as often as its multiplicity."""
+    precision, total = model.precision, sum(model._kernel.degrees) - 1
+    pairs = (
+        _named_roots(model)
+        if precision == "exact"
+        else attempt(lambda how: _disk_roots(model, how), precision)
+    )
+    others = [1] * (len(pairs) - 1) + [root for block in pairs for root, count in block for _ in range(count)]
+    found = np.array([0] * (total - len(others)) + others, object)
+    if precision == "exact":
+        return np.array([sympy.sympify(each, strict=True) for each in found], object)
+    return delivered(found, precision) if precision else found.astype(complex)
+
+
+class Boundary(Mapping[tuple[int, int], Any]):
+    """The constants v(n, state) = P(content = n, state), for n under the state's largest number of servers.
+
+    `boundary[n, state]` is one constant, `boundary[n]` the sum over states, and `np.asarray(boundary)` the table.
+    For a state with unbounded servers, the constants are the coefficients of its boundary polynomial.
+    """
+
+    def __init__(self, model: SlottedQueue, precision: Any) -> None:
+        self._model, self._precision = model, precision
+
+    @cached_property
+    def _table(self) -> dict[tuple[int, int], Any]:
+        model = self._model
+        constants = model._constants
+        if self._precision == "exact":
+            values = list((constants.solved or named_constants(model)).values())
+        else:
+            values = computed(lambda arithmetic: _values(model, arithmetic), self._precision).tolist()
+        return {
+            (n, model._kernel.recurrent[j]): value
+            for (n, j), value in zip(constants.symbols, values, strict=True)
+        }
+
+    def __getitem__(self, key: Any) -> Any:
+        if isinstance(key, tuple):
+            return self._table[key]
+        values = [value for (n, _), value in self._table.items() if n == key]
+        if not values:
+            raise KeyError(key)
+        return values[0] if len(values) == 1 else self._sum(values)
+
+    def _sum(self, values: list[Any]) -> Any:
+        if not isinstance(self._precision, int):
+            return sum(values)
+        return delivered(
+            attempt(lambda arithmetic: arithmetic.array(values).sum(), self._precision), self._precision
+        )
+
+    def __iter__(self) -> Iterator[tuple[int, int]]:
+        return iter(self._table)
+
+    def __len__(self) -> int:
+        return len(self._model._constants.symbols)
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
+        kernel = self._model._kernel
+        table = np.zeros(
+            (max(kernel.degrees), kernel.model_states), float if self._precision is None else object
+        )
+        for place, value in self._table.items():
+            table[place] = value
+        return table if dtype is None else table.astype(dtype)
+
+    @cached_property
+    def equations(self) -> list[sympy.Eq]:
+        """What fixes the constants: normalization, and the numerator's zero at each root z_k; then the roots' own."""
+        model, linear, defining = self._model, [], []
+        constants = model._constants
+
+        def vanishes(matrix: sympy.Matrix, root: sympy.Expr, order: int = 0) -> sympy.Eq:
+            value = (
+                matrix.det("laplace")
+                if matrix.rows <= 3 or order
+                else sympy.Determinant(sympy.ImmutableMatrix(matrix))
+            )
+            return sympy.Eq((value.diff(z, order) if order else value).xreplace({z: root}), 0, evaluate=False)
+
+        for block, pairs in zip(model._kernel.blocks, _named_roots(model), strict=True):
+            linear.append(constants.normalization(block))
+            linear += [
+                sympy.Eq(form, 0, evaluate=False) for form in constants.conditions_at(sympy.S.Zero, block)
+            ]
+            for root, count in pairs:
+                columns = range(len(block) if count > 1 else 1)
+                linear += [
+                    vanishes(constants.cramer(block, j), root, order)
+                    for order in range(count)
+                    for j in columns
+                ]
+                defining.append(vanishes(constants.matrix(block), root))
+        names = named_constants(model)
+        return [sympy.Eq(each.lhs.xreplace(names), each.rhs, evaluate=False) for each in linear + defining]
+
+    def latex(self) -> str:
+        """The equations, one to a line."""
+        return latex.lines([sympy.latex(each) for each in self.equations])
+
+    def __repr__(self) -> str:
+        return f"Boundary({self._table})"

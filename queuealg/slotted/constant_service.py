@@ -1,0 +1,141 @@
+"""Gao, Wittevrongel and Bruneel, "Analysis of discrete-time multiserver queues with constant service times
+and correlated arrivals"."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from typing import Any
+
+import sympy
+
+from queuealg.algebra.parameters import whole
+from queuealg.distributions.count import Count
+from queuealg.distributions.families import Deterministic
+from queuealg.distributions.inputs import Input
+from queuealg.distributions.sources import MarkovModulated
+from queuealg.distributions.tails import Tail
+from queuealg.errors import ModelError, NoClosedFormError
+from queuealg.laws.partial_contents import WaitingFromPartials
+from queuealg.laws.waiting import Waiting, x
+from queuealg.numerics.arithmetic import Arithmetic, to_mp
+from queuealg.numerics.precision import Precision
+from queuealg.numerics.sequences import Sequence, side_by_side
+from queuealg.slotted import formulas
+from queuealg.slotted.kernel import Kernel
+from queuealg.slotted.model import ModelWaiting, SlottedQueue, checked_arrivals, source_parts
+
+
+def delay_residue(pole: Any, residue: Any, rate: Any, exponent: Any) -> Any:
+    """C_d of equation 22, from z_v, C_v, the arrival rate and c / s."""
+    return pole**-exponent / rate * ((1 - pole**exponent) / (1 - pole)) ** 2 * residue
+
+
+class ConstantServiceQueue(SlottedQueue):
+    """`servers` servers, each of which takes exactly `service_time` slots over a customer.
+
+    With M(z) = diag(A_m(z)) P and B_m(z) = sum over n < c of v(n, m) (z^c - z^n), the partial content of
+    degree j has the pgf U_j(z) = B(z) (z^c I - M(z)^s)^-1 M(z)^j 1, and the content is V = U_s.
+
+    Parameters
+    ----------
+    arrivals
+        The arrivals in a slot: a count, independent from slot to slot, or a `MarkovModulated` source.
+    precision
+        None for floats, a number of right digits, or "exact". A model with a free symbol is exact.
+    method
+        How the boundary constants are found: "roots", "factorization", or "auto" to have it chosen.
+    """
+
+    arrivals: Input | MarkovModulated
+    servers: int
+    service_time: int
+
+    def __init__(
+        self,
+        arrivals: Any,
+        servers: Any,
+        service_time: Any = 1,
+        *,
+        precision: Precision = None,
+        method: str = "auto",
+    ) -> None:
+        arrivals = checked_arrivals(arrivals)
+        if isinstance(servers, Count) and not isinstance(servers, Deterministic):
+            raise ModelError(
+                f"servers is {servers!r}; give a whole number, or use InterruptedQueue for a random one."
+            )
+        servers, service_time = (
+            whole(value.value if isinstance(value, Deterministic) else value, name, least=1)
+            for name, value in (("servers", servers), ("service_time", service_time))
+        )
+        transition, counts = source_parts(arrivals)
+        kernel = Kernel(transition, counts, (Deterministic(servers),) * len(counts), service_time)
+        self._set_up(kernel, precision, method, arrivals=arrivals, servers=servers, service_time=service_time)
+
+    def _remedy(self) -> str:
+        work = self._kernel.rate * self.service_time
+        if not isinstance(work, Fraction):
+            return super()._remedy()
+        return f"{math.floor(work) + 1} servers would be stable"
+
+    def partial_content(self, j: int) -> Count:
+        """Those in the system at the start of a slot who have had at most `j` slots of service by its end.
+
+        Degree 0 counts those who wait, and degree `service_time` is the content.
+        """
+        degree = whole(j, "the degree of a partial content")
+        if degree > self.service_time:
+            raise ModelError(
+                f"the degree is {degree}; give one from 0 to the service time, {self.service_time}."
+            )
+        return self._partial(degree)
+
+    def _waiting(self) -> Waiting:
+        return _Waiting(self)
+
+
+class _Waiting(ModelWaiting, WaitingFromPartials):
+    """Equation 20 on the model's partial contents, with their differences taken analytically."""
+
+    model: ConstantServiceQueue
+
+    def __init__(self, model: ConstantServiceQueue) -> None:
+        self._define(model=model)
+        partials = tuple(model._partial(j) for j in range(model.service_time + 1))
+        self.__dict__.update(partials=partials, servers=model.servers)
+
+    def _increments(self, arithmetic: Arithmetic | None) -> sympy.Expr:
+        return formulas.delay_increments(self.model._kernel, self.model._boundary_row(arithmetic), x)
+
+    def _ahead(self, arithmetic: Arithmetic) -> Sequence:
+        solution = self.model._solution(arithmetic)
+        return side_by_side(
+            [solution.ahead(i).map(lambda head: head.sum(axis=1)) for i in range(self._service_time)]
+        )
+
+    def _tail(self, arithmetic: Arithmetic | None) -> Tail:
+        content = self.partials[-1]._working_tail(arithmetic)
+        if not content._terms:
+            return content
+        if self.model._kernel.cycle[0] > 1 or content.kind != "geometric":
+            if arithmetic is None:
+                raise NoClosedFormError("the delay's tail oscillates; give the symbols values.")
+            return super()._tail(arithmetic)
+        service, exponent = self._service_time, sympy.Rational(self.servers, self._service_time)
+        if arithmetic is None:
+            ((pole, size),), rate = content._terms, self._shown_rate(None)
+        else:
+            ctx = arithmetic.ctx
+            ((pole, size),), rate, exponent = (
+                content._pairs(ctx),
+                to_mp(self._rate(None), ctx),
+                to_mp(exponent, ctx),
+            )
+        terms = [
+            (
+                pole**exponent,
+                -delay_residue(pole, -pole * size, rate, exponent) * pole ** (-exponent * service),
+            )
+        ]
+        return Tail.exactly(terms) if arithmetic is None else Tail.of(terms, 0, arithmetic.ctx)

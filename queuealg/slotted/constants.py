@@ -1,0 +1,200 @@
+"""The boundary constants in exact terms: their symbols, their equations, and their values where these have a formula."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy
+
+from queuealg.algebra.fields import EXACT
+from queuealg.algebra.matrix_form import matrix_power
+from queuealg.algebra.partial_fractions import exact_roots, numeric_roots
+from queuealg.algebra.series import taylor
+from queuealg.algebra.simplification import tidy
+from queuealg.algebra.symbols import z
+from queuealg.laws.interruptions import polynomial
+from queuealg.numerics.arithmetic import Array
+from queuealg.numerics.null_conditions import null_conditions
+from queuealg.slotted.kernel import Kernel
+from queuealg.slotted.poles import matrix_taylor
+
+# Past these sizes, factoring the kernel is slow and the formulas would be too long to be of use.
+_MOST_FACTORED_DEGREE = 40
+_MOST_SOLVED = 16
+
+
+def _cancelling(a: Any, b: Any) -> sympy.Expr:
+    total = EXACT.constant(a + b)
+    return sympy.S.Zero if EXACT.is_zero(total) else total
+
+
+class Constants:
+    """B(z) = W(z) K(z) is a row of polynomials, linear in the constants.
+
+    With bounded servers the constants are v(n, j) = P(content = n, state j), for n under the most servers of
+    state j. With unbounded ones they are the coefficients e(n, j) of B_j(z) / (z - 1).
+    """
+
+    def __init__(self, kernel: Kernel) -> None:
+        self.kernel = kernel
+        self.symbols = {
+            (n, j): sympy.Dummy(self.name(n, j))
+            for j, degree in enumerate(kernel.degrees)
+            for n in range(degree)
+        }
+
+    def is_probability(self, j: int) -> bool:
+        return self.kernel.servers[j]._largest() < np.inf
+
+    def name(self, n: int, j: int) -> str:
+        state = f"_{self.kernel.recurrent[j]}" if self.kernel.model_states > 1 else ""
+        return f"{'v' if self.is_probability(j) else 'epsilon'}_{n}{state}"
+
+    def _multiplier(self, n: int, j: int) -> sympy.Expr:
+        """The polynomial that a constant multiplies in B_j; z^c - z^n for c servers."""
+        if not self.is_probability(j):
+            return (z - 1) * z**n
+        top = self.kernel.server_polynomials[j][0]
+        most = len(top) - 1
+        return polynomial([0] * n + [-each for each in top[: most - n]] + [sum(top[: most - n])], z)
+
+    @cached_property
+    def boundary(self) -> list[sympy.Expr]:
+        """B(z), in the symbols."""
+        return [
+            sympy.Add(*(self.symbols[n, j] * self._multiplier(n, j) for n in range(degree)))
+            for j, degree in enumerate(self.kernel.degrees)
+        ]
+
+    def _coefficients(self, block: list[int]) -> Array:
+        polynomials = (sympy.Poly(self.boundary[j], z) for j in block)
+        degrees = (self.kernel.degrees[j] for j in block)
+        return np.array(
+            [each.nth(k) for each, top in zip(polynomials, degrees, strict=True) for k in range(top + 1)]
+        )
+
+    def normalization(self, block: list[int]) -> sympy.Eq:
+        """The mean number of idle servers is the capacity less the work that arrives: equation 17 of Gao et al."""
+        kernel = self.kernel
+        idle = sum(self.boundary[j].diff(z).subs(z, 1) / sum(kernel.server_polynomials[j][1]) for j in block)
+        return sympy.Eq(idle, tidy(kernel.drift / len(kernel.blocks)), evaluate=False)
+
+    def conditions_at(
+        self, root: sympy.Expr, block: list[int], multiplicity: int | None = None
+    ) -> list[sympy.Expr]:
+        """The linear forms in the constants that vanish because W is analytic at an exactly known point."""
+
+        def expand(terms: int) -> Array:
+            return matrix_taylor(self.kernel.cleared, root, terms, EXACT)[:, block][:, :, block]
+
+        degrees = [self.kernel.degrees[j] for j in block]
+        rows = null_conditions(expand, root, degrees, multiplicity, _cancelling, EXACT.size)[0]
+        return [tidy(row @ self._coefficients(block), list(self.symbols.values())) for row in rows]
+
+    def matrix(self, block: list[int]) -> sympy.Matrix:
+        return sympy.Matrix(self.kernel.cleared(z, EXACT)).extract(block, block)
+
+    def cramer(self, block: list[int], column: int = 0) -> sympy.Matrix:
+        """K with one row replaced by B. Its determinant is det K times that state's partial pgf."""
+        matrix = self.matrix(block)
+        matrix[column, :] = sympy.Matrix([[self.boundary[j] for j in block]])
+        return matrix
+
+    def _is_small_and_rational(self) -> bool:
+        rationals = [count._rational for count in self.kernel.arrivals]
+        if self.kernel.states > 4 or any(each is None for each in rationals):
+            return False
+        degree = self.kernel.slots * sum(each.degree for each in rationals if each) + len(self.symbols)
+        return degree <= _MOST_FACTORED_DEGREE
+
+    def _numerator(self, matrix: sympy.Matrix) -> sympy.Poly:
+        return sympy.Poly(sympy.numer(sympy.together(matrix.det("laplace"))), z)
+
+    def factors(self, block: list[int]) -> list[tuple[sympy.Poly, int]]:
+        """The irreducible factors of det K's numerator, or none if that is large or not rational."""
+        if not self._is_small_and_rational():
+            return []
+        return sympy.Poly(sympy.numer(sympy.cancel(self.matrix(block).det("laplace"))), z).factor_list()[1]
+
+    def _from_factors(self, block: list[int]) -> list[sympy.Expr]:
+        forms = []
+        for factor, multiplicity in self.factors(block):
+            if factor.free_symbols != {z} or factor.eval(0) == 0 or factor.eval(1) == 0:
+                continue
+            inside = [abs(root) <= 1 + 1e-25 for root in numeric_roots(factor, 40)]
+            if all(inside):
+                for column in range(len(block)):
+                    forms += self._numerator(self.cramer(block, column)).rem(factor**multiplicity).coeffs()
+            elif any(inside) and factor.degree() == 2:
+                root = min(exact_roots(factor), key=lambda each: abs(each.evalf(40)))
+                forms += self.conditions_at(root, block, multiplicity)
+        return forms
+
+    def _never_waiting(self) -> dict[sympy.Symbol, sympy.Expr] | None:
+        """If every slot's service clears the queue, the content is the arrivals since the last one."""
+        kernel = self.kernel
+        bounded = all(map(self.is_probability, range(kernel.states)))
+        if not bounded or kernel.slots * max(c._largest() for c in kernel.arrivals) > min(
+            c._support[0] for c in kernel.servers
+        ):
+            return None
+        law = np.array([EXACT.constant(each) for each in kernel.law], object)
+
+        def content(j: int) -> Any:
+            return lambda x, field: (law @ matrix_power(kernel.arrival_matrix(x, field), kernel.slots))[j]
+
+        series = [taylor(content(j), sympy.S.Zero, degree, EXACT) for j, degree in enumerate(kernel.degrees)]
+        return {symbol: tidy(series[j][n]) for (n, j), symbol in self.symbols.items()}
+
+    @cached_property
+    def solved(self) -> dict[sympy.Symbol, sympy.Expr]:
+        """Every constant's value, if the roots that are known exactly fix them all; otherwise nothing."""
+        if len(self.symbols) > 200:
+            return {}
+        known = self._never_waiting()
+        if known is not None or len(self.symbols) > _MOST_SOLVED:
+            return known or {}
+        forms, unknowns = [], list(self.symbols.values())
+        for block in self.kernel.blocks:
+            normalization = self.normalization(block)
+            forms.append(normalization.lhs - normalization.rhs)
+            if len(self.kernel.blocks) < len(unknowns):
+                forms += self.conditions_at(sympy.S.Zero, block) + self._from_factors(block)
+        if len(forms) < len(unknowns):
+            return {}
+        values = next(iter(sympy.linsolve(forms, unknowns)), None)
+        if values is None or any(value.has(*unknowns) for value in values):
+            return {}
+        return {symbol: tidy(sympy.radsimp(value)) for symbol, value in zip(unknowns, values, strict=True)}
+
+    @cached_property
+    def solved_boundary(self) -> list[sympy.Expr]:
+        """B(z), with values for the constants if they have any."""
+        if not self.solved:
+            return self.boundary
+        return [tidy(sympy.collect(sympy.expand(each), z).xreplace(self.solved)) for each in self.boundary]
+
+    def explicit_pole(self) -> sympy.Expr | None:
+        """z_v, if it is the root of a linear or quadratic factor and can be told from the other roots."""
+        factors = [
+            each for each, _ in self.factors(self.kernel.blocks[0]) if each.eval(0) != 0 and each.eval(1) != 0
+        ]
+        if any(each.free_symbols != {z} for each in factors):
+            only = len(factors) == 1 and factors[0].degree() == 1 and self.solved
+            return exact_roots(factors[0])[0] if only else None
+        outside = [
+            (root.real, each)
+            for each in factors
+            for root in numeric_roots(each, 40)
+            if root.real > 1 and abs(root.imag) < 1e-30
+        ]
+        if not outside:
+            return None
+        value, factor = min(outside, key=lambda pair: pair[0])
+        return (
+            min(exact_roots(factor), key=lambda root: abs(root.evalf(40) - value))
+            if factor.degree() <= 2
+            else None
+        )

@@ -1,0 +1,137 @@
+"""The content of a slotted queue, and its partial contents."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import sympy
+
+from queuealg.algebra.fields import EXACT
+from queuealg.algebra.named_numbers import named_number
+from queuealg.algebra.series import raw_moment
+from queuealg.algebra.symbols import z
+from queuealg.distributions import singularities
+from queuealg.distributions.count import Count, require_depth
+from queuealg.distributions.tails import Tail
+from queuealg.errors import AccuracyError, NoClosedFormError
+from queuealg.numerics.arithmetic import Arithmetic, Number
+from queuealg.numerics.chains import lattice
+from queuealg.numerics.sequences import Sequence
+from queuealg.slotted import formulas, poles
+from queuealg.slotted.kernel import Kernel
+
+if TYPE_CHECKING:
+    from queuealg.slotted.model import SlottedQueue
+
+
+def _pole(model: SlottedQueue, digits: int) -> Number:
+    pole = poles.dominant_pole(model._kernel, digits)
+    if pole is None:
+        raise NoClosedFormError(
+            "with these values the pgf has no dominant pole; call tail() on the numeric model."
+        )
+    return pole
+
+
+def _coefficient(content: Content, digits: int) -> Number:
+    return content.with_precision(digits).tail().coefficients[0]
+
+
+def _has_one_dominant_pole(kernel: Kernel) -> bool:
+    least, spacing = np.array([count._support for count in kernel.arrivals]).T
+    fewest, gaps = np.array([count._support for count in kernel.servers]).T
+    if kernel.slots > 1:
+        return math.gcd(*spacing) == 1 and len(kernel.blocks) == 1
+    return lattice(kernel.transition != 0, least[:, None] - fewest, np.gcd(spacing[:, None], gaps))[0] == 1
+
+
+class Content(Count):
+    """Those left behind by a slot's service, and the arrivals of the next `degree` slots."""
+
+    model: SlottedQueue
+    degree: int
+    _unit = "customers"
+
+    def __init__(self, model: SlottedQueue, degree: int) -> None:
+        self._define(model=model, degree=degree)
+
+    @property
+    def _letter(self) -> str:  # type: ignore[override]
+        return "V" if self.degree == self.model._kernel.slots else f"U_{{{self.degree}}}"
+
+    def _quotient(self, arithmetic: Arithmetic | None) -> formulas.Quotient:
+        kernel = self.model._kernel
+        return formulas.partial_content(
+            kernel, self.model._boundary_row(arithmetic), self.degree, [1] * kernel.states
+        )
+
+    def _expression(self, arithmetic: Arithmetic | None) -> sympy.Expr:
+        return self._remembered(
+            ("expression", arithmetic),
+            lambda: sympy.Mul(self._quotient(arithmetic)[0], 1 / self._quotient(arithmetic)[1]),
+        )
+
+    def _probabilities(self, arithmetic: Arithmetic) -> Sequence:
+        return self.model._solution(arithmetic).after(self.degree).map(lambda head: head.sum(axis=1))
+
+    def _moment(self, order: int, arithmetic: Arithmetic) -> Number:
+        solution = self.model._solution(arithmetic)
+        return require_depth(
+            raw_moment(list(solution.taylor(self.degree, order).sum(axis=1)), order), solution.extent, order
+        )
+
+    def _exact_tail_terms(self) -> Tail:
+        """Equations 18 and 19 of Gao et al."""
+        kernel = self.model._kernel
+        if not _has_one_dominant_pole(kernel):
+            raise NoClosedFormError(
+                "the tail may oscillate, with several dominant poles; give the symbols values."
+            )
+        if not self.free_symbols and poles.dominant_pole(kernel, 30) is None:
+            raise NoClosedFormError("the tail comes from a singularity of the arrivals.")
+        pole = self.model._constants.explicit_pole() or named_number("z_v", self.model, _pole)
+        top, bottom = self._quotient(None)
+        if bottom == 1:
+            return Tail.exactly([(pole, named_number("a_v", self, _coefficient))])
+        return Tail.exactly([(pole, (-top / (z * bottom.diff(z))).xreplace({z: pole}))])
+
+    def _tail(self, arithmetic: Arithmetic | None) -> Tail:
+        kernel = self.model._kernel
+        if not kernel.has_pole:
+            return Tail("finite", precision=None if arithmetic else "exact")
+        if arithmetic is None:
+            return self._exact_tail_terms()
+        residues = self.model._solution(arithmetic).residues(self.degree)
+        if residues:
+            return Tail.of(
+                [(pole, row.sum()) for pole, row in residues], 0, arithmetic.ctx, 1000 * arithmetic.eps
+            )
+        ctx = arithmetic.ctx
+        nearest = [count for count in kernel.arrivals if count._radius(ctx) == kernel.radius(ctx)]
+        if any(count._working_tail(arithmetic)._power > -1 for count in nearest):
+            raise AccuracyError(
+                "the dominant pole is too close to one of the arrivals to be told from it; raise the precision."
+            )
+        return singularities.numeric_tail(
+            sympy.Mul(*(count._expression() for count in nearest)), self._evaluator(arithmetic), ctx
+        )
+
+    def _constants(self) -> dict[sympy.Symbol, sympy.Expr]:
+        return self.model._named_constants
+
+    def _exact_taylor(self, order: int) -> list[Any]:
+        return [EXACT.constant(1), *super()._exact_taylor(order)[1:]]
+
+    def _is_brief(self) -> bool:
+        return self.model._is_small()
+
+    def _label(self) -> str:
+        return "content" if self._letter == "V" else f"partial content {self.degree}"
+
+    def _latex_name(self) -> str:
+        return rf"\text{{{self._label()} of }}{self.model._latex_name()}"
+
+    def __repr__(self) -> str:
+        return f"{self.model!r}.{'content' if self._letter == 'V' else f'partial_content({self.degree})'}"

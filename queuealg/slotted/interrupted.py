@@ -1,0 +1,63 @@
+"""Gao et al., "Distributional Little's law for queues with heterogeneous server interruptions"."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import sympy
+
+from queuealg.algebra.symbols import z
+from queuealg.distributions.inputs import Input
+from queuealg.distributions.sources import MarkovModulated
+from queuealg.laws.interruptions import WaitingFromContent, server_groups, total_servers
+from queuealg.laws.waiting import Waiting, x
+from queuealg.numerics.arithmetic import Arithmetic
+from queuealg.numerics.precision import Precision
+from queuealg.slotted import formulas
+from queuealg.slotted.kernel import Kernel
+from queuealg.slotted.model import ModelWaiting, SlottedQueue, checked_arrivals, source_parts
+
+
+class InterruptedQueue(SlottedQueue):
+    """Single-slot service by groups of servers, of which a random number is available in each slot.
+
+    The content follows from v' = max(v - t, 0) + a, where t is the total of available servers, with pgf T. The
+    delay follows from the content by the paper's distributional law.
+
+    Parameters
+    ----------
+    arrivals
+        The arrivals in a slot: a count, independent from slot to slot, or a `MarkovModulated` source.
+    servers
+        The servers available in a slot, as a count; or a list of counts, one for each independent group.
+    precision
+        None for floats, a number of right digits, or "exact". A model with a free symbol is exact.
+    method
+        How the boundary constants are found: "roots", "factorization", or "auto" to have it chosen.
+    """
+
+    arrivals: Input | MarkovModulated
+    servers: tuple[Input, ...]
+
+    def __init__(
+        self, arrivals: Any, servers: Any, *, precision: Precision = None, method: str = "auto"
+    ) -> None:
+        arrivals, groups = checked_arrivals(arrivals), server_groups(servers)
+        transition, counts = source_parts(arrivals)
+        kernel = Kernel(transition, counts, (total_servers(groups),) * len(counts))
+        self._set_up(kernel, precision, method, arrivals=arrivals, servers=groups)
+
+    def _waiting(self) -> Waiting:
+        return _Waiting(self)
+
+
+class _Waiting(ModelWaiting, WaitingFromContent):
+    """Equation 3 on the model's content."""
+
+    def __init__(self, model: InterruptedQueue) -> None:
+        self._define(model=model)
+        self.__dict__.update(content=model.content, servers=model._kernel.servers[0])
+
+    def _idle(self, arithmetic: Arithmetic | None) -> sympy.Expr:
+        cleared_by = formulas.server_factors(self.model._kernel)[0][1]
+        return (sympy.Add(*self.model._boundary_row(arithmetic)) / cleared_by).xreplace({z: 1 / x})

@@ -1,0 +1,243 @@
+"""What the slotted models have in common."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, Self
+
+import sympy
+
+from queuealg.algebra.fields import EXACT
+from queuealg.algebra.immutable import Immutable
+from queuealg.algebra.parameters import surely_not_positive
+from queuealg.algebra.simplification import tidy
+from queuealg.algebra.symbols import z
+from queuealg.display import latex
+from queuealg.distributions.base import Value, remembered
+from queuealg.distributions.combinations import as_input
+from queuealg.distributions.count import Count
+from queuealg.distributions.inputs import Input
+from queuealg.distributions.sources import MarkovModulated, Matrix
+from queuealg.errors import ModelError, UnstableError
+from queuealg.laws.interruptions import idle_numerator, polynomial
+from queuealg.laws.waiting import Delay, Waiting
+from queuealg.numerics.arithmetic import Arithmetic, Array
+from queuealg.numerics.precision import Precision, attempt, checked_precision, computed
+from queuealg.slotted import boundary
+from queuealg.slotted.constants import Constants
+from queuealg.slotted.content import Content
+from queuealg.slotted.kernel import Kernel
+from queuealg.slotted.solution import Diagnostics, Solution
+
+METHODS = ("auto", "factorization", "roots")
+
+
+def checked_arrivals(arrivals: Any) -> Input | MarkovModulated:
+    return arrivals if isinstance(arrivals, MarkovModulated) else as_input(arrivals, "arrivals")
+
+
+def source_parts(arrivals: Input | MarkovModulated) -> tuple[Matrix, tuple[Input, ...]]:
+    """The transition matrix and the counts; independent arrivals have one state."""
+    if isinstance(arrivals, MarkovModulated):
+        return arrivals.transition, arrivals.counts
+    return ((Fraction(1),),), (arrivals,)
+
+
+def _rounded(value: Any) -> str:
+    return str(value) if getattr(value, "free_symbols", None) else f"{float(value):.6g}"
+
+
+class SlottedQueue(Immutable, ABC):
+    """An FCFS queue in slotted time.
+
+    The content is counted at the start of a slot, and includes those in service. The delay runs from the end
+    of the arrival slot to the end of the last service slot.
+    """
+
+    method: str
+    _kernel: Kernel
+
+    def _set_up(self, kernel: Kernel, precision: Precision, method: str, **arguments: Any) -> None:
+        if not isinstance(method, str) or method not in METHODS:
+            raise ModelError(f"method is {method!r}; give one of {', '.join(map(repr, METHODS))}.")
+        self._define(**arguments, precision=checked_precision(precision), method=method)
+        self.__dict__.update(_kernel=kernel, _memory={})
+        if kernel.capacity is sympy.oo:
+            raise ModelError("the mean number of servers is infinite; give a count with a finite mean.")
+        if kernel.capacity == 0 or surely_not_positive(kernel.drift):
+            raise UnstableError(self._overload())
+
+    def _overload(self) -> str:
+        kernel = self._kernel
+        capacity = kernel.capacity / kernel.slots
+        load = _rounded(kernel.rate / capacity) if capacity != 0 else "infinite"
+        return f"load is {load} ({_rounded(kernel.rate)} arrivals per slot, capacity {_rounded(capacity)}); {self._remedy()}."
+
+    def _remedy(self) -> str:
+        return "it must be under 1, so add servers or reduce the arrivals"
+
+    @abstractmethod
+    def _waiting(self) -> Waiting: ...
+
+    @property
+    def precision(self) -> Precision:
+        """None for floats, a number of digits, or "exact"; the last whenever there is a free symbol."""
+        return "exact" if self.free_symbols else self._arguments["precision"]
+
+    def with_precision(self, precision: Precision) -> Self:
+        """The same model, answering in floats (None), with so many right digits, or "exact"."""
+        return self._with(precision=precision)
+
+    def _remembered(self, key: Hashable, build: Callable[[], Value]) -> Value:
+        return remembered(self.__dict__["_memory"], key, build)
+
+    def _solution(self, arithmetic: Arithmetic) -> Solution:
+        return self._remembered(arithmetic, lambda: Solution(self._kernel, arithmetic, self.method))
+
+    @cached_property
+    def _constants(self) -> Constants:
+        return Constants(self._kernel)
+
+    @cached_property
+    def _named_constants(self) -> dict[sympy.Symbol, sympy.Expr]:
+        return {} if self._constants.solved else boundary.named_constants(self)
+
+    def _boundary_row(self, arithmetic: Arithmetic | None) -> list[sympy.Expr]:
+        """B(z). With numbers, z - 1 stays a factor, so that their rounding cannot put a pole at 1."""
+        if arithmetic is None:
+            return self._constants.solved_boundary
+
+        def build() -> list[sympy.Expr]:
+            idle = self._solution(arithmetic).idle_exceedances
+            rows = (
+                idle_numerator(idle[:, j], count, arithmetic) for j, count in enumerate(self._kernel.servers)
+            )
+            return [sympy.Mul(z - 1, polynomial(row[::-1], z), evaluate=len(row) != 1) for row in rows]
+
+        return self._remembered(("row", arithmetic), build)
+
+    def _result(self, count: Count) -> Count:
+        return count.with_precision(self._arguments["precision"])
+
+    def _partial(self, degree: int) -> Count:
+        return self._remembered(("content", degree), lambda: self._result(Content(self, degree)))
+
+    @property
+    def content(self) -> Count:
+        """The number in the system at the start of a slot."""
+        return self._partial(self._kernel.slots)
+
+    @cached_property
+    def waiting(self) -> Count:
+        """The delay less the service time."""
+        if self._kernel.rate == 0:
+            raise ModelError(
+                "no customer ever arrives, so there is no delay; give arrivals with a positive mean."
+            )
+        return self._result(self._waiting())
+
+    @cached_property
+    def delay(self) -> Count:
+        """The slots from the end of a customer's arrival slot to the end of its last service slot."""
+        assert isinstance(self.waiting, Waiting)
+        return self._result(Delay(self.waiting))
+
+    def _number(self, value: Any) -> Any:
+        precision = self.precision
+        return (
+            tidy(EXACT.constant(value))
+            if precision == "exact"
+            else computed(lambda how: how.number(value), precision)
+        )
+
+    @property
+    def load(self) -> Any:
+        """The share of the service capacity that is used."""
+        return self._number(self._kernel.slots * self._kernel.rate / self._kernel.capacity)
+
+    @property
+    def arrival_rate(self) -> Any:
+        """The mean number of arrivals per slot."""
+        return self._number(self._kernel.rate)
+
+    @property
+    def roots(self) -> Array:
+        """The kernel's zeros in the closed unit disk, other than z = 1, each as often as its multiplicity."""
+        return boundary.roots(self)
+
+    @cached_property
+    def boundary(self) -> boundary.Boundary:
+        """The boundary constants v(n, state), with their `equations`."""
+        return boundary.Boundary(self, self.precision)
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        """The route and the residuals of the numeric solve."""
+        if self.free_symbols:
+            raise ModelError("a model with symbols has no numeric solve; give them values with subs().")
+        precision = self.precision
+        return attempt(lambda how: self._solution(how).diagnostics, 30 if precision == "exact" else precision)
+
+    def _is_small(self) -> bool:
+        kernel = self._kernel
+        return (
+            sum(count._largest() for count in kernel.servers) <= 8
+            and kernel.states <= 2
+            and kernel.slots <= 8
+        )
+
+    def _latex_name(self) -> str:
+        given = {
+            name: value for name, value in self._arguments.items() if name not in ("precision", "method")
+        }
+        return latex.call(
+            type(self).__name__, {name: value for name, value in given.items() if value is not None}
+        )
+
+    def latex(self) -> str:
+        """The model, its load, and the pgfs of content and delay."""
+        results = [self.content] + ([self.delay] if self._kernel.rate != 0 else [])
+        load = self._kernel.slots * self._kernel.rate / self._kernel.capacity
+        load = tidy(load) if self.free_symbols else load
+        return latex.lines(
+            [self._latex_name(), rf"\rho = {latex.value(load)}", *(each.latex() for each in results)]
+        )
+
+    def _latex(self, printer: Any) -> str:
+        return self.latex()
+
+    def _repr_latex_(self) -> str:
+        return rf"$\displaystyle {self._latex_name()}$"
+
+
+class ModelWaiting(Waiting):
+    """A model's waiting time. The model knows its arrival rate, where a law on its own must infer it."""
+
+    model: SlottedQueue
+
+    def _rate(self, arithmetic: Arithmetic | None) -> Any:
+        rate = self.model._kernel.rate
+        return EXACT.constant(rate) if arithmetic is None else arithmetic.number(rate)
+
+    def _shown_rate(self, arithmetic: Arithmetic | None) -> sympy.Expr:
+        return tidy(self._rate(None))
+
+    def _mean_by_little(self, arithmetic: Arithmetic | None) -> Any:
+        if arithmetic is None:
+            return self.model._partial(0)._exact_moment(1) / self._rate(None)
+        return self.model._solution(arithmetic).taylor(0, 1)[1].sum() / self._rate(arithmetic)
+
+    def _constants(self) -> dict[sympy.Symbol, sympy.Expr]:
+        return self.model._named_constants
+
+    def _is_brief(self) -> bool:
+        return self.model._is_small()
+
+    def _latex_name(self) -> str:
+        return rf"\text{{waiting time of }}{self.model._latex_name()}"
+
+    def __repr__(self) -> str:
+        return f"{self.model!r}.waiting"

@@ -1,0 +1,202 @@
+"""A kernel's numeric solution, in one arithmetic."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from queuealg.algebra.fields import Digits
+from queuealg.distributions.base import remembered
+from queuealg.errors import AccuracyError
+from queuealg.numerics.arithmetic import Arithmetic, Array, Number
+from queuealg.numerics.convolution import convolve, multiply, padded, support, tail_sums
+from queuealg.numerics.disk_roots import DiskRoots
+from queuealg.numerics.reflection import ROOT_FREE, ReflectedWalk, Route, reflect
+from queuealg.numerics.sequences import Sequence, check_length, side_by_side
+from queuealg.numerics.walk import Walk
+from queuealg.slotted import poles
+from queuealg.slotted.kernel import Kernel
+
+# With more digits than floats have, the roots are the faster route up to about this many.
+_FEW_ROOTS = 16
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """How a model was solved, and how well the solution satisfies its equations.
+
+    Attributes
+    ----------
+    route
+        "roots", "factorization" or "factorization by doubling".
+    digits
+        The working precision.
+    balance_residual
+        The largest relative error in the chain's balance equations, over the levels near the boundary.
+    idle_residual
+        The relative error in: mean idle servers = capacity - arrival rate.
+    root_residual
+        The largest relative Newton step left at a root, or None if no roots were used.
+    """
+
+    route: str
+    digits: int
+    balance_residual: float
+    idle_residual: float
+    root_residual: float | None
+
+
+class Solution:
+    """The law of w, the number left behind by a slot's service, and of what later arrivals make of it."""
+
+    def __init__(self, kernel: Kernel, arithmetic: Arithmetic, method: str) -> None:
+        self.kernel, self.arithmetic = kernel, arithmetic
+        self._memory: dict[Any, Any] = {}
+        self.transition = arithmetic.array(kernel.transition)
+        self.arrivals = [count._table(arithmetic).finite() for count in kernel.arrivals]
+        self.servers = [count._table(arithmetic).finite() for count in kernel.servers]
+        batch = self._arrivals_over(kernel.slots)
+        self._walks = [self._walk(batch.head, block) for block in kernel.blocks]
+        self._parts = [reflect(walk, self._routes(method, k)) for k, walk in enumerate(self._walks)]
+        decay = self._walks[0].decay
+        self._cut = not all(table.bears(decay) for table in [*self.arrivals, *[batch] * (kernel.slots > 1)])
+
+    def _arrivals_over(self, slots: int) -> Sequence:
+        """The coefficients of M(z)^slots."""
+        if slots == 1:
+            length = max(map(len, self.arrivals))
+            columns = np.stack([padded(table.head, length) for table in self.arrivals], axis=1)
+            return Sequence(columns[:, :, None] * self.transition, self.arithmetic)
+        half = self._arrivals_over(slots // 2)
+        product = multiply(half.head, half.head)
+        if slots % 2:
+            product = multiply(product, self._arrivals_over(1).head)
+        # Rounding would otherwise make the rows' sums drift from 1 in proportion to the slots.
+        return replace(half, head=product / product.sum(axis=(0, 2))[:, None]).trimmed()
+
+    def _walk(self, batch: Array, block: list[int]) -> Walk:
+        arithmetic, kernel = self.arithmetic, self.kernel
+        down = max(len(self.servers[j]) for j in block) - 1
+        check_length((len(batch) + down) * len(block) ** 2 / 4, arithmetic)
+        steps = arithmetic.zeros((len(batch) + down, len(block), len(block)))
+        for column, j in enumerate(block):
+            least, end = support(self.servers[j].head)
+            for row, i in enumerate(block):
+                if kernel.slots > 1 or self.transition[i, j]:
+                    moved = convolve(batch[:, i, j], self.servers[j].head[least:end][::-1])
+                    steps[down + 1 - end :][: len(moved), row, column] = moved
+        steps = steps[: max(support(steps)[1], down + 1)]
+        law = arithmetic.array(kernel.law[block] * len(kernel.blocks))
+        return Walk(steps, down, law, arithmetic.number(kernel.drift), arithmetic).prepared()
+
+    def _routes(self, method: str, k: int) -> tuple[Route, ...]:
+        by_roots: Route = ("roots", partial(self._heights_from_roots, k))
+        if method != "auto":
+            return (by_roots,) if method == "roots" else ROOT_FREE
+        if self.arithmetic.is_mp and sum(count._largest() for count in self.kernel.servers) <= _FEW_ROOTS:
+            return (by_roots, *ROOT_FREE)
+        return (*ROOT_FREE, by_roots)
+
+    def roots(self, k: int) -> DiskRoots:
+        """The roots of block k."""
+        block, digits = self.kernel.blocks[k], self.arithmetic.digits + 15
+        return remembered(
+            self._memory,
+            ("roots", k),
+            lambda: poles.roots_of_block(self.kernel, block, self._walks[k], digits),
+        )
+
+    def _heights_from_roots(self, k: int, walk: Walk) -> Array:
+        return poles.heights_from_roots(self.roots(k), self.kernel, self.kernel.blocks[k], walk)
+
+    def _joined(self, read: Any) -> Array:
+        """Arrays with one column for each state of a block, as one array with a column for each state."""
+        parts = [read(part) for part in self._parts]
+        if len(parts) == 1:
+            return parts[0]
+        joined = self.arithmetic.zeros((max(map(len, parts)), self.kernel.states))
+        for block, part in zip(self.kernel.blocks, parts, strict=True):
+            joined[: len(part), block] = part / len(parts)
+        return joined
+
+    @cached_property
+    def diagnostics(self) -> Diagnostics:
+        worst: ReflectedWalk = max(self._parts, key=lambda part: part.residual)
+        used = [self.roots(k).residual for k, part in enumerate(self._parts) if part.route == "roots"]
+        residuals = float(worst.residual), float(max(part.drift_residual for part in self._parts))
+        return Diagnostics(
+            worst.route, self.arithmetic.digits, *residuals, float(max(used)) if used else None
+        )
+
+    @cached_property
+    def idle_exceedances(self) -> Array:
+        """Entry (k, j) is the probability that a slot is in state j and leaves more than k servers idle."""
+        return tail_sums(self._joined(lambda part: part.overshoot))[1:]
+
+    @cached_property
+    def _left_behind(self) -> Sequence:
+        levels = self._parts[0].levels
+        if len(self._parts) > 1:
+            order = np.argsort(np.concatenate(self.kernel.blocks))
+            levels = side_by_side([part.levels for part in self._parts]).map(
+                lambda head: head[:, order] / len(self._parts)
+            )
+        total = levels.sums_from().head[0]
+        if abs(total - self.arithmetic.array(self.kernel.law)).sum() > 400 * self.arithmetic.eps:
+            raise AccuracyError("the probabilities do not sum to 1 to the accuracy required.")
+        return replace(levels, cut=levels.cut or self._cut)
+
+    def after(self, slots: int) -> Sequence:
+        """Term n is the row of P(w + the arrivals of that many slots = n, state after them)."""
+        known = self._memory.setdefault("after", {0: self._left_behind})
+        for count in range(len(known), slots + 1):
+            known[count] = known[count - 1].convolved(self.arrivals).map(lambda head: head @ self.transition)
+        return known[slots]
+
+    def ahead(self, slots: int) -> Sequence:
+        """Term k is the row of P(`after(slots)` and the earlier arrivals of a customer's slot are k or more)."""
+        rate = self.arithmetic.number(self.kernel.rate)
+        earlier = [
+            replace(table, head=padded(tail_sums(table.head)[1:], len(table)) / rate)
+            for table in self.arrivals
+        ]
+        return self.after(slots).convolved(earlier).sums_from()
+
+    def taylor(self, slots: int, order: int) -> Array:
+        """The Taylor coefficients at 1 of the row W(z) M(z)^slots."""
+        rows = self._joined(lambda part: part.series(order))[:, None]
+        if slots:
+            arrivals = self.arithmetic.array([count._exact_taylor(order) for count in self.kernel.arrivals])
+            matrix = arrivals.T[:, :, None] * self.transition
+            for _ in range(slots):
+                rows = multiply(rows, matrix)[: order + 1]
+        return rows[:, 0]
+
+    @cached_property
+    def extent(self) -> Sequence:
+        """Stands for the table behind `taylor`, in a test of whether that was deep enough."""
+        return Sequence(self._walks[0].steps, self.arithmetic, cut=self._cut)
+
+    def residues(self, slots: int) -> list[tuple[Number, Array]]:
+        """Pairs (p, a) such that term n of `after(slots)` tends to the sum of a p^-n; empty with no pole."""
+        known = self._memory.setdefault("residues", {})
+        if not known:
+            known[0] = self._residues()
+        for count in range(len(known), slots + 1):
+            known[count] = [
+                (p, row @ self.kernel.arrival_matrix(p, Digits(p.context))) for p, row in known[count - 1]
+            ]
+        return known[slots]
+
+    def _residues(self) -> list[tuple[Number, Array]]:
+        kernel, pairs = self.kernel, []
+        pole = poles.dominant_pole(kernel, self.arithmetic.ctx.dps + 10)
+        for block, part in zip(kernel.blocks, self._parts, strict=True) if pole is not None else ():
+            for point, partial_row in poles.residue_rows(kernel, block, part.walk, part.overshoot, pole):
+                row = np.zeros(kernel.states, object)
+                row[block] = partial_row / len(kernel.blocks)
+                pairs.append((point, row))
+        return pairs
