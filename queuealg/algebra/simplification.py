@@ -29,6 +29,10 @@ def is_zero(expression: sympy.Expr) -> bool:
 def _factored(expression: sympy.Expr) -> sympy.Expr:
     if expression.is_Rational or sympy.count_ops(expression) > _MOST_OPERATIONS:
         return expression
+    if all(part.base.is_Rational for part in expression.atoms(sympy.Pow) if not part.exp.is_Integer):
+        plain = all(part.is_Add or part.is_Mul or part.is_Pow or part.is_Rational for part in sympy.preorder_traversal(expression))
+        if plain:
+            return sympy.expand(sympy.radsimp(expression))
     # To `factor`, exp(231/10) is the 231st power of a generator, which makes it very slow.
     opaque = [part for part in sympy.preorder_traversal(expression) if _is_opaque(part)]
     masks = {part: sympy.Dummy() for part in opaque}

@@ -108,6 +108,12 @@ class Count(Distribution):
     def _exact_moment(self, order: int) -> Any:
         return raw_moment(self._exact_taylor(order), order)
 
+    def _exact_variance(self) -> Any:
+        if not self._constants():
+            return super()._exact_variance()
+        second, mean = (tidy(self._exact_moment(k), list(self._constants())) for k in (2, 1))
+        return second - mean**2
+
     def _exact_probabilities(self, count: int) -> list[Any]:
         """P(X = n), for n below `count`."""
         return taylor(self._evaluator(None), sympy.S.Zero, count, EXACT)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any
 
 import sympy
@@ -11,7 +12,7 @@ import sympy
 from queuealg.algebra.fields import EXACT, Digits, Field
 from queuealg.algebra.formula import Formula
 from queuealg.algebra.partial_fractions import RationalFunction, exact_roots, numeric_roots
-from queuealg.algebra.series import principal_part, taylor
+from queuealg.algebra.series import BranchPoint, principal_part, taylor
 from queuealg.algebra.simplification import tidy
 from queuealg.algebra.symbols import z
 from queuealg.distributions.tails import Tail
@@ -68,7 +69,7 @@ def _candidates(expression: sympy.Expr, ctx: Any) -> list[Number]:
         points += [zero * turn for zero in _first_zeros(base, ctx) for turn in ctx.unitroots(spacing)]
     distinct: list[Number] = []
     for point in sorted(points, key=abs):
-        if abs(point) > 1 - 1e-18 and not any(
+        if abs(point) - 1 > -1e-18 and not any(
             abs(point - known) < ctx.eps**0.5 * abs(point) for known in distinct
         ):
             distinct.append(ctx.one if abs(point - 1) < ctx.eps**0.5 else point)
@@ -78,19 +79,24 @@ def _candidates(expression: sympy.Expr, ctx: Any) -> list[Number]:
 def local_law(pgf: Pgf, point: Number, digits: int, ctx: Any) -> tuple[Number, Number] | None:
     """(a, power) if the point adds a n^power point^-n to the coefficients; None if the pgf is regular there.
 
-    Near such a point the k-th Taylor coefficient is a Gamma(power + 1 + k) / (k! point^k h^(power + 1 + k)),
+    Near a branch point the k-th Taylor coefficient is a Gamma(power + 1 + k) / (k! point^k h^(power + 1 + k)),
     at distance h. Two neighbouring coefficients give both unknowns, and two distances confirm them.
     """
+    plain = context(3 * digits)
+    with suppress(BranchPoint):
+        fractions = principal_part(pgf, +plain.convert(point), Digits(plain))
+        return _pole_law(point, fractions)[1:] if fractions else None
     order, laws = 10, []
     for h in (ctx.mpf(10) ** (-3 * digits), ctx.mpf(10) ** (-4 * digits)):
         *_, this, following = taylor(pgf, point * (1 - h), order + 2, Digits(ctx))
         growth = (following / this * (order + 1) * point * h).real if this else 0
+        growth = +plain.convert(growth)
         if growth < 1e-6:
             return None
         if growth > 1e9:
             raise NoClosedFormError("the pgf has an essential singularity; use pmf() or sf().")
         laws.append(
-            (this * math.factorial(order) * point**order * h**growth / ctx.gamma(growth), growth - order - 1)
+            (this * math.factorial(order) * point**order * plain.power(h, growth) / plain.gamma(growth), growth - order - 1)
         )
     if abs(laws[0][0] / laws[1][0] - 1) > ctx.mpf(10) ** (-digits // 2):
         raise NoClosedFormError("the pgf's singularity is not a power of the distance; use pmf() or sf().")

@@ -140,4 +140,4 @@ EXTENDED = Arithmetic(np.longdouble, np.finfo(np.longdouble).precision + 1, 60)
 
 
 def with_digits(digits: int) -> Arithmetic:
-    return Arithmetic(object, digits, 2 * digits + 20)
+    return Arithmetic(object, digits, digits + 50)

@@ -100,10 +100,10 @@ def perron(matrix: Array, arithmetic: Arithmetic) -> tuple[Number, Array, Array]
         return matrix[0, 0], arithmetic.ones(1), arithmetic.ones(1)
     # Adding I makes the root strictly dominant even when the matrix is periodic.
     power = matrix + arithmetic.eye(len(matrix))
-    power = power / power.max()
+    power = power / power.trace()
     for count in range(8 * arithmetic.digits):
         square = power @ power
-        square = square / square.max()
+        square = square / square.trace()
         settled = count > 2 and bool((abs(square - power) <= 64 * arithmetic.eps * square).all())
         power = square
         if settled:

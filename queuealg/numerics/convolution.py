@@ -1,6 +1,6 @@
 """Products and reciprocals of power series with non-negative coefficients.
 
-Nothing here subtracts or uses an FFT, so every coefficient keeps its relative accuracy however small it is.
+Nothing here subtracts or rounds an FFT, so every coefficient keeps its relative accuracy however small it is.
 The first axis of an array counts powers; a series of matrices has shape (terms, rows, columns).
 """
 
@@ -12,14 +12,16 @@ import numpy as np
 
 from queuealg.errors import LimitError
 from queuealg.numerics.arithmetic import Arithmetic, Array
+from queuealg.numerics.integers import from_integers, polynomial_product, to_integers
 
 # Multiplications in one product; each limit is about a minute's work.
 _MOST_WORK = {"d": 4e11, "g": 2e10, "O": 6e7}
+_MOST_BITS = 2**27
 
 
 def support(series: Array) -> tuple[int, int]:
     """The range of powers outside which all coefficients are zero."""
-    found = (series if series.ndim == 1 else series.reshape(len(series), -1).any(axis=1)).nonzero()[0]
+    found = (series if series.ndim == 1 else series.any(axis=tuple(range(1, series.ndim)))).nonzero()[0]
     return (int(found[0]), int(found[-1]) + 1) if len(found) else (0, 0)
 
 
@@ -48,15 +50,20 @@ def _check_work(work: float, series: Array) -> None:
 
 
 def _convolve_objects(a: Array, b: Array) -> Array:
-    ctx = getattr(a[0], "context", None)
-    if ctx is None:
+    ctx = getattr(a[0], "context", None) or getattr(b[0], "context", None)
+    if ctx is None or min(len(a), len(b)) < 4:
         return np.convolve(a, b)
-    left, right = list(a), list(b[::-1])
-    last = len(b) - 1
-    return np.array(
-        [ctx.fdot(left[max(0, n - last) : n + 1], right[max(0, last - n) :]) for n in range(len(a) + last)],
-        object,
-    )
+    # Scaled so that even the smallest coefficient keeps all its bits, the product is exact.
+    sizes = [[ctx.mag(each) for each in series if each] for series in (a, b)]
+    a_bits, b_bits = (ctx.prec - min(each) for each in sizes)
+    width = sum(ctx.prec + max(each) - min(each) for each in sizes)
+    if width * (len(a) + len(b)) < min(_MOST_BITS, 100 * len(a) * len(b)):
+        whole = polynomial_product(to_integers(a, a_bits, ctx), to_integers(b, b_bits, ctx))
+        return from_integers(whole, a_bits + b_bits, ctx)
+    _check_work(len(a) * len(b), a)
+    left, right, last = list(a), list(b[::-1]), len(b) - 1
+    windows = ((left[max(0, n - last) : n + 1], right[max(0, last - n) :]) for n in range(len(a) + last))
+    return np.array([ctx.fdot(*window) for window in windows], object)
 
 
 def convolve(a: Array, b: Array) -> Array:
@@ -66,7 +73,8 @@ def convolve(a: Array, b: Array) -> Array:
     result = np.zeros(len(a) + len(b) - 1, a.dtype)
     (a0, a1), (b0, b1) = support(a), support(b)
     if a1 and b1:
-        _check_work((a1 - a0) * (b1 - b0), a)
+        if a.dtype != object:
+            _check_work((a1 - a0) * (b1 - b0), a)
         product = _convolve_objects if a.dtype == object else np.convolve
         result[a0 + b0 : a1 + b1 - 1] = product(a[a0:a1], b[b0:b1])
     return result
@@ -79,7 +87,7 @@ def multiply(a: Array, b: Array) -> Array:
     if entries == 1:
         return convolve(a[:, 0, 0], b[:, 0, 0])[:, None, None]
     result = np.zeros((len(a) + len(b) - 1, rows, columns), a.dtype)
-    _check_work(len(a) * len(b) * entries, a)
+    _check_work((len(a) + len(b) if a.dtype == object else len(a) * len(b)) * entries, a)
     if a.dtype == object or entries <= min(len(a), len(b), 100):
         for i, k, j in np.ndindex(rows, inner, columns):
             result[:, i, j] += convolve(a[:, i, k], b[:, k, j])

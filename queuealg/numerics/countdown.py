@@ -29,7 +29,7 @@ def _folded(weights: Array, start: int, reach: Sequence) -> Array:
     """Weights on the levels from `start`, with those past the head moved back onto its last period."""
     arithmetic, inside, period = reach.arithmetic, len(reach) - start, reach.period
     if len(weights) <= inside or reach.decay is None:
-        return weights[:inside]
+        return weights[: max(inside, 0)]
     cycles = -(-(len(weights) - inside) // period)
     beyond = arithmetic.zeros((cycles * period, *weights.shape[1:]))
     beyond[: len(weights) - inside] = weights[inside:]

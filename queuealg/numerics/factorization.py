@@ -12,10 +12,9 @@ from dataclasses import replace
 import numpy as np
 
 from queuealg.errors import AccuracyError
-from queuealg.numerics.arithmetic import Arithmetic, Array, Number
+from queuealg.numerics.arithmetic import DOUBLE, Array, Number
 from queuealg.numerics.chains import perron
-from queuealg.numerics.convolution import support, tail_sums
-from queuealg.numerics.fourier import irfft, rfft
+from queuealg.numerics.convolution import multiply, support, tail_sums
 from queuealg.numerics.linear import inverses, products
 from queuealg.numerics.walk import Walk
 
@@ -42,53 +41,84 @@ def _without_dominant_zero(kernel: Array, walk: Walk, decay: Number) -> Array:
     return kernel + (_quotient(row * scale[:, None], walk.down) / scale[:, None] - row)[:, None]
 
 
-def _negative_powers(values: Array, arithmetic: Arithmetic) -> Array:
-    coefficients = irfft(values, arithmetic)
-    coefficients[: len(coefficients) // 2 + 1] *= 0
-    return rfft(coefficients, arithmetic)
+def _negative_powers(values: Array) -> Array:
+    coefficients = np.fft.irfft(values, axis=0)
+    coefficients[: len(coefficients) // 2 + 1] = 0
+    return np.fft.rfft(coefficients, axis=0)
 
 
-def _outer_factor(values: Array, arithmetic: Arithmetic) -> Array | None:
+def _outer_factor(values: Array) -> Array | None:
     """L on the grid: by a logarithm for one state, and otherwise by Newton's method."""
     if values.shape[1] == 1:
-        return arithmetic.exp(_negative_powers(arithmetic.log(values), arithmetic))
-    identity = arithmetic.eye(values.shape[1])
+        return np.exp(_negative_powers(np.log(values)))
+    identity = np.eye(values.shape[1])
     factor = values * 0 + identity
     for _ in range(30):
         error = values - identity
         size = abs(error).max()
         if not size < 1e12:
             return None
-        outer = _negative_powers(error, arithmetic)
+        outer = _negative_powers(error)
         factor = factor + products(outer, factor)
-        if size * size < arithmetic.eps / 16:
+        if size * size < DOUBLE.eps / 16:
             return factor
         values = products(products(inverses(values - outer), values), inverses(identity + outer))
     return None
 
 
-def _on_grid(kernel: Array, walk: Walk, log_radius: Number, points: int) -> tuple[Array, Number] | None:
-    """The coefficients of kernel's outer factor and their noise, or None if the grid does not resolve them."""
-    arithmetic = walk.arithmetic
-    scale = arithmetic.exp(walk.sizes * log_radius)[:, None, None]
-    scaled = kernel * scale
-    wrapped = arithmetic.zeros((points, walk.states, walk.states))
-    wrapped[: walk.up + 1], wrapped[-walk.down :] = scaled[walk.down :], scaled[: walk.down]
+def _sampled(series: Array, down: int, points: int) -> Array:
+    """The values round the unit circle of a Laurent series that starts at z^-down."""
+    wrapped = np.zeros((points, *series.shape[1:]))
+    wrapped[: len(series) - down], wrapped[-down:] = series[down:], series[:down]
+    return np.fft.rfft(wrapped, axis=0)
+
+
+def _lowest_powers(coefficients: Array, down: int) -> Array:
+    """The coefficients of z^-down, ..., z^0, from an inverse FFT."""
+    return np.concatenate([coefficients[-down:], coefficients[:1]])
+
+
+def _refined(series: Array, walk: Walk, values: Array, outer: Array) -> tuple[Array, Number] | None:
+    """L beyond float accuracy. The defect is found in full precision, and corrected on the grid of floats."""
+    arithmetic, points = walk.arithmetic, 2 * len(values) - 2
+    outer_inverse = inverses(outer)
+    inner = products(values, outer_inverse)
+    inner_inverse = inverses(inner)
+    upper = arithmetic.array(np.fft.irfft(inner, axis=0)[: walk.up + 1])
+    lower = arithmetic.array(_lowest_powers(np.fft.irfft(outer, axis=0), walk.down))
+    lower[-1], before = arithmetic.eye(walk.states), 1
+    while True:
+        defect = series - multiply(upper, lower)
+        size = abs(defect).max()
+        if not 0 < size < before / 100:
+            enough = size < 100 * arithmetic.eps * abs(series).max()
+            return (lower, 100 * size + arithmetic.eps) if enough else None
+        error = _sampled((defect / size).astype(float), walk.down, points)
+        error = products(products(inner_inverse, error), outer_inverse)
+        negative = _negative_powers(error)
+        upper += arithmetic.array(np.fft.irfft(products(inner, error - negative), axis=0)[: len(upper)]) * size
+        lower[:-1] += arithmetic.array(np.fft.irfft(products(negative, outer), axis=0)[-walk.down :]) * size
+        before = size
+
+
+def _on_grid(series: Array, walk: Walk, points: int) -> tuple[Array, Number] | None:
+    """The outer factor's coefficients and their noise, or None if the grid does not resolve them."""
+    values = _sampled(series.astype(float), walk.down, points)
     try:
         with np.errstate(all="ignore"):
-            factor = _outer_factor(rfft(wrapped, arithmetic), arithmetic)
-    except (ZeroDivisionError, np.linalg.LinAlgError):
+            outer = _outer_factor(values)
+    except np.linalg.LinAlgError:
         return None
-    if factor is None:
+    if outer is None:
         return None
-    coefficients = irfft(factor, arithmetic)
+    coefficients = np.fft.irfft(outer, axis=0)
     # L is a polynomial in 1/z, so whatever stands at other powers is error.
     noise = abs(coefficients[1 : -walk.down]).max()
-    if not noise < 32 * arithmetic.eps * abs(coefficients).max():
+    if not noise < 32 * DOUBLE.eps * abs(coefficients).max():
         return None
-    outer = np.concatenate([coefficients[:1], coefficients[: -walk.down - 1 : -1]])
-    unscale = scale[walk.down :: -1]
-    return outer / unscale, (noise + arithmetic.eps / 8) / unscale
+    if walk.arithmetic.digits > DOUBLE.digits:
+        return _refined(series, walk, values, outer)
+    return _lowest_powers(coefficients, walk.down), noise + DOUBLE.eps / 8
 
 
 def _common_divisor(walk: Walk) -> int:
@@ -118,11 +148,13 @@ def ladder_heights(walk: Walk, most_values: int = MOST_GRID_VALUES) -> Array:
         kernel, log_radius = _without_dominant_zero(kernel, walk, decay), min(log_radius, decay / 2)
     elif walk.up:
         log_radius = min(log_radius, arithmetic.number(500) / walk.up)
-    points = 2 ** math.ceil(math.log2(max(len(walk.steps), 8) * arithmetic.digits / 8))
+    points = 2 ** math.ceil(math.log2(2 * max(len(walk.steps), 8)))
+    scale = arithmetic.exp(walk.sizes * log_radius)[:, None, None]
+    kernel = kernel * scale
     while points * walk.states**2 <= most_values:
-        found = _on_grid(kernel, walk, log_radius, points)
+        found = _on_grid(kernel, walk, points)
         if found is not None:
-            outer, noise = found
+            outer, noise = found[0][::-1] / scale[walk.down :: -1], found[1] / scale[walk.down :: -1]
             heights = -outer
             heights[0] *= 0
             heights[1:] += outer[:-1].sum(axis=2)[:, :, None] * walk.law

@@ -9,7 +9,8 @@ import numpy as np
 from queuealg.errors import AccuracyError, LimitError
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number
 from queuealg.numerics.convolution import support
-from queuealg.numerics.fourier import from_integers, irfft, to_integers
+from queuealg.numerics.fourier import irfft
+from queuealg.numerics.integers import from_integers, polynomial_product, to_integers
 
 MOST_TAYLOR_TERMS = 2**13
 
@@ -25,7 +26,7 @@ def taylor_on_circle(
 
     values = np.array(sampled(range(points // 2 + 1)), object)
     while True:
-        coefficients = irfft(values, mp)
+        coefficients = irfft(values, ctx)
         length = support(abs(coefficients) > abs(coefficients).max() * mp.eps * 1e10)[1]
         if length <= 7 * points // 8:
             return coefficients[:length]
@@ -36,21 +37,6 @@ def taylor_on_circle(
                 'use method="factorization", which needs no roots.'
             )
         values = np.insert(values, range(1, len(values)), sampled(range(1, points // 2, 2)))
-
-
-def _product(a: Array, b: Array) -> Array:
-    """The product of polynomials with whole coefficients, as one multiplication of long integers."""
-    count = len(a) + len(b) - 1
-    width = (int(abs(a).max()).bit_length() + int(abs(b).max()).bit_length() + count.bit_length()) // 8 + 2
-    half = 1 << (8 * width - 1)
-
-    def packed(terms: list[int]) -> int:
-        return int.from_bytes(b"".join(term.to_bytes(width, "little") for term in terms), "little")
-
-    left, right = (packed([term + half for term in each]) - packed([half] * len(each)) for each in (a, b))
-    raw = (left * right + packed([half] * count)).to_bytes(count * width, "little")
-    terms = [int.from_bytes(raw[k * width : (k + 1) * width], "little") - half for k in range(count)]
-    return np.array(terms, object)
 
 
 def _reciprocal(series: Array, lowest: int, reach: int, bits: int, depth: int) -> Array:
@@ -66,22 +52,22 @@ def _reciprocal(series: Array, lowest: int, reach: int, bits: int, depth: int) -
     if len(series) == 1:
         return np.array([0] * reach + [(1 << 2 * bits) // series[0]] + [0] * reach, object)
     mirrored = series * (1 - 2 * (np.arange(lowest, lowest + len(series)) % 2))
-    squared = _product(series, mirrored)[::2]
+    squared = polynomial_product(series, mirrored)[::2]
     shift = int(abs(squared).max()).bit_length() - bits
     inner_reach = (reach + len(series)) // 2 + 1
     spread = np.zeros(4 * inner_reach + 1, object)
     spread[::2] = _reciprocal(squared >> shift, lowest, inner_reach, bits, depth - 1)
     middle = 2 * inner_reach - lowest
-    return _product(spread, mirrored)[middle - reach : middle + reach + 1] >> shift
+    return polynomial_product(spread, mirrored)[middle - reach : middle + reach + 1] >> shift
 
 
 def inner_factor(taylor: Array, count: int, mp: Arithmetic) -> Array:
     """Ascending coefficients of the monic polynomial with the `count` zeros of `taylor` in the unit disk."""
     ctx, bits, reach = mp.ctx, mp.ctx.prec + 32, len(taylor) + count
-    whole = to_integers(taylor / abs(taylor).max(), bits, ctx)[0]
+    whole = to_integers(taylor / abs(taylor).max(), bits, ctx)
     reciprocal = _reciprocal(whole, -count, reach, bits, ctx.prec)
     # The coefficient of u^-k in u f' / f is the sum of the zeros' k-th powers.
-    logarithmic = _product(whole * np.arange(len(whole)).astype(object), reciprocal)
+    logarithmic = polynomial_product(whole * np.arange(len(whole)).astype(object), reciprocal)
     powers = list(from_integers(logarithmic[reach : reach + count][::-1], 2 * bits, ctx))
     descending = [ctx.one]
     for k in range(1, count + 1):

@@ -1,4 +1,4 @@
-"""Dense linear systems in number types that LAPACK does not have."""
+"""Dense linear algebra for which LAPACK has no type, or too much overhead."""
 
 from __future__ import annotations
 
@@ -27,20 +27,12 @@ def eliminate(matrix: Array, right: Array, size: Callable[[Any], Any] = abs) -> 
 def inverses(matrices: Array) -> Array:
     """The inverse of each matrix in a stack."""
     order = matrices.shape[-1]
+    if order == 1:
+        return 1 / matrices
     if order == 2:
         a, b, c, d = matrices.reshape(-1, 4).T
         return (np.stack([d, -b, -c, a], axis=1) / (a * d - b * c)[:, None]).reshape(matrices.shape)
-    if matrices.dtype.char in "dD":
-        return np.linalg.inv(matrices)
-    work = np.concatenate([matrices, matrices * 0 + np.eye(order, dtype=int)], axis=2)
-    every = np.arange(len(work))
-    for k in range(order):
-        pivots = k + abs(work[:, k:, k]).argmax(axis=1)
-        row = work[every, pivots] / work[every, pivots, k, None]
-        work[every, pivots] = work[:, k]
-        work -= work[:, :, k, None] * row[:, None]
-        work[:, k] = row
-    return work[:, :, order:]
+    return np.linalg.inv(matrices)
 
 
 def products(a: Array, b: Array) -> Array:

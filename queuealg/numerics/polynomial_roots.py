@@ -12,7 +12,7 @@ import numpy as np
 
 from queuealg.errors import AccuracyError
 from queuealg.numerics.arithmetic import Array, Number, context
-from queuealg.numerics.fourier import to_integers
+from queuealg.numerics.integers import parts_to_integers
 
 
 def _on_circles(coefficients: Sequence[Number], ctx: Any) -> Array:
@@ -34,7 +34,7 @@ def _on_circles(coefficients: Sequence[Number], ctx: Any) -> Array:
 
 def _newton_steps(whole: tuple[Array, Array], points: Array, bits: int) -> Array:
     """p / p' at float points, by Horner's rule in fixed point: floats would lose it all to cancellation."""
-    x, y = to_integers(points, bits, context(20))
+    x, y = parts_to_integers(points, bits, context(20))
     shift = min(bits, *(((a | b) & -(a | b)).bit_length() - 1 for a, b in zip(x, y, strict=True) if a | b))
     x, y, bits = x >> shift, y >> shift, bits - shift
     a = b = c = d = x * 0
@@ -49,7 +49,7 @@ def _rough_roots(coefficients: Sequence[Number], ctx: Any) -> Array:
     """Aberth's iteration to float accuracy. From here polyroots needs three steps, not hundreds."""
     points = _on_circles(coefficients, ctx)
     bits = ctx.prec + max(0, -min(ctx.mag(coefficients[0]), ctx.mag(coefficients[-1])))
-    whole = to_integers(np.array(coefficients, object), bits, ctx)
+    whole = parts_to_integers(np.array(coefficients, object), bits, ctx)
     moving = np.arange(len(points))
     for _ in range(100 + len(points)):
         with np.errstate(all="ignore"):

@@ -163,9 +163,8 @@ def _by_grid(walk: Walk) -> Array:
     if not walk.up:
         return _first_steps(walk)
     # Past this many grid values, logarithmic reduction is the cheaper way.
-    worthwhile = max(2**15, doubling.block_size(walk) ** 3 // 20) if walk.states > 1 else 2**23
-    most = 2**16 if walk.arithmetic.is_mp else factorization.MOST_GRID_VALUES
-    return factorization.ladder_heights(walk, min(worthwhile, most))
+    worthwhile = max(2**15, doubling.block_size(walk) ** 3 // 20) if walk.states > 1 and walk.steps.dtype == float else 2**23
+    return factorization.ladder_heights(walk, min(worthwhile, factorization.MOST_GRID_VALUES))
 
 
 ROOT_FREE: tuple[Route, ...] = (

@@ -127,7 +127,7 @@ class Sequence:
         head = convolve(terms, weights.head[::-1])[len(weights) - 1 : len(terms)]
         return replace(self, head=head)
 
-    def bears(self, decay: Number) -> bool:
+    def bears(self, decay: Number, share: Number = None) -> bool:
         """Whether what was cut is negligible even after term n is multiplied by exp(decay * n)."""
         if not self.cut:
             return True
@@ -136,7 +136,7 @@ class Sequence:
         sizes = self.head.reshape(len(self), -1).sum(axis=1)
         tilted = sizes * self.arithmetic.exp(self.arithmetic.range(-len(self), 0) * decay)
         total = tilted.sum()
-        return bool(total > 0 and tilted[-1 - len(self) // 50 :].sum() <= self.arithmetic.eps * total)
+        return bool(total > 0 and tilted[-1 - len(self) // 50 :].sum() <= (self.arithmetic.eps if share is None else share) * total)
 
     def sums_from(self) -> Sequence:
         """g[n] = f[n] + f[n + 1] + ..."""

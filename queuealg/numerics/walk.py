@@ -92,11 +92,31 @@ class Walk:
             return guess
         most = arithmetic.number(600 + 10 * arithmetic.depth * arithmetic.is_mp) / self.up
         tolerance = min(100 * arithmetic.eps * max(1, spread**0.5 / self.drift / 100), 0.01)
-        return increasing_zero(self._growth, -self.drift, guess, most, tolerance)
+        out_of_range = [2 * most]
+
+        def growth(tilt: Number) -> Number:
+            try:
+                with np.errstate(over="raise", invalid="raise"):
+                    return self._growth(tilt)
+            except FloatingPointError:
+                out_of_range.append(tilt)
+                return self.drift
+
+        decay = increasing_zero(growth, -self.drift, guess, most, tolerance)
+        return decay if decay is not None and decay < 0.99 * min(out_of_range) else None
+
+    def tilted_share(self) -> Number:
+        """The share of Y(exp(decay)) that is negligible in every tail probability of the walk's maximum.
+
+        That tail is exp(-decay n) E[exp(-decay overshoot)] under the tilt, and Lorden's inequality bounds the
+        mean overshoot.
+        """
+        arithmetic, rises = self.arithmetic, self.sizes[self.down :]
+        tilted = self.steps[self.down :].sum(axis=(1, 2)) * arithmetic.exp(rises * self.decay) * rises
+        return arithmetic.eps * arithmetic.exp(-self.decay * (tilted @ rises) / tilted.sum())
 
     def prepared(self) -> Walk:
         """The walk with its decay found, and without the steps that then make no difference."""
-        arithmetic, decay = self.arithmetic, self._find_decay()
-        negligible = arithmetic.eps / 1000
-        walk = replace(self, decay=decay)
-        return walk.significant(0 if arithmetic.is_mp else negligible**2, 0 if decay is None else negligible)
+        walk = replace(self, decay=self._find_decay())
+        downward = 0 if self.arithmetic.is_mp else self.arithmetic.eps**2 / 1e6
+        return walk.significant(downward, 0 if walk.decay is None else walk.tilted_share() / 1000)

@@ -16,6 +16,7 @@ from queuealg.laws.interruptions import denominator_of
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number
 from queuealg.numerics.convolution import convolve, padded
 from queuealg.numerics.precision import attempt, computed, delivered
+from queuealg.slotted import formulas
 
 if TYPE_CHECKING:
     from queuealg.slotted.model import SlottedQueue
@@ -29,7 +30,7 @@ def solved_once(model: SlottedQueue) -> SlottedQueue:
 
 def _values(model: SlottedQueue, arithmetic: Arithmetic) -> Array:
     solution, kernel = model._solution(arithmetic), model._kernel
-    content = solution.after(kernel.slots).first(max(kernel.degrees))
+    content = solution.low_content(max(kernel.degrees))
     columns = []
     for j, degree in enumerate(kernel.degrees):
         if model._constants.is_probability(j):
@@ -167,7 +168,7 @@ class Boundary(Mapping[tuple[int, int], Any]):
 
         def vanishes(matrix: sympy.Matrix, root: sympy.Expr, order: int = 0) -> sympy.Eq:
             value = (
-                matrix.det("laplace")
+                formulas.determinant(matrix)
                 if matrix.rows <= 3 or order
                 else sympy.Determinant(sympy.ImmutableMatrix(matrix))
             )

@@ -17,6 +17,7 @@ from queuealg.algebra.symbols import z
 from queuealg.laws.interruptions import polynomial
 from queuealg.numerics.arithmetic import Array
 from queuealg.numerics.null_conditions import null_conditions
+from queuealg.slotted import formulas
 from queuealg.slotted.kernel import Kernel
 from queuealg.slotted.poles import matrix_taylor
 
@@ -94,7 +95,8 @@ class Constants:
         return [tidy(row @ self._coefficients(block), list(self.symbols.values())) for row in rows]
 
     def matrix(self, block: list[int]) -> sympy.Matrix:
-        return sympy.Matrix(self.kernel.cleared(z, EXACT)).extract(block, block)
+        """K(z), written out."""
+        return formulas.explicit_kernel(self.kernel).extract(block, block)
 
     def cramer(self, block: list[int], column: int = 0) -> sympy.Matrix:
         """K with one row replaced by B. Its determinant is det K times that state's partial pgf."""
@@ -102,7 +104,7 @@ class Constants:
         matrix[column, :] = sympy.Matrix([[self.boundary[j] for j in block]])
         return matrix
 
-    def _is_small_and_rational(self) -> bool:
+    def is_small_and_rational(self) -> bool:
         rationals = [count._rational for count in self.kernel.arrivals]
         if self.kernel.states > 4 or any(each is None for each in rationals):
             return False
@@ -110,13 +112,13 @@ class Constants:
         return degree <= _MOST_FACTORED_DEGREE
 
     def _numerator(self, matrix: sympy.Matrix) -> sympy.Poly:
-        return sympy.Poly(sympy.numer(sympy.together(matrix.det("laplace"))), z)
+        return sympy.Poly(sympy.numer(sympy.together(formulas.determinant(matrix))), z)
 
     def factors(self, block: list[int]) -> list[tuple[sympy.Poly, int]]:
         """The irreducible factors of det K's numerator, or none if that is large or not rational."""
-        if not self._is_small_and_rational():
+        if not self.is_small_and_rational():
             return []
-        return sympy.Poly(sympy.numer(sympy.cancel(self.matrix(block).det("laplace"))), z).factor_list()[1]
+        return sympy.Poly(sympy.numer(sympy.cancel(formulas.determinant(self.matrix(block)))), z).factor_list()[1]
 
     def _from_factors(self, block: list[int]) -> list[sympy.Expr]:
         forms = []

@@ -11,6 +11,7 @@ import sympy
 from queuealg.algebra.fields import EXACT
 from queuealg.algebra.named_numbers import named_number
 from queuealg.algebra.series import raw_moment
+from queuealg.algebra.simplification import tidy
 from queuealg.algebra.symbols import z
 from queuealg.distributions import singularities
 from queuealg.distributions.count import Count, require_depth
@@ -68,10 +69,13 @@ class Content(Count):
         )
 
     def _expression(self, arithmetic: Arithmetic | None) -> sympy.Expr:
-        return self._remembered(
-            ("expression", arithmetic),
-            lambda: sympy.Mul(self._quotient(arithmetic)[0], 1 / self._quotient(arithmetic)[1]),
-        )
+        def build() -> sympy.Expr:
+            top, bottom = self._quotient(arithmetic)
+            constants = self.model._constants
+            reducible = arithmetic is None and constants.solved and constants.is_small_and_rational()
+            return tidy(top / bottom) if reducible else top / bottom
+
+        return self._remembered(("expression", arithmetic), build)
 
     def _probabilities(self, arithmetic: Arithmetic) -> Sequence:
         return self.model._solution(arithmetic).after(self.degree).map(lambda head: head.sum(axis=1))

@@ -69,11 +69,29 @@ def kernel_matrix(kernel: Kernel) -> sympy.MatrixExpr:
     return bottoms - matrix * sympy.diag(*(top for top, _ in factors))
 
 
+def explicit_kernel(kernel: Kernel) -> sympy.Matrix:
+    """K(z), with the entries of M^s as polynomials in the arrivals' pgfs."""
+    if kernel.slots == 1:
+        return sympy.Matrix(kernel_matrix(kernel))
+    names = sympy.symbols(f"a:{kernel.states}", cls=sympy.Dummy)
+    matrix = (sympy.diag(*names) * sympy.Matrix(kernel.transition)).to_DM() ** kernel.slots
+    power = matrix.to_Matrix().xreplace(dict(zip(names, arrival_pgfs(kernel), strict=True)))
+    return z ** kernel.degrees[0] * sympy.eye(kernel.states) - power
+
+
+def determinant(matrix: sympy.Matrix) -> sympy.Expr:
+    """By cofactors. SymPy's own `det` would expand and simplify the entries."""
+    if not matrix.rows:
+        return sympy.S.One
+    return sympy.Add(*(entry * _cofactor(matrix, 0, j) for j, entry in enumerate(matrix[0, :]) if entry != 0))
+
+
+def _cofactor(matrix: sympy.Matrix, i: int, j: int) -> sympy.Expr:
+    return (-1) ** (i + j) * determinant(matrix.minor_submatrix(i, j))
+
+
 def _adjugate(matrix: sympy.Matrix) -> tuple[sympy.Matrix, sympy.Expr]:
-    """The adjugate and determinant, expanded over placeholders so that the entries stay as they are."""
-    names = matrix.applyfunc(lambda entry: entry and sympy.Dummy())
-    entries = {name: entry for name, entry in zip(names, matrix, strict=True) if name}
-    return names.adjugate("laplace").xreplace(entries), names.det("laplace").xreplace(entries)
+    return sympy.Matrix(*matrix.shape, lambda i, j: _cofactor(matrix, j, i)), determinant(matrix)
 
 
 def partial_content(
@@ -87,8 +105,8 @@ def partial_content(
         ((top, bottom),) = server_factors(kernel)
         return boundary[0] * pgfs[0] ** degree, bottom - top * pgfs[0] ** kernel.slots
     if kernel.slots == 1 and kernel.states <= 3:
-        adjugate, determinant = _adjugate(kernel_matrix(kernel))
-        return (row * (adjugate * (moved if degree else column)))[0], determinant
+        adjugate, bottom = _adjugate(kernel_matrix(kernel))
+        return (row * (adjugate * (moved if degree else column)))[0], bottom
     if kernel.states == 2:
         # Equations 13 to 15 of Gao et al.: adj(z^c I - M^s) M^j = z^c M^j - det(M)^j adj(M)^(s - j).
         lead, s = z ** kernel.degrees[0], kernel.slots
@@ -118,5 +136,5 @@ def delay_increments(kernel: Kernel, boundary: list[sympy.Expr], x: sympy.Symbol
         return row[0] * column[0] / resolvent[0]
     if kernel.states > 3:
         return MatrixForm(sympy.MatMul(row, sympy.Inverse(resolvent), column))
-    adjugate, determinant = _adjugate(resolvent)
-    return (row * (adjugate * column))[0] / determinant
+    adjugate, bottom = _adjugate(resolvent)
+    return (row * (adjugate * column))[0] / bottom

@@ -20,9 +20,6 @@ from queuealg.numerics.walk import Walk
 from queuealg.slotted import poles
 from queuealg.slotted.kernel import Kernel
 
-# With more digits than floats have, the roots are the faster route up to about this many.
-_FEW_ROOTS = 16
-
 
 @dataclass(frozen=True)
 class Diagnostics:
@@ -61,8 +58,9 @@ class Solution:
         batch = self._arrivals_over(kernel.slots)
         self._walks = [self._walk(batch.head, block) for block in kernel.blocks]
         self._parts = [reflect(walk, self._routes(method, k)) for k, walk in enumerate(self._walks)]
-        decay = self._walks[0].decay
-        self._cut = not all(table.bears(decay) for table in [*self.arrivals, *[batch] * (kernel.slots > 1)])
+        self._batch, walk = batch, self._walks[0]
+        share = None if walk.decay is None else walk.tilted_share()
+        self._cut = not all(table.bears(walk.decay, share) for table in [*self.arrivals, batch])
 
     def _arrivals_over(self, slots: int) -> Sequence:
         """The coefficients of M(z)^slots."""
@@ -96,8 +94,6 @@ class Solution:
         by_roots: Route = ("roots", partial(self._heights_from_roots, k))
         if method != "auto":
             return (by_roots,) if method == "roots" else ROOT_FREE
-        if self.arithmetic.is_mp and sum(count._largest() for count in self.kernel.servers) <= _FEW_ROOTS:
-            return (by_roots, *ROOT_FREE)
         return (*ROOT_FREE, by_roots)
 
     def roots(self, k: int) -> DiskRoots:
@@ -155,6 +151,10 @@ class Solution:
         for count in range(len(known), slots + 1):
             known[count] = known[count - 1].convolved(self.arrivals).map(lambda head: head @ self.transition)
         return known[slots]
+
+    def low_content(self, count: int) -> Array:
+        """The first terms of `after(kernel.slots)`, without the work for the rest."""
+        return multiply(self._left_behind.first(count)[:, None], self._batch.head[:count])[:count, 0]
 
     def ahead(self, slots: int) -> Sequence:
         """Term k is the row of P(`after(slots)` and the earlier arrivals of a customer's slot are k or more)."""

@@ -1,0 +1,69 @@
+"""Seeded random models against brute-force chains. QUEUEALG_SEEDS=500 makes a longer run."""
+
+import os
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import queuealg as qa
+from tests import brute_force, random_models
+from tests.comparison import assert_matches
+
+SEEDS = range(int(os.environ.get("QUEUEALG_SEEDS", "16")))
+
+
+def assert_tail_is_approached(result):
+    tail = result.tail()
+    if tail.kind == "finite":
+        assert result.sf(result.ppf(1)) == 0 < result.pmf(result.ppf(1))
+    elif tail.kind != "multiple pole" and tail.pole < 2.5:
+        n = result.isf(1e-200) + np.arange(7)
+        assert_allclose(tail.sf(n), result.sf(n), rtol=1e-3, atol=0)
+
+
+def assert_routes_agree(model):
+    by_roots = model._with(method="roots")
+    assert by_roots.diagnostics.route == "roots"
+    assert model.diagnostics.route.startswith("factorization")
+    assert_allclose(np.asarray(by_roots.boundary), np.asarray(model.boundary), rtol=0, atol=1e-14)
+    assert len(by_roots.roots) == len(model.boundary) - 1
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_constant_service_matches_its_chain(seed):
+    rng = np.random.default_rng(seed)
+
+    def build():
+        servers, service_time = (int(each) for each in rng.integers(1, 4, 2))
+        source, matrix, pmfs = random_models.source(rng, servers / service_time)
+        return qa.ConstantServiceQueue(source, servers, service_time), matrix, pmfs
+
+    model, room, matrix, pmfs = random_models.first_usable(build, 250)
+    partials, delay = brute_force.constant_service(matrix, pmfs, model.servers, model.service_time, room)
+    for j, pmf in enumerate(partials):
+        assert_matches(model.partial_content(j), pmf)
+    assert_matches(model.delay, delay)
+    assert_matches(model.waiting, delay[model.service_time :])
+    assert_tail_is_approached(model.content)
+    assert_tail_is_approached(model.delay)
+    assert_routes_agree(model)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_interrupted_queue_matches_its_chain(seed):
+    rng = np.random.default_rng(seed)
+
+    def build():
+        groups, pmfs = zip(*(random_models.table(rng, 4) for _ in range(2)), strict=True)
+        source, matrix, arrivals = random_models.source(rng, 3)
+        return qa.InterruptedQueue(source, groups), matrix, arrivals, np.convolve(*pmfs)
+
+    model, room, matrix, arrivals, servers = random_models.first_usable(build, 500)
+    joint, delay, _ = brute_force.single_slot(matrix, arrivals, [servers] * len(matrix), room)
+    assert_matches(model.content, joint.sum(axis=1))
+    assert_matches(model.delay, delay)
+    assert_tail_is_approached(model.content)
+    assert_tail_is_approached(model.delay)
+    assert_routes_agree(model)
+    assert_allclose(np.asarray(model.boundary), joint[: len(servers) - 1], rtol=0, atol=1e-13)
