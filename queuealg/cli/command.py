@@ -1,0 +1,51 @@
+"""Arguments in, a report or one line of error out."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import resources
+
+from queuealg import __version__
+from queuealg.cli.model_file import model_from_bytes, read_model
+from queuealg.cli.reports import REPORTS
+from queuealg.cli.summary import summarize
+from queuealg.errors import QueueAlgError
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="queuealg", description="Exact queueing analysis.")
+    parser.add_argument("--version", action="version", version=f"queuealg {__version__}")
+    about = "print a queue's load, and the moments, percentiles and tails of its content and delay"
+    solve = parser.add_subparsers(dest="command", required=True).add_parser(
+        "solve", help=about, description=about
+    )
+    solve.add_argument(
+        "file", nargs="?", metavar="MODEL.toml", help="a model file; with none, an example is solved"
+    )
+    solve.add_argument("--format", choices=list(REPORTS), default="text", help="latex also gives the pgfs")
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command. The status is 1 if the model is refused, and 2 if the arguments are."""
+    options = _parser().parse_args(arguments)
+    try:
+        if options.file is None:
+            model = model_from_bytes(resources.files(__package__).joinpath("example.toml").read_bytes())
+        else:
+            model = read_model(options.file)
+        print(REPORTS[options.format](summarize(model)), flush=True)
+    except QueueAlgError as error:
+        where = "" if options.file is None else f"{options.file}: "
+        print(" ".join(f"queuealg: {where}{error}".splitlines()), file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        # Python flushes once more at exit, which would report the closed pipe.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    return 0

@@ -1,0 +1,80 @@
+"""Readers for the tables of a model file, each of which stands for a call to a constructor."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Collection
+from typing import Any
+
+from queuealg.cli.values import Reader, child, described, located, nearest, suggestion, word
+from queuealg.errors import ModelError
+
+
+def check_keys(table: dict[str, Any], path: str, known: Collection[str], required: Collection[str]) -> None:
+    """Refuse an unknown key before a missing one, since one misspelling makes both."""
+    for key in table:
+        if key not in known:
+            raise ModelError(f"{child(path, key)} is an unknown key; {suggestion(key, known)}")
+    for key in required:
+        if key not in table:
+            raise ModelError(
+                f"{child(path, key)} is missing; the keys needed here are: {', '.join(required)}."
+            )
+
+
+class Constructor:
+    """A class or function, and a reader for each of its keywords. Its signature tells which are optional."""
+
+    def __init__(self, build: Callable[..., Any], /, **readers: Reader) -> None:
+        self.build, self.readers = build, readers
+        parameters = inspect.signature(build).parameters
+        self.required = [key for key in readers if parameters[key].default is inspect.Parameter.empty]
+
+    def __call__(self, table: dict[str, Any], path: str) -> Any:
+        check_keys(table, path, ["type", *self.readers], self.required)
+        given = {
+            key: self.readers[key](each, child(path, key)) for key, each in table.items() if key != "type"
+        }
+        with located(path):
+            return self.build(**given)
+
+
+class Kind:
+    """The constructors that may stand in one place, by the names that `type` gives them.
+
+    Parameters
+    ----------
+    noun
+        What errors call a value of this kind.
+    plain
+        The reader of a value that is no table, if such a value has a meaning.
+    """
+
+    def __init__(self, noun: str, plain: Reader | None = None) -> None:
+        self.noun, self.plain = noun, plain
+        self.constructors: dict[str, Constructor] = {}
+
+    def add(self, build: Callable[..., Any], /, **readers: Reader) -> None:
+        self.constructors[build.__name__] = Constructor(build, **readers)
+
+    def __call__(self, value: Any, path: str) -> Any:
+        if isinstance(value, dict):
+            return self._chosen(value, path)(value, path)
+        name = nearest(value, self.constructors) if isinstance(value, str) else None
+        if self.plain is None or name or isinstance(value, list):
+            example = name or next(iter(self.constructors))
+            keys = "".join(f", {key} = ..." for key in self.constructors[example].required)
+            raise ModelError(
+                f'{path} is {described(value)}; give {self.noun}, such as {{ type = "{example}"{keys} }}.'
+            )
+        return self.plain(value, path)
+
+    def _chosen(self, table: dict[str, Any], path: str) -> Constructor:
+        if "type" in table:
+            return self.constructors[word(*self.constructors)(table["type"], child(path, "type"))]
+        if len(self.constructors) == 1:
+            return next(iter(self.constructors.values()))
+        for key in table:
+            if nearest(key, ["type"]):
+                raise ModelError(f"{child(path, key)} is an unknown key; {suggestion(key, ['type'])}")
+        raise ModelError(f"{child(path, 'type')} is missing; {suggestion(None, self.constructors)}")

@@ -1,0 +1,46 @@
+"""The top level of a model file: its format version, and the model."""
+
+from __future__ import annotations
+
+import os
+from typing import Any
+
+from queuealg.cli.constructors import check_keys
+from queuealg.cli.document import MOST_BYTES, tables
+from queuealg.cli.schema import MODEL
+from queuealg.cli.values import described
+from queuealg.errors import ModelError
+from queuealg.slotted.model import SlottedQueue
+
+FORMAT = 1
+
+
+def _check_format(version: Any) -> None:
+    if type(version) is not int or version < 1:
+        raise ModelError(f"format is {described(version)}; write format = {FORMAT}.")
+    if version > FORMAT:
+        raise ModelError(
+            f"format is {described(version)}, but only formats up to {FORMAT} are known; upgrade queuealg."
+        )
+
+
+def model_from_bytes(data: bytes) -> SlottedQueue:
+    """The model that a file's content describes."""
+    document = tables(data)
+    # The version comes first, since a newer format may have keys that this one lacks.
+    if "format" in document:
+        _check_format(document["format"])
+    if not document.keys() & {"format", "model"} or document.keys() == {"model"}:
+        raise ModelError(f"format is missing; start the file with format = {FORMAT}, and then [model].")
+    check_keys(document, "", known=["format", "model"], required=["format", "model"])
+    return MODEL(document["model"], "model")
+
+
+def read_model(path: str | os.PathLike[str]) -> SlottedQueue:
+    """The model in a TOML file. Nothing in the file is run as code, and any fault is a `QueueAlgError`."""
+    try:
+        with open(path, "rb") as file:
+            data = file.read(MOST_BYTES + 1)
+    except (OSError, ValueError) as error:
+        raise ModelError(f"the file cannot be read: {getattr(error, 'strerror', None) or error}.") from None
+    return model_from_bytes(data)

@@ -1,0 +1,44 @@
+"""What a model file may hold. Entries may be added here, but a released one never changes its meaning."""
+
+from __future__ import annotations
+
+from queuealg.cli.constructors import Kind
+from queuealg.cli.pgf_formula import pgf_formula
+from queuealg.cli.values import list_of, number, one_or_list_of, pmf, precision, word
+from queuealg.distributions.combinations import Mixture, Sum
+from queuealg.distributions.families import (
+    Bernoulli,
+    Binomial,
+    Deterministic,
+    Geometric,
+    NegativeBinomial,
+    Poisson,
+)
+from queuealg.distributions.sources import MarkovModulated
+from queuealg.distributions.tabulated import Tabulated
+from queuealg.distributions.transform import from_pgf
+from queuealg.slotted.constant_service import ConstantServiceQueue
+from queuealg.slotted.interrupted import InterruptedQueue
+from queuealg.slotted.model import METHODS
+
+COUNT = Kind("a count", plain=number)
+COUNT.add(Poisson, mean=number)
+COUNT.add(Bernoulli, p=number)
+COUNT.add(Binomial, n=number, p=number)
+COUNT.add(Geometric, mean=number, start=number)
+COUNT.add(NegativeBinomial, mean=number, variance=number)
+COUNT.add(Tabulated, probabilities=pmf)
+COUNT.add(Deterministic, value=number)
+COUNT.add(Mixture, weights=list_of(number), parts=list_of(COUNT))
+COUNT.add(Sum, parts=list_of(COUNT))
+COUNT.add(from_pgf, expression=pgf_formula)
+
+ARRIVALS = Kind("a count or a source", plain=number)
+ARRIVALS.constructors.update(COUNT.constructors)
+ARRIVALS.add(MarkovModulated, transition=list_of(list_of(number)), counts=list_of(COUNT))
+
+_SOLVER = {"precision": precision, "method": word(*METHODS)}
+
+MODEL = Kind("a model")
+MODEL.add(ConstantServiceQueue, arrivals=ARRIVALS, servers=number, service_time=number, **_SOLVER)
+MODEL.add(InterruptedQueue, arrivals=ARRIVALS, servers=one_or_list_of(COUNT), **_SOLVER)

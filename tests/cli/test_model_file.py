@@ -1,0 +1,206 @@
+import codecs
+import inspect
+import re
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+
+import pytest
+
+import queuealg as qa
+from queuealg import z
+from queuealg.cli import read_model, schema
+from queuealg.cli.constructors import Kind
+from queuealg.cli.document import tables
+from queuealg.cli.model_file import model_from_bytes
+from queuealg.cli.values import list_of, number
+
+STORED = Path(__file__).parent / "format_1"
+GUIDE = (Path(__file__).parents[2] / "docs" / "model-file.md").read_text(encoding="utf-8")
+CONSTRUCTORS = schema.MODEL.constructors | schema.ARRIVALS.constructors
+
+MEANINGS = {
+    "bursty": qa.ConstantServiceQueue(
+        qa.MarkovModulated([[0.7, 0.3], [0.2, 0.8]], [qa.Geometric(mean=1), 0]), 4, 8
+    ),
+    "digits": qa.ConstantServiceQueue(
+        qa.Poisson(Fraction(10**26 + 1, 10**27)), 1, 3, precision=40, method="roots"
+    ),
+    "every_count": qa.ConstantServiceQueue(
+        qa.Deterministic(1)
+        + 2
+        + qa.Geometric(mean=1.5, start=1)
+        + qa.NegativeBinomial(mean=1, variance=2)
+        + qa.Mixture([0.75, 0.25], [0, qa.Poisson(2)])
+        + qa.from_pgf(((9 + z) / 10) ** 2 / (2 - z)),
+        12,
+    ),
+    "exact": qa.InterruptedQueue(qa.Bernoulli(Fraction(1, 3)), qa.Bernoulli(0.5), precision="exact"),
+    "never_waiting": qa.ConstantServiceQueue(qa.Tabulated([0.25, 0.5, 0.25]), 2),
+    "pairs": qa.ConstantServiceQueue(qa.Tabulated([0.3, 0, 0.3, 0, 0.2, 0, 0.2]), 4),
+    "two_groups": qa.InterruptedQueue(
+        qa.Poisson(2.8), [qa.Binomial(2, 0.9), qa.Binomial(3, 0.5)], method="factorization"
+    ),
+}
+
+
+def queue(arrivals="1", rest="servers = 4"):
+    return f'format = 1\n[model]\ntype = "ConstantServiceQueue"\narrivals = {arrivals}\n{rest}\n'
+
+
+def poisson(mean):
+    return queue(f'{{ type = "Poisson", mean = {mean} }}')
+
+
+@pytest.mark.parametrize("path", sorted(STORED.glob("*.toml")), ids=lambda path: path.stem)
+def test_stored_files_keep_their_meaning(path):
+    assert read_model(path) == MEANINGS[path.stem]
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize(
+    ("mark", "encoding"),
+    [
+        (codecs.BOM_UTF8, "utf-8"),
+        (codecs.BOM_UTF16_LE, "utf-16-le"),
+        (codecs.BOM_UTF16_BE, "utf-16-be"),
+        (codecs.BOM_UTF32_LE, "utf-32-le"),
+        (b"", "utf-16-le"),
+        (b"", "utf-16-be"),
+        (b"", "cp1252"),
+    ],
+)
+def test_encoding_and_line_endings_change_nothing(mark, encoding, ending):
+    text = "# Modèle\n" + (STORED / "bursty.toml").read_text()
+    assert model_from_bytes(mark + text.replace("\n", ending).encode(encoding)) == MEANINGS["bursty"]
+
+
+def test_stability_is_decided_on_the_digits_as_written():
+    with pytest.raises(qa.UnstableError, match=r"^model: load is 1 "):
+        model_from_bytes(poisson("4.0").encode())
+    assert model_from_bytes(poisson("3.99999999999999999999").encode()).with_precision("exact").load < 1
+
+
+def test_rounded_thirds_are_a_pmf():
+    text = queue(f'{{ type = "Tabulated", probabilities = {[1 / 3] * 3} }}')
+    assert model_from_bytes(text.encode()).arrivals == qa.Tabulated([Fraction(1, 3)] * 3)
+
+
+REFUSED = [
+    (queue(rest="server = 4"), 'model.server is an unknown key; did you mean "servers"?'),
+    (queue(rest="servers = 4\ncolour = 1"), "model.colour is an unknown key; use one of: type, arrivals,"),
+    (queue(rest='"a\\nb" = 4'), 'model."a\\nb" is an unknown key'),
+    (queue(rest=""), "model.servers is missing"),
+    (queue(rest="servers = 2.5"), "model: servers is 2.5; give a whole number"),
+    (queue(rest="servers = true"), "model.servers is true; give a number"),
+    (queue(rest="servers = 1979-05-27"), "model.servers is 1979-05-27; give a number"),
+    (
+        queue(rest='servers = 4\nmethod = "root"'),
+        'model.method is "root", which is unknown; did you mean "roots"?',
+    ),
+    (queue(rest="servers = 4\nprecision = 1.5"), "model.precision is 1.5"),
+    (queue("2.5"), "model: arrivals is 2.5;"),
+    (queue('"Poisson(2)"'), 'such as { type = "Poisson", mean = ... }'),
+    (queue("[1, 2]"), "model.arrivals is a list"),
+    (queue("{ mean = 1 }"), "model.arrivals.type is missing"),
+    (queue('{ typ = "Poisson", mean = 1 }'), 'model.arrivals.typ is an unknown key; did you mean "type"?'),
+    (queue('{ type = "poison", mean = 1 }'), 'did you mean "Poisson"?'),
+    (queue("{ type = [], mean = 1 }"), "model.arrivals.type is a list"),
+    (queue('{ type = "Sum", parts = [] }'), "model.arrivals.parts is empty"),
+    (queue('{ type = "Sum", parts = [1, { type = "Poisson", men = 1 }] }'), "model.arrivals.parts[1].men is"),
+    (
+        queue('{ type = "Tabulated", probabilities = { 1 = 0.5, 01 = 0.5 } }'),
+        "probabilities.01 is not a count",
+    ),
+    (queue('{ type = "Tabulated", probabilities = [0.5, 0.4] }'), "model.arrivals: the pmf sums to 0.9"),
+    (poisson("-1"), "model.arrivals: the mean of Poisson is -1"),
+    (poisson("nan"), "model.arrivals: the mean of Poisson is NaN"),
+    (poisson('"0.5"'), 'model.arrivals.mean is the text "0.5"'),
+    (poisson('"1/0"'), 'model.arrivals.mean is the text "1/0"'),
+    (poisson("0,5"), "line 4"),
+    (queue().replace("format = 1", "format = 2\nnovelty = 1"), "format is 2, but only formats up to 1"),
+    (queue().replace("format = 1", "format = true"), "format is true"),
+    (queue().replace("format = 1", ""), "format is missing"),
+    (queue().replace("format", "fromat"), 'fromat is an unknown key; did you mean "format"?'),
+    (queue().replace("[model]", "[models]"), 'did you mean "model"?'),
+    ("format = 1", "model is missing"),
+    ("", "format is missing"),
+]
+
+
+@pytest.mark.parametrize(("text", "message"), REFUSED, ids=[message for _, message in REFUSED])
+def test_a_fault_is_named_with_its_path(text, message):
+    with pytest.raises(qa.ModelError, match=re.escape(message)) as caught:
+        model_from_bytes(text.encode())
+    assert "\n" not in str(caught.value)
+
+
+TOO_LARGE = {
+    "size": "#" * 4_000_001,
+    "lists": queue("[" * 40 + "]" * 40),
+    "recursion": queue("[" * 5000 + "]" * 5000),
+    "dotted key": "a." * 100_000 + "a = 1",
+    "exponent": poisson("1e-999999999"),
+    "exponent past Decimal": poisson("1e" + "9" * 30),
+    "digits": poisson("9" * 5000),
+    "hexadecimal digits": poisson("0x" + "f" * 5000),
+}
+
+
+@pytest.mark.parametrize("name", TOO_LARGE)
+def test_limits_hold(name):
+    with pytest.raises(qa.LimitError):
+        model_from_bytes(TOO_LARGE[name].encode())
+
+
+@pytest.mark.parametrize("name", ["absent.toml", ".", "nul\0"])
+def test_an_unreadable_file_is_a_model_error(tmp_path, name):
+    with pytest.raises(qa.ModelError, match="cannot be read"):
+        read_model(tmp_path / name)
+
+
+@pytest.mark.parametrize("name", CONSTRUCTORS)
+def test_keys_are_the_constructors_keywords_and_are_documented(name):
+    constructor = CONSTRUCTORS[name]
+    assert list(constructor.readers) == list(inspect.signature(constructor.build).parameters)
+    required, optional = re.search(rf"^\| `{name}` \|(.*?)\|(.*?)\|", GUIDE, re.MULTILINE).groups()
+    assert re.findall(r"\w+", required) == constructor.required
+    assert re.findall(r"\w+", required + optional) == list(constructor.readers)
+
+
+@pytest.mark.parametrize(
+    "example", re.findall(r"```toml\n(.*?)```", GUIDE, re.DOTALL), ids=["first", "second"]
+)
+def test_the_guides_examples_give_what_they_say(example):
+    model = model_from_bytes(example.encode())
+    stated = re.search(r"load is ([\d.]+), and the mean delay (\d+)", example).groups()
+    found = [float(model.load), float(model.delay.mean())]
+    assert found == pytest.approx([float(each) for each in stated], rel=1e-9, abs=0)
+
+
+def test_a_new_model_joins_with_one_line_for_each_constructor():
+    @dataclass
+    class Stage:
+        servers: object
+        period: int = 1
+
+    @dataclass
+    class Line:
+        stages: list
+        capacity: int | None = None
+
+    stage, model = Kind("a stage"), Kind("a model")
+    stage.add(Stage, servers=schema.COUNT, period=number)
+    model.add(Line, stages=list_of(stage), capacity=number)
+    text = b'[[stages]]\nservers = { type = "Poisson", mean = 2 }\n[[stages]]\nservers = 1\nperiod = 3'
+    assert model(tables(text), "model") == Line([Stage(qa.Poisson(2)), Stage(1, 3)])
+
+
+def test_a_constructors_stray_error_is_a_model_error():
+    def reciprocal(value):
+        return 1 / value
+
+    kind = Kind("a number")
+    kind.add(reciprocal, value=number)
+    with pytest.raises(qa.ModelError, match=r"^here cannot be built .*ZeroDivisionError"):
+        kind({"value": 0}, "here")
