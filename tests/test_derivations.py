@@ -1,0 +1,97 @@
+import importlib
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import sympy
+
+from queuealg import z
+
+FOLDER = Path(__file__).parents[1] / "derivations"
+CONSTANT, INTERRUPTED = "gao_constant_service", "gao_server_interruptions"
+
+
+@pytest.fixture
+def imported(monkeypatch):
+    monkeypatch.syspath_prepend(FOLDER)
+    return importlib.import_module
+
+
+@pytest.mark.parametrize(
+    ("script", "equations"), [(CONSTANT, {9, 10, 13, 14, 15, 17, 19, 20, 21}), (INTERRUPTED, {3, 8, 9, 14})]
+)
+def test_a_script_proves_its_steps_and_writes_a_document(tmp_path, script, equations):
+    output = tmp_path / "steps.tex"
+    subprocess.run([sys.executable, FOLDER / f"{script}.py", output], check=True, cwd=tmp_path)
+    text = output.read_text()
+    assert text.startswith(r"\documentclass")
+    assert text.endswith("\\end{document}\n")
+    assert text.count("{") == text.count("}")
+    assert text.count("$") % 2 == 0
+    assert {int(number) for number in re.findall(r"\\tag\{(\d+)\}", text)} == equations
+
+
+def doubled(result):
+    return (2 * result[0], result[1]) if isinstance(result, tuple) else 2 * result
+
+
+@pytest.mark.parametrize(
+    ("script", "step", "formula"),
+    [
+        (CONSTANT, "one_slot", "queuealg.slotted.formulas.arrival_matrix"),
+        (CONSTANT, "several_slots", f"{CONSTANT}.power_of_m"),
+        (CONSTANT, "service", f"{CONSTANT}.partial_content"),
+        (CONSTANT, "contents", f"{CONSTANT}.partial_content"),
+        (CONSTANT, "library_contents", "queuealg.slotted.formulas.partial_content"),
+        (CONSTANT, "normalization_and_mean", f"{CONSTANT}.mean_content"),
+        (CONSTANT, "library_mean", f"{CONSTANT}.mean_content"),
+        (CONSTANT, "content_tail", f"{CONSTANT}.content_residue"),
+        (CONSTANT, "library_tail", f"{CONSTANT}.content_residue"),
+        (CONSTANT, "delay", f"{CONSTANT}.inner_sum"),
+        (CONSTANT, "library_delay", f"{CONSTANT}.increments"),
+        (CONSTANT, "library_delay", "queuealg.slotted.formulas.delay_increments"),
+        (CONSTANT, "delay_tail", f"{CONSTANT}.inner_sum"),
+        (CONSTANT, "delay_tail", "queuealg.slotted.constant_service.delay_residue"),
+        (INTERRUPTED, "content", f"{INTERRUPTED}.independent_content"),
+        (INTERRUPTED, "customers_ahead", f"{INTERRUPTED}.ahead_by_content"),
+        (INTERRUPTED, "by_enumeration", f"{INTERRUPTED}.ahead_by_joint_law"),
+        (INTERRUPTED, "partial_fractions", f"{INTERRUPTED}.with_roots"),
+        (INTERRUPTED, "delay_from_ahead", f"{INTERRUPTED}.term_of_9"),
+        (INTERRUPTED, "law", "queuealg.laws.interruptions.delay_term"),
+        (INTERRUPTED, "library_content", f"{INTERRUPTED}.idle_by_groups"),
+        (INTERRUPTED, "library_delay", "queuealg.laws.interruptions.delay_term"),
+    ],
+)
+def test_a_wrong_formula_fails_its_step(imported, monkeypatch, script, step, formula):
+    steps, derivation = imported("checked_steps"), imported(script)
+    module, _, name = formula.rpartition(".")
+    right = getattr(imported(module), name)
+    monkeypatch.setattr(formula, lambda *arguments: doubled(right(*arguments)))
+    with pytest.raises(steps.FalseStep):
+        getattr(derivation, step)(steps.Derivation("", ""))
+
+
+def test_a_false_step_stops_the_script_before_it_writes(imported, monkeypatch, capsys):
+    steps = imported("checked_steps")
+
+    def false(proof):
+        proof.step("Squares", "general", "")
+        proof.prove("f", (1 + z) ** 2, 1 + z**2)
+
+    monkeypatch.setattr(sys, "argv", ["script"])
+    with pytest.raises(SystemExit, match="false step: Squares"):
+        steps.run(steps.Derivation("", ""), [false])
+    assert capsys.readouterr().out == ""
+
+
+def test_only_identities_vanish(imported):
+    vanishes, (c, s) = imported("checked_steps").vanishes, sympy.symbols("c s")
+    hidden_zero = (z + 1) ** 2 - z**2 - 2 * z - 1
+    assert vanishes((z**c - 1) * (z**c + 1) * z - z ** (2 * c + 1) + z)
+    assert not vanishes(z**c - z**s)
+    assert not vanishes(z ** (c / 2) - z**c)
+    assert not vanishes(sympy.sqrt(z**2) - z)
+    assert not vanishes(sympy.expand_mul(2 * hidden_zero + 1) / hidden_zero)
+    assert not vanishes(sympy.nan)
