@@ -1,4 +1,4 @@
-"""Exact queueing analysis: generating functions in closed form, and moments, distributions and tails from them."""
+"""Exact queueing analysis: generating functions in closed form, moments, distributions and tails."""
 
 from queuealg import laws
 from queuealg.algebra.symbols import s, z
@@ -23,6 +23,7 @@ from queuealg.errors import (
     QueueAlgError,
     UnstableError,
 )
+from queuealg.simulation import ShortRunWarning, simulate
 from queuealg.slotted.constant_service import ConstantServiceQueue
 from queuealg.slotted.interrupted import InterruptedQueue
 
@@ -45,10 +46,12 @@ __all__ = [
     "NoClosedFormError",
     "Poisson",
     "QueueAlgError",
+    "ShortRunWarning",
     "Tabulated",
     "UnstableError",
     "from_pgf",
     "laws",
     "s",
+    "simulate",
     "z",
 ]

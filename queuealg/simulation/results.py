@@ -1,0 +1,142 @@
+"""A slotted model's results, measured on one sample path."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from queuealg.algebra.parameters import whole
+from queuealg.errors import ModelError
+from queuealg.numerics.arithmetic import Array
+from queuealg.simulation.environment import Environment
+from queuealg.simulation.estimate import Estimate
+from queuealg.simulation.estimated_count import EstimatedCount
+from queuealg.simulation.intervals import ratio_interval
+from queuealg.simulation.path import Chunk, follow
+from queuealg.simulation.run_length import shortfall
+from queuealg.simulation.tally import PIECES, Histograms, Totals
+
+_CHUNK = 2**15
+
+
+class Simulation:
+    """The model's results under their own names, as estimates.
+
+    Attributes
+    ----------
+    content
+        The number in the system at the start of a slot.
+    model, size, confidence
+        As given to `simulate`.
+    warm_up
+        The slots that were run and discarded before the `size` measured ones.
+    warning
+        Why the run is too short for its intervals, or None.
+    """
+
+    def __init__(
+        self,
+        model: Any,
+        environment: Environment,
+        service_time: int,
+        size: int,
+        seed: Array,
+        confidence: float,
+    ) -> None:
+        self.model, self.size, self.confidence, self.warm_up = model, size, confidence, size // 10
+        self._environment, self._service_time, self._seed = environment, service_time, seed
+        self._scales = environment.time_scales(service_time)
+
+        contents, waits, pieces = Histograms(size), Histograms(size), Totals(size, PIECES)
+        self._arrivals, self._starts, self._servers = Totals(size), Totals(size), Totals(size)
+        for chunk in self._path():
+            slots, content = chunk.slots, chunk.partial_content(service_time)
+            contents.add(slots, content)
+            pieces.add(slots, content)
+            # A customer counts when its service starts, so every wait is whole. Those still waiting at the
+            # end are matched by those who were waiting at the end of the warm-up.
+            waits.add(*chunk.waits())
+            self._arrivals.add(slots, chunk.arrivals)
+            self._starts.add(slots, chunk.starts)
+            self._servers.add(slots, chunk.servers)
+        self.content = self._per_slot(contents)
+        self._waits = waits.table()
+        self.warning = shortfall(size, self._scales, pieces.sums / pieces.lengths)
+
+    def _path(self) -> Iterator[Chunk]:
+        """The same path at every call. The warm-up has the negative slot numbers."""
+        step = max(_CHUNK, self._service_time)
+        lengths = (min(step, self.size - first) for first in range(-self.warm_up, self.size, step))
+        inputs = self._environment.chunks(lengths, np.random.default_rng(self._seed))
+        return follow(inputs, self._service_time, -self.warm_up)
+
+    def _per_slot(self, histograms: Histograms) -> EstimatedCount:
+        return EstimatedCount(*histograms.table(), self.confidence, self._scales.memory)
+
+    def _per_customer(self, shift: int) -> EstimatedCount:
+        values, counts = self._waits
+        if not len(values):
+            raise ModelError(
+                f"no customer was served in {self.size:,} slots, so there is no delay; "
+                "give arrivals with a positive mean, or a larger size."
+            )
+        cluster = max(1.0, self._scales.memory * counts.sum() / self.size)
+        return EstimatedCount(values + shift, counts, self.confidence, cluster, least=shift)
+
+    @property
+    def waiting(self) -> EstimatedCount:
+        """The delay less the service time."""
+        return self._per_customer(0)
+
+    @property
+    def delay(self) -> EstimatedCount:
+        """The slots from the end of a customer's arrival slot to the end of its last service slot."""
+        return self._per_customer(self._service_time)
+
+    def _rate(self, customers: Array, sizes: Array, most: float) -> Estimate:
+        if not sizes.any():
+            return Estimate(0.0, 0.0, most)
+        seen = ratio_interval(customers, sizes, self.confidence)
+        # Where the run starts and ends decides the count to within one, even if nothing is random.
+        step = 1 / sizes.sum()
+        return Estimate(*np.clip([seen.value, seen.low - step, seen.high + step], 0, most))
+
+    @property
+    def load(self) -> Estimate:
+        """The share of the service capacity that is used."""
+        return self._rate(self._starts.sums, self._servers.sums / self._service_time, 1.0)
+
+    @property
+    def arrival_rate(self) -> Estimate:
+        """The mean number of arrivals per slot."""
+        return self._rate(self._arrivals.sums, self._arrivals.lengths, np.inf)
+
+    def __repr__(self) -> str:
+        return f"<simulation of {self.model!r} over {self.size:,} slots>"
+
+
+class ConstantServiceSimulation(Simulation):
+    """With the partial contents as well."""
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._partials = {self._service_time: self.content}
+
+    def partial_content(self, j: int) -> EstimatedCount:
+        """Those in the system at the start of a slot who have had at most `j` slots of service by its end.
+
+        The first call for each degree runs the same path again, which spares every run a tally of them all.
+        """
+        degree = whole(j, "the degree of a partial content")
+        if degree > self._service_time:
+            raise ModelError(
+                f"the degree is {degree}; give one from 0 to the service time, {self._service_time}."
+            )
+        if degree not in self._partials:
+            histograms = Histograms(self.size)
+            for chunk in self._path():
+                histograms.add(chunk.slots, chunk.partial_content(degree))
+            self._partials[degree] = self._per_slot(histograms)
+        return self._partials[degree]

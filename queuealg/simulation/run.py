@@ -1,0 +1,108 @@
+"""From a model to its simulation."""
+
+from __future__ import annotations
+
+import reprlib
+import warnings
+from functools import reduce
+from operator import add
+from typing import Any
+
+import numpy as np
+
+from queuealg.algebra.parameters import exact, is_symbolic, shown, whole
+from queuealg.distributions.count import Count
+from queuealg.distributions.families import Deterministic
+from queuealg.distributions.sources import MarkovModulated
+from queuealg.errors import LimitError, ModelError
+from queuealg.numerics.arithmetic import Array
+from queuealg.simulation.environment import Environment, MarkovEnvironment
+from queuealg.simulation.results import ConstantServiceSimulation, Simulation
+from queuealg.simulation.run_length import ShortRunWarning
+from queuealg.simulation.tally import PIECES
+from queuealg.slotted.constant_service import ConstantServiceQueue
+from queuealg.slotted.interrupted import InterruptedQueue
+
+MOST_SLOTS = 10**11
+
+_MODELS = (ConstantServiceQueue, InterruptedQueue)
+
+
+def _environment(arrivals: Count | MarkovModulated, servers: Count) -> Environment:
+    if isinstance(arrivals, MarkovModulated):
+        transition = np.array(arrivals.transition, float)
+        return MarkovEnvironment(transition, arrivals.counts, [servers] * len(transition))
+    return MarkovEnvironment(np.ones((1, 1)), [arrivals], [servers])
+
+
+def _run(model: Any, size: int, seed: Array, confidence: float) -> Simulation:
+    if isinstance(model, ConstantServiceQueue):
+        environment = _environment(model.arrivals, Deterministic(model.servers))
+        return ConstantServiceSimulation(model, environment, model.service_time, size, seed, confidence)
+    environment = _environment(model.arrivals, reduce(add, model.servers))
+    return Simulation(model, environment, 1, size, seed, confidence)
+
+
+def _check_model(model: Any) -> None:
+    if not isinstance(model, _MODELS):
+        names = " or ".join(kind.__name__ for kind in _MODELS)
+        text = reprlib.Repr()
+        text.maxother = 200
+        raise ModelError(f"model is {text.repr(model)}; give a queue made with {names}.")
+    if model.free_symbols:
+        symbols = ", ".join(sorted(map(str, model.free_symbols)))
+        raise ModelError(
+            f"the model has the symbols {symbols}; a run needs numbers, so give values with subs()."
+        )
+
+
+def _checked_size(size: Any) -> int:
+    slots = whole(size, "size", least=PIECES)
+    if slots > MOST_SLOTS:
+        raise LimitError(f"size is {size}; the limit is {MOST_SLOTS:,} slots, which takes hours.")
+    return slots
+
+
+def _checked_confidence(confidence: Any) -> float:
+    level = exact(confidence, "confidence")
+    if is_symbolic(level) or not 0.5 <= float(level) < 1 - 1e-13:
+        raise ModelError(f"confidence is {shown(level)}; give a level from 0.5 to under 1, such as 0.95.")
+    return float(level)
+
+
+def _seed(rng: Any) -> Array:
+    """A seed of the run's own, so that its path can be drawn again whatever becomes of the generator."""
+    try:
+        generator = np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise ModelError(
+            f"rng is {rng!r}; give None, a whole number that is 0 or more, or a numpy.random.Generator."
+        ) from None
+    return generator.integers(2**63, size=4)
+
+
+def simulate(model: Any, size: Any, rng: Any = None, *, confidence: float = 0.95) -> Simulation:
+    """Run a model slot by slot, and estimate its results with batch-means confidence intervals.
+
+    Parameters
+    ----------
+    model
+        A `ConstantServiceQueue` or an `InterruptedQueue` with no free symbol. It is not solved.
+    size
+        The slots to measure. A warm-up of a tenth as many comes first.
+    rng
+        Anything that `numpy.random.default_rng` takes.
+    confidence
+        The level of each interval.
+
+    Warns
+    -----
+    ShortRunWarning
+        If the run is too short for the intervals to hold. The message names a size that would do.
+    """
+    _check_model(model)
+    slots, level = _checked_size(size), _checked_confidence(confidence)
+    simulation = _run(model, slots, _seed(rng), level)
+    if simulation.warning is not None:
+        warnings.warn(simulation.warning, ShortRunWarning, stacklevel=2)
+    return simulation

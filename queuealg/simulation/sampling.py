@@ -1,0 +1,68 @@
+"""Random counts, and random paths of a Markov chain."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from queuealg.distributions.count import Count
+from queuealg.numerics.arithmetic import DOUBLE, Array
+
+
+def _cumulative(probabilities: Array) -> Array:
+    """Ends on exactly 1, so that no uniform number falls past the last possible value."""
+    sums = probabilities.cumsum(axis=-1)
+    return sums / sums[..., -1:]
+
+
+class CountSampler:
+    """Draws a count by inverting its own table of probabilities."""
+
+    def __init__(self, count: Count) -> None:
+        table = count._table(DOUBLE).finite().head
+        self._values = table.nonzero()[0]
+        self._probabilities = table[self._values]
+        self._cdf = _cumulative(self._probabilities)
+        self.mean = float(self._values @ self._probabilities)
+
+    def central_moment(self, order: int) -> float:
+        return float((self._values - self.mean) ** order @ self._probabilities)
+
+    def draw(self, length: int, rng: np.random.Generator) -> Array:
+        if len(self._values) == 1:
+            return np.full(length, self._values[0])
+        return self._values[self._cdf.searchsorted(rng.random(length), "right")]
+
+
+class ChainSampler:
+    """Draws a chain's states. One uniform number for a slot picks a map from every state to its successor."""
+
+    def __init__(self, transition: Array) -> None:
+        cdfs = _cumulative(transition)
+        self._edges = np.unique(np.append(cdfs[cdfs < 1], 0))
+        successors = [row.searchsorted(self._edges, "right") for row in cdfs]
+        self._maps = np.array(successors, np.min_scalar_type(len(cdfs))).T.ravel()
+        self._states = len(cdfs)
+
+    def after(self, state: int, length: int, rng: np.random.Generator) -> Array:
+        """The `length` states that follow `state`.
+
+        The slots are cut into blocks that advance side by side: first from every state, which tells where
+        each block starts, and then from that state alone.
+        """
+        if self._states == 1:
+            return np.zeros(length, int)
+        steps = math.isqrt(length) // 4 + 1
+        blocks = -(-length // steps)
+        offsets = (self._edges.searchsorted(rng.random((steps, blocks)), "right") - 1) * self._states
+        ends = np.arange(self._states)[None, :]
+        for offset in offsets:
+            ends = self._maps.take(offset[:, None] + ends)
+        starts = [state]
+        for block in range(blocks - 1):
+            starts.append(ends.item(block, starts[-1]))
+        path, current = np.empty((blocks, steps), int), np.array(starts)
+        for step, offset in enumerate(offsets):
+            path[:, step] = current = self._maps.take(offset + current)
+        return path.ravel()[:length]
