@@ -1,0 +1,71 @@
+"""Print the coverage and the speed that docs/simulation.md reports. The argument is the runs per model."""
+
+import sys
+import time
+import warnings
+
+import numpy as np
+
+import queuealg as qa
+
+
+def on_off(leave_on, leave_off, on, off=0):
+    return qa.MarkovModulated([[1 - leave_on, leave_on], [leave_off, 1 - leave_off]], [on, off])
+
+
+BURSTY = qa.ConstantServiceQueue(on_off(0.3, 0.2, qa.Geometric(mean=1)), 4, 8)
+GROUPS = qa.InterruptedQueue(qa.Poisson(2), [qa.Binomial(2, 0.9), qa.Binomial(3, 0.4)])
+MANY = qa.ConstantServiceQueue(qa.Poisson(200), 256)
+# Short runs are the hard case for an interval, so most sizes are not far above the warning.
+CASES = {
+    "Poisson, load 0.9": (qa.ConstantServiceQueue(qa.Poisson(0.9), 1), 45_000),
+    "on-off, 4 servers, 8 slots": (BURSTY, 80_000),
+    "the same, 10 times as long": (BURSTY, 800_000),
+    "the same, a tenth as long": (BURSTY, 8_000),
+    "two server groups": (GROUPS, 3_000),
+    "slow source": (qa.InterruptedQueue(on_off(0.01, 0.002, qa.Poisson(1.2)), qa.Bernoulli(0.9)), 80_000),
+    "rare batches": (qa.ConstantServiceQueue(qa.Tabulated({0: 0.7, 1: 0.299, 50: 0.001}), 1), 90_000),
+    "256 servers, rare waits": (MANY, 10_000),
+}
+MEASURES = {
+    "load": lambda result, exact: result.load,
+    "mean content": lambda result, exact: result.content.mean(),
+    "mean delay": lambda result, exact: result.delay.mean(),
+    "delay variance": lambda result, exact: result.delay.var(),
+    "sf near 0.1": lambda result, exact: result.content.sf(exact[0]),
+    "sf near 1e-3": lambda result, exact: result.delay.sf(exact[1]),
+    "sf near 1e-5": lambda result, exact: result.delay.sf(exact[2]),
+    "99th percentile": lambda result, exact: result.delay.ppf(0.99),
+}
+
+
+def coverage(model, size, runs):
+    places = [model.content.isf(0.1), *model.delay.isf([1e-3, 1e-5])]
+    truths = [measure(model, places) for measure in MEASURES.values()]
+    rows = []
+    for seed in range(runs):
+        run = qa.simulate(model, size, seed)
+        estimates = (measure(run, places) for measure in MEASURES.values())
+        rows.append(
+            [run.warning is not None, *(x in each for x, each in zip(truths, estimates, strict=True))]
+        )
+    return np.mean(rows, axis=0)
+
+
+def main(runs):
+    warnings.simplefilter("ignore", qa.ShortRunWarning)
+    print("| model | slots | warned |", " | ".join(MEASURES), "|")
+    print("| --- " * (len(MEASURES) + 3) + "|")
+    for name, (model, size) in CASES.items():
+        shares = " | ".join(f"{100 * share:.0f}" for share in coverage(model, size, runs))
+        print(f"| {name} | {size:,} | {shares} |")
+    ring = 0.5 * np.roll(np.eye(200), 1, axis=1) + 0.5 / 200
+    large = qa.ConstantServiceQueue(qa.MarkovModulated(ring, [qa.Poisson(k / 100) for k in range(200)]), 2)
+    for name, model in {"groups": GROUPS, "on-off": BURSTY, "256 servers": MANY, "200 states": large}.items():
+        start = time.perf_counter()
+        qa.simulate(model, 10**7, 0)
+        print(f"{name}: {10 / (time.perf_counter() - start):.1f} million slots a second")
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 1000)
