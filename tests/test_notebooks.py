@@ -1,0 +1,38 @@
+from pathlib import Path
+
+import nbformat
+import pytest
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+from nbclient import NotebookClient
+
+FOLDER = Path(__file__).parents[1] / "notebooks"
+NOTEBOOKS = sorted(FOLDER.glob("*.ipynb"))
+
+
+def complaints(notebook):
+    outputs = (output for cell in notebook.cells for output in cell.get("outputs", []))
+    return [each for each in outputs if each.output_type == "error" or each.get("name") == "stderr"]
+
+
+def test_notebooks_are_stored_with_clean_outputs():
+    assert NOTEBOOKS
+    for path in NOTEBOOKS:
+        notebook = nbformat.read(path, as_version=4)
+        counts = [cell.execution_count for cell in notebook.cells if cell.cell_type == "code"]
+        assert counts == list(range(1, len(counts) + 1)), f"run {path.name} from the top, and save it"
+        assert not complaints(notebook)
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_notebook_runs_without_an_error_or_a_warning(path, tmp_path, monkeypatch):
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
+    monkeypatch.delenv("MPLBACKEND", raising=False)
+    notebook = nbformat.read(path, as_version=4)
+    # Matplotlib reports on stderr when it first builds its font cache, which is no fault of the notebook's.
+    setup = "import logging; logging.getLogger('matplotlib.font_manager').setLevel(logging.ERROR)"
+    notebook.cells.insert(0, nbformat.v4.new_code_cell(setup))
+    # With no folders to search, the kernel is this interpreter, whatever kernels the user has installed.
+    kernel = AsyncKernelManager(kernel_name="python3", kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
+    NotebookClient(notebook, km=kernel, timeout=300).execute(cwd=str(FOLDER), cleanup_kc=True)
+    assert not complaints(notebook)
