@@ -103,7 +103,9 @@ def single_slot(transition, arrivals, servers, room):
     lost = 0
     for (content, source), p in solve((0, 0), moves, lambda state: state[0]).items():
         joint[content, source] = p
-        places = p * np.convolve(left_behind(content, source), np.cumsum(arrivals[source][::-1])[::-1][1:].tolist() or [0])
+        places = p * np.convolve(
+            left_behind(content, source), np.cumsum(arrivals[source][::-1])[::-1][1:].tolist() or [0]
+        )
         ahead[: min(len(places), room), source] += places[:room]
         lost += places[room:].sum()
     admitted, delay = ahead.sum(), [0.0]

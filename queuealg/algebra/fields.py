@@ -81,15 +81,11 @@ class Floats(Field):
         degree = max(coefficients)
         if coefficients.keys() == {0, degree}:
             principal = (-coefficients[0] / coefficients[degree]) ** (1 / degree)
-            return term(np.multiply.outer(np.exp(2j * np.pi * np.arange(degree) / degree), principal)).sum(
-                axis=0
-            )
-        stack: Array = np.stack(
-            np.broadcast_arrays(*(coefficients.get(k, 0) for k in range(degree + 1))), axis=-1
-        )
+            return term(np.multiply.outer(np.exp(2j * np.pi * np.arange(degree) / degree), principal)).sum(axis=0)
+        stack: Array = np.stack(np.broadcast_arrays(*(coefficients.get(k, 0) for k in range(degree + 1))), axis=-1)
         companion = np.zeros((*stack.shape[:-1], degree, degree), complex) + np.eye(degree, k=-1)
         companion[..., -1] = -stack[..., :-1] / stack[..., -1:]
-        usable = np.isfinite(companion).all(axis=(-1, -2))[..., None]
+        usable = np.expand_dims(np.isfinite(companion).all(axis=(-1, -2)), -1)
         roots = np.linalg.eigvals(np.where(usable[..., None], companion, 0))
         return term(np.moveaxis(np.where(usable, roots, np.nan), -1, 0)).sum(axis=0)
 
@@ -115,9 +111,7 @@ class Digits(Field):
     def root_sum(self, term: Callable[[Number], Number], coefficients: dict[int, Number]) -> Number:
         ctx, degree = self.ctx, max(coefficients)
         if coefficients.keys() == {0, degree}:
-            return sum(
-                term(ctx.root(-coefficients[0] / coefficients[degree], degree, k)) for k in range(degree)
-            )
+            return sum(term(ctx.root(-coefficients[0] / coefficients[degree], degree, k)) for k in range(degree))
         if not coefficients[degree]:
             raise ZeroDivisionError
         dense = [coefficients.get(k, ctx.zero) for k in range(degree + 1)]

@@ -37,9 +37,14 @@ class Node(sympy.Expr):
     def _eval_evalf(self, bits: int) -> sympy.Expr | None:
         if self.free_symbols:
             return None
-        value = self.evaluator(())(Digits(context(bits // 3 + 30)))
+        value = _value(self, 30 * (bits // 100 + 2))
         real, imaginary = (sympy.Float(part, precision=bits) for part in (value.real, value.imag))
         return real if abs(value.imag) <= abs(value.real) / 2**bits else real + sympy.I * imaginary
+
+
+@lru_cache(maxsize=64)
+def _value(node: Node, digits: int) -> Number:
+    return node.evaluator(())(Digits(context(digits)))
 
 
 def horner(coefficients: Sequence[Any], point: Number, field: Field) -> Number:
@@ -47,9 +52,7 @@ def horner(coefficients: Sequence[Any], point: Number, field: Field) -> Number:
     powers = [k for k, each in enumerate(coefficients) if each != 0]
     total, last = field.constant(0), max(powers, default=0)
     for power in reversed(powers):
-        total = (total * point ** (last - power) if last > power else total) + field.constant(
-            coefficients[power]
-        )
+        total = (total * point ** (last - power) if last > power else total) + field.constant(coefficients[power])
         last = power
     return total * point**last if last else total
 
@@ -58,7 +61,9 @@ def horner(coefficients: Sequence[Any], point: Number, field: Field) -> Number:
 def _lambdified(template: sympy.Expr, count: int) -> Callable[..., Number]:
     arguments = [sympy.Symbol(f"a{k}") for k in range(count)]
     printer = LambdaPrinter({"allow_unknown_functions": True})
-    return sympy.lambdify(arguments, template, modules=[{}], printer=printer, cse=True, docstring_limit=0)
+    return sympy.lambdify(
+        arguments, template, modules=[{}], printer=printer, cse=True, use_imps=False, docstring_limit=0
+    )
 
 
 class Formula:
@@ -70,10 +75,9 @@ class Formula:
 
     def __init__(self, expression: sympy.Expr, variables: tuple[sympy.Symbol, ...] = (z,)) -> None:
         self._variables = variables
+        self._varying: dict[sympy.Basic, bool] = {}
         self._arguments: list[Evaluator] = []
-        self._lifted = {
-            each: self._bound(lambda field, *values, k=k: values[k]) for k, each in enumerate(variables)
-        }
+        self._lifted = {each: self._bound(lambda field, *values, k=k: values[k]) for k, each in enumerate(variables)}
         self._function = _lambdified(self._lift(sympy.sympify(expression, strict=True)), len(self._arguments))
 
     def __call__(self, field: Field, *values: Number) -> Number:
@@ -93,7 +97,13 @@ class Formula:
         return self._lifted[part]
 
     def _varies(self, part: sympy.Basic) -> bool:
-        return not part.is_Number and not part.free_symbols.isdisjoint(self._variables)
+        # Parts are shared many times over, and `free_symbols` would visit every copy.
+        if part not in self._varying:
+            if part.is_Add or part.is_Mul or part.is_Pow:
+                self._varying[part] = any(map(self._varies, part.args))
+            else:
+                self._varying[part] = not part.free_symbols.isdisjoint(self._variables)
+        return self._varying[part]
 
     def _template(self, part: sympy.Expr) -> sympy.Expr:
         if not self._varies(part):
@@ -111,18 +121,12 @@ class Formula:
                 return 1 / self._lift(base)
             return self._call(lambda field, value: field.power(value, exponent), base)
         varying = [each for each in part.args if self._varies(each)]
-        if (
-            not isinstance(part, sympy.Function)
-            or len(varying) != 1
-            or not isinstance(varying[0], sympy.Expr)
-        ):
+        if not isinstance(part, sympy.Function) or len(varying) != 1 or not isinstance(varying[0], sympy.Expr):
             raise NoClosedFormError(f"{part} cannot be evaluated; write it with elementary functions.")
         function = part.func
         if function not in (sympy.exp, sympy.log):
             dummy = sympy.Dummy()
-            function = sympy.Lambda(
-                dummy, part.func(*(dummy if each in varying else each for each in part.args))
-            )
+            function = sympy.Lambda(dummy, part.func(*(dummy if each in varying else each for each in part.args)))
         return self._call(lambda field, value: field.apply(function, value), varying[0])
 
     def _polynomial(self, part: sympy.Expr) -> sympy.Symbol | None:
@@ -134,5 +138,5 @@ class Formula:
                 coefficients = [0] * (max(power for _, power in terms) + 1)
                 for factor, power in terms:
                     coefficients[power] += plain(factor)
-                return self._bound(lambda field, *values, k=place: horner(coefficients, values[k], field))
+                return self._bound(lambda field, *values, k=place, c=coefficients: horner(c, values[k], field))
         return None

@@ -40,9 +40,7 @@ class Immutable:
 
     def _define(self, **arguments: Any) -> None:
         """Keep the checked arguments. Each is also an attribute, unless a method has its name."""
-        fields = {
-            name: value for name, value in arguments.items() if not callable(getattr(type(self), name, 0))
-        }
+        fields = {name: value for name, value in arguments.items() if not callable(getattr(type(self), name, 0))}
         self.__dict__.update(fields, _arguments=arguments)
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -65,9 +63,7 @@ class Immutable:
 
     def __repr__(self) -> str:
         given = {name: value for name, value in self._arguments.items() if value not in (None, "auto")}
-        return (
-            f"{type(self).__name__}({', '.join(f'{name}={shown(value)}' for name, value in given.items())})"
-        )
+        return f"{type(self).__name__}({', '.join(f'{name}={shown(value)}' for name, value in given.items())})"
 
     @cached_property
     def free_symbols(self) -> frozenset[sympy.Symbol]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+import mpmath
 import sympy
 from sympy.core.symbol import Str
 
@@ -56,8 +57,9 @@ class NamedNumber(sympy.Expr):
             return None
         _, recipe, *values = self.args
         owner = recipe.owner.subs(dict(zip(_sorted_symbols(recipe.owner), values, strict=True)))
-        # Rounding the digits up lets the many requests of one evalf share a few solves.
-        value = recipe.compute(owner, 30 * (bits // 90 + 1), *recipe.key)
+        # Floats answer SymPy's many questions about signs, and rounding the digits up lets the rest share solves.
+        digits = None if bits <= 30 else 30 * (bits // 90 + 1)
+        value = mpmath.mpmathify(recipe.compute(owner, digits, *recipe.key))
         real, imaginary = (sympy.Float(part, precision=bits) for part in (value.real, value.imag))
         return real + sympy.I * imaginary if value.imag else real
 
@@ -76,5 +78,5 @@ class NamedNumber(sympy.Expr):
 
 
 def named_number(name: str, owner: Immutable, compute: Callable[..., Number], *key: Any) -> sympy.Expr:
-    """The number compute(owner, digits, *key). `compute` is a module's function, so that it pickles."""
+    """The number compute(owner, precision, *key). `compute` is a module's function, so that it pickles."""
     return NamedNumber(Str(name), _Recipe(owner, compute, key), *_sorted_symbols(owner))

@@ -37,10 +37,9 @@ def shown(value: Any) -> str:
     if isinstance(value, Fraction):
         if value.denominator == 1:
             return str(value.numerator)
-        short = 1e-300 < abs(value) < 1e300 and (
-            Fraction(repr(float(value))) == value or value.denominator > 1e9
-        )
-        return repr(float(value)) if short else str(value)
+        if 1e-300 < abs(value) < 1e300 and Fraction(repr(float(value))) == value:
+            return repr(float(value))
+        return str(value)
     if isinstance(value, tuple):
         return "[" + ", ".join(map(shown, value)) + "]"
     return repr(value)
@@ -54,9 +53,7 @@ def decimal_value(number: Any) -> Fraction:
 
 
 def rationalized(expression: sympy.Expr) -> sympy.Expr:
-    return expression.xreplace(
-        {each: sympy.Rational(decimal_value(each)) for each in expression.atoms(sympy.Float)}
-    )
+    return expression.xreplace({each: sympy.Rational(decimal_value(each)) for each in expression.atoms(sympy.Float)})
 
 
 def _exact_expression(value: sympy.Expr, name: str) -> Parameter:
@@ -76,9 +73,7 @@ def exact(value: Any, name: str) -> Parameter:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         return exact(value[()], name)
     if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
-        advice = (
-            "give a number, not text" if isinstance(value, str) else "give a number or a SymPy expression"
-        )
+        advice = "give a number, not text" if isinstance(value, str) else "give a number or a SymPy expression"
         raise ModelError(f"{name} is {value!r}; {advice}.")
     if isinstance(value, numbers.Integral):
         return Fraction(int(value))
@@ -92,7 +87,7 @@ def surely_negative(value: Parameter) -> bool:
 
 
 def surely_not_positive(value: Parameter) -> bool:
-    return value <= 0 if isinstance(value, Fraction | int) else sympy.factor(value).is_nonpositive is True
+    return value <= 0 if isinstance(value, Fraction | int) else sympy.factor(value).is_extended_nonpositive is True
 
 
 def non_negative(value: Any, name: str) -> Parameter:
@@ -154,7 +149,5 @@ def probabilities(values: Any, name: str) -> tuple[Parameter, ...]:
     if is_symbolic(total):
         raise ModelError(f"{name} sums to {total}, not 1; write one entry as 1 minus the others.")
     if abs(total - 1) > max(map(_rounding, given)):
-        raise ModelError(
-            f"{name} sums to {shown(total)}, not 1; correct it, or divide each entry by the sum."
-        )
+        raise ModelError(f"{name} sums to {float(total)!r}, not 1; correct it, or divide each entry by the sum.")
     return tuple(part / total for part in parts)

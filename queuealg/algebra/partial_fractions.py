@@ -38,9 +38,7 @@ def exact_roots(polynomial: sympy.Poly) -> list[sympy.Expr]:
         elif factor.domain.is_ZZ or factor.domain.is_QQ:
             roots += factor.all_roots()
         else:
-            raise NoClosedFormError(
-                f"the roots of {factor.as_expr()} have no closed form; give the symbols values."
-            )
+            raise NoClosedFormError(f"the roots of {factor.as_expr()} have no closed form; give the symbols values.")
     return roots
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import Any
 
 import sympy
@@ -12,6 +13,11 @@ from queuealg.algebra.series import Series, taylor
 from queuealg.algebra.symbols import z
 from queuealg.errors import NoClosedFormError
 from queuealg.numerics.arithmetic import Number
+
+
+@lru_cache(maxsize=256)
+def _free_symbols(expression: sympy.Expr) -> frozenset[sympy.Symbol]:
+    return frozenset(expression.free_symbols)
 
 
 class SumOverRoots(Node):
@@ -30,7 +36,7 @@ class SumOverRoots(Node):
     @property
     def free_symbols(self) -> set[sympy.Symbol]:
         term, root, polynomial = self.args
-        return (term.free_symbols | polynomial.free_symbols) - {root}
+        return set(_free_symbols(term) | _free_symbols(polynomial)) - {root}
 
     def _eval_subs(self, old: sympy.Basic, new: sympy.Basic) -> sympy.Expr | None:
         return self if old == self.args[1] else None
@@ -61,11 +67,7 @@ def sum_over_roots(term: sympy.Expr, polynomial: sympy.Expr, root: sympy.Symbol)
     coefficients = sympy.Poly(polynomial, root).all_coeffs()
     if len(coefficients) > 2:
         return SumOverRoots(term, root, polynomial)
-    return (
-        term.xreplace({root: sympy.factor(-coefficients[1] / coefficients[0])})
-        if coefficients[1:]
-        else sympy.S.Zero
-    )
+    return term.xreplace({root: sympy.factor(-coefficients[1] / coefficients[0])}) if coefficients[1:] else sympy.S.Zero
 
 
 def _along_root(term: Formula, polynomial: sympy.Expr, root: sympy.Symbol, start: sympy.Expr) -> Any:
@@ -85,31 +87,23 @@ def _along_root(term: Formula, polynomial: sympy.Expr, root: sympy.Symbol, start
     return function
 
 
-def root_sum_taylor(
-    term: sympy.Expr, polynomial: sympy.Expr, root: sympy.Symbol, terms: int
-) -> list[sympy.Expr]:
+def root_sum_taylor(term: sympy.Expr, polynomial: sympy.Expr, root: sympy.Symbol, terms: int) -> list[sympy.Expr]:
     """Taylor coefficients at z = 1 of the sum of term(x, z) over the roots x of polynomial(x, z)."""
     formula, total = Formula(term, (root, z)), [sympy.S.Zero] * terms
     for factor, multiplicity in sympy.Poly(polynomial.subs(z, 1), root).factor_list()[1]:
         if multiplicity > 1:
-            raise NoClosedFormError(
-                "the law's roots meet at z = 1, so it has no such formula; use precision=50."
-            )
+            raise NoClosedFormError("the law's roots meet at z = 1, so it has no such formula; use precision=50.")
         start, field = sympy.Dummy("x"), EXACT
         if factor.degree() == 1:
             start = sympy.factor(-factor.nth(0) / factor.nth(1))
         elif factor.is_cyclotomic:
             # A denominator may vanish at a root of unity, though not for a general x.
             order = next(
-                n
-                for n in range(3, 100 * factor.degree())
-                if sympy.Poly(root**n - 1, root).rem(factor).is_zero
+                n for n in range(3, 100 * factor.degree()) if sympy.Poly(root**n - 1, root).rem(factor).is_zero
             )
             field = Exact({start: sympy.exp(2 * sympy.pi * sympy.I / order)})
         series = taylor(_along_root(formula, polynomial, root, start), sympy.S.One, terms, field)
         if factor.degree() > 1:
-            series = [
-                each and SumOverRoots(each.xreplace({start: root}), root, factor.as_expr()) for each in series
-            ]
+            series = [each and SumOverRoots(each.xreplace({start: root}), root, factor.as_expr()) for each in series]
         total = [a + b for a, b in zip(total, series, strict=True)]
     return total

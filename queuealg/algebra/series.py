@@ -44,9 +44,7 @@ class Series:
 
     def stripped(self) -> Series:
         """Without leading terms that are zero in disguise."""
-        zeros = next(
-            (k for k, term in enumerate(self.terms) if not self.field.is_zero(term)), len(self.terms)
-        )
+        zeros = next((k for k, term in enumerate(self.terms) if not self.field.is_zero(term)), len(self.terms))
         return Series(self.terms[zeros:], self.low + zeros, self.field)
 
     def _leading(self) -> Series:
@@ -77,9 +75,7 @@ class Series:
     def __mul__(self, other: Any) -> Series:
         if not isinstance(other, Series):
             return Series([term * other for term in self.terms], self.low, self.field)
-        (few, _), (_, rest) = sorted(
-            [(self._nonzero(0), self), (other._nonzero(0), other)], key=lambda p: len(p[0])
-        )
+        (few, _), (_, rest) = sorted([(self._nonzero(0), self), (other._nonzero(0), other)], key=lambda p: len(p[0]))
         terms = [
             self._sum([term * rest.terms[n - k] for k, term in few if k <= n])
             for n in range(min(len(self.terms), len(other.terms)))
@@ -97,9 +93,7 @@ class Series:
         return Series(terms, self.low - divisor.low, self.field)
 
     def _constant(self, value: Any) -> Series:
-        return Series(
-            [self.field.constant(value)] + [self.field.constant(0)] * (len(self.terms) - 1), 0, self.field
-        )
+        return Series([self.field.constant(value)] + [self.field.constant(0)] * (len(self.terms) - 1), 0, self.field)
 
     def __rtruediv__(self, other: Any) -> Series:
         return self._constant(1) / self * other
@@ -185,11 +179,7 @@ class SeriesOver(Field):
     def apply(self, function: Any, value: Number) -> Number:
         if not isinstance(value, Series):
             return self.base.apply(function, value)
-        return (
-            getattr(value, function.__name__)()
-            if function in (sympy.exp, sympy.log)
-            else value.compose(function)
-        )
+        return getattr(value, function.__name__)() if function in (sympy.exp, sympy.log) else value.compose(function)
 
     def power(self, base: Number, exponent: Any) -> Number:
         exponent = plain(exponent)

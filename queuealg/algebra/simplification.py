@@ -16,9 +16,7 @@ def is_zero(expression: sympy.Expr) -> bool:
         return expression == 0
     generator = random.Random(0)
     symbols = sorted(expression.free_symbols, key=sympy.default_sort_key)
-    value = expression.xreplace(
-        {each: sympy.Rational(generator.randrange(10**9, 10**10), 2**35) for each in symbols}
-    )
+    value = expression.xreplace({each: sympy.Rational(generator.randrange(10**9, 10**10), 2**35) for each in symbols})
     if value.is_Rational or not value.is_number:
         return value == 0
     # What is left of a zero changes with the precision; a true value does not.
@@ -30,7 +28,10 @@ def _factored(expression: sympy.Expr) -> sympy.Expr:
     if expression.is_Rational or sympy.count_ops(expression) > _MOST_OPERATIONS:
         return expression
     if all(part.base.is_Rational for part in expression.atoms(sympy.Pow) if not part.exp.is_Integer):
-        plain = all(part.is_Add or part.is_Mul or part.is_Pow or part.is_Rational for part in sympy.preorder_traversal(expression))
+        plain = all(
+            part.is_Add or part.is_Mul or part.is_Pow or part.is_Rational
+            for part in sympy.preorder_traversal(expression)
+        )
         if plain:
             return sympy.expand(sympy.radsimp(expression))
     # To `factor`, exp(231/10) is the 231st power of a generator, which makes it very slow.

@@ -7,8 +7,12 @@ from functools import reduce
 from operator import add, mul
 from typing import Any
 
+import numpy as np
+import sympy
+
 from queuealg.algebra.fields import Field
 from queuealg.algebra.parameters import Parameter, listed, probabilities
+from queuealg.algebra.symbols import z
 from queuealg.distributions.count import Count
 from queuealg.distributions.families import Deterministic
 from queuealg.distributions.inputs import Input
@@ -25,6 +29,10 @@ def as_count(value: Any, name: str) -> Count:
         return Deterministic(value)
     except ModelError:
         text = ", not text" if isinstance(value, str) else ""
+        if isinstance(value, list | tuple | dict | np.ndarray):
+            text = "; a pmf goes in Tabulated(...)"
+        elif isinstance(value, sympy.Expr) and value.has(z):
+            text = "; a pgf goes in from_pgf(...)"
         raise ModelError(
             f"{name} is {value!r}; give a whole number that is 0 or more, or a count such as Poisson(2.5){text}."
         ) from None
@@ -76,24 +84,17 @@ class Mixture(_Combination):
         return [part for _, part in self._weighted]
 
     def _pgf(self, point: Any, field: Field) -> Any:
-        return reduce(
-            add, (part._pgf(point, field) * field.constant(weight) for weight, part in self._weighted)
-        )
+        return reduce(add, (part._pgf(point, field) * field.constant(weight) for weight, part in self._weighted))
 
     def _largest(self) -> float:
         return max(part._largest() for part in self._active)
 
     def _exact_taylor(self, order: int) -> list[Any]:
-        return [
-            sum(weight * part._exact_taylor(order)[k] for weight, part in self._weighted)
-            for k in range(order + 1)
-        ]
+        return [sum(weight * part._exact_taylor(order)[k] for weight, part in self._weighted) for k in range(order + 1)]
 
     def _probabilities(self, arithmetic: Arithmetic) -> Sequence:
         weights = arithmetic.array([weight for weight, _ in self._weighted])
-        return side_by_side([part._table(arithmetic) for part in self._active]).map(
-            lambda head: head @ weights
-        )
+        return side_by_side([part._table(arithmetic) for part in self._active]).map(lambda head: head @ weights)
 
 
 class Sum(_Combination):
@@ -101,9 +102,7 @@ class Sum(_Combination):
 
     def __init__(self, parts: Any) -> None:
         terms = [as_input(part, "a term of the sum") for part in parts]
-        self._define(
-            parts=tuple(each for term in terms for each in (term.parts if isinstance(term, Sum) else [term]))
-        )
+        self._define(parts=tuple(each for term in terms for each in (term.parts if isinstance(term, Sum) else [term])))
 
     def _pgf(self, point: Any, field: Field) -> Any:
         return reduce(mul, (part._pgf(point, field) for part in self.parts))
@@ -119,9 +118,7 @@ class Sum(_Combination):
         return product
 
     def _probabilities(self, arithmetic: Arithmetic) -> Sequence:
-        tables = sorted(
-            (part._table(arithmetic) for part in self.parts), key=lambda table: table.decay or math.inf
-        )
+        tables = sorted((part._table(arithmetic) for part in self.parts), key=lambda table: table.decay or math.inf)
         return reduce(lambda total, table: total.convolved([table.finite()]), tables)
 
     def _latex_name(self) -> str:

@@ -43,7 +43,7 @@ def require_depth(value: Number, table: Sequence, order: int) -> Number:
     return value
 
 
-def _tail_term(count: Count, digits: int, k: int, part: int) -> Number:
+def _tail_term(count: Count, digits: int | None, k: int, part: int) -> Number:
     return count.with_precision(digits).tail()._terms[k][part]
 
 
@@ -90,9 +90,7 @@ class Count(Distribution):
     def _tail(self, arithmetic: Arithmetic | None) -> Tail:
         if arithmetic is None:
             return singularities.exact_tail(self._expression(None))
-        return singularities.numeric_tail(
-            self._expression(arithmetic), self._evaluator(arithmetic), arithmetic.ctx
-        )
+        return singularities.numeric_tail(self._expression(arithmetic), self._evaluator(arithmetic), arithmetic.ctx)
 
     def _working_tail(self, arithmetic: Arithmetic | None) -> Tail:
         if self._largest() not in (None, math.inf):
@@ -101,9 +99,7 @@ class Count(Distribution):
 
     def _exact_taylor(self, order: int) -> list[Any]:
         """The pgf's Taylor coefficients at 1, up to `order`."""
-        return self._remembered(
-            ("taylor", order), lambda: taylor(self._evaluator(None), sympy.S.One, order + 1, EXACT)
-        )
+        return self._remembered(("taylor", order), lambda: taylor(self._evaluator(None), sympy.S.One, order + 1, EXACT))
 
     def _exact_moment(self, order: int) -> Any:
         return raw_moment(self._exact_taylor(order), order)
@@ -230,9 +226,7 @@ class Count(Distribution):
         if self.free_symbols:
             raise NoClosedFormError("a percentile has no closed form; give the symbols values with subs().")
         digits = 30 if self.precision == "exact" else self.precision
-        found = attempt(
-            lambda how: [self._quantile(level, upper, how) for level in given.ravel().tolist()], digits
-        )
+        found = attempt(lambda how: [self._quantile(level, upper, how) for level in given.ravel().tolist()], digits)
         return np.array(found).reshape(given.shape) if given.ndim else found[0]
 
     def ppf(self, p: Any) -> Any:
@@ -257,11 +251,7 @@ class Count(Distribution):
         """E[z ** X] as a SymPy expression in `z`; or that expression's value at a complex number or array."""
         precision = self.precision
         if x is None:
-            return (
-                self._named(self._expression(None))
-                if precision == "exact"
-                else attempt(self._expression, precision)
-            )
+            return self._named(self._expression(None)) if precision == "exact" else attempt(self._expression, precision)
         if isinstance(x, sympy.Basic) and x.free_symbols:
             return self.pgf().subs(z, x)
         return pgf_values(self, x)

@@ -51,11 +51,12 @@ class _Family(Input):
         # Exponents must stay exact, so the parameters go in as constants; the compiled code is still shared.
         return self._remembered("pgf", lambda: Formula(self._expression()))(field, point)
 
+    def _diverges(self, order: int) -> bool:
+        return False
+
     def _exact_taylor(self, order: int) -> list[Any]:
         formulas = (_coefficient(type(self), len(self._parameters), k) for k in range(order + 1))
-        return self._remembered(
-            ("taylor", order), lambda: [each(PARAMETERS, *self._parameters) for each in formulas]
-        )
+        return self._remembered(("taylor", order), lambda: [each(PARAMETERS, *self._parameters) for each in formulas])
 
 
 @cache
@@ -74,15 +75,11 @@ class _Expanding(type(EXACT)):  # type: ignore[misc]
         return sympy.cancel(a + b)
 
 
-def _from_ratios(
-    ratios: Callable[[Array], Array], mode: int, last: float, arithmetic: Arithmetic
-) -> Sequence:
+def _from_ratios(ratios: Callable[[Array], Array], mode: int, last: float, arithmetic: Arithmetic) -> Sequence:
     """Probabilities from ratios(n) = p(n + 1) / p(n), outwards from the mode so that none overflows."""
     check_length(last, arithmetic)
     steps = ratios(arithmetic.range(0, int(last)))
-    weights = np.concatenate(
-        [(1 / steps[:mode][::-1]).cumprod()[::-1], arithmetic.ones(1), steps[mode:].cumprod()]
-    )
+    weights = np.concatenate([(1 / steps[:mode][::-1]).cumprod()[::-1], arithmetic.ones(1), steps[mode:].cumprod()])
     return Sequence(weights / weights.sum(), arithmetic, cut=True).trimmed()
 
 
@@ -93,6 +90,8 @@ def _certain(value: int, arithmetic: Arithmetic) -> Sequence:
 
 class Deterministic(_Family):
     """Always `value`. A plain whole number means the same wherever a count is expected."""
+
+    value: Parameter
 
     def __init__(self, value: Any) -> None:
         self._define(value=whole_or_symbol(value, "a fixed count"))
@@ -180,9 +179,7 @@ class Geometric(_Family):
             whole_or_symbol(start, "the start of Geometric"),
         )
         if surely_negative(mean - start):
-            raise ModelError(
-                f"the mean of Geometric is {shown(mean)}; it cannot be under the start, {shown(start)}."
-            )
+            raise ModelError(f"the mean of Geometric is {shown(mean)}; it cannot be under the start, {shown(start)}.")
         self._define(mean=mean, start=start)
 
     @staticmethod

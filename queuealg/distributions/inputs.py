@@ -38,9 +38,7 @@ class Input(Count):
             terms = self._exact_probabilities(int(self._largest() + 1) if self._largest() < math.inf else 12)
             values = [n for n, each in enumerate(terms) if not EXACT.is_zero(each)]
             if not values:
-                raise NoClosedFormError(
-                    f"the possible values of {self!r} depend on its symbols; give them values."
-                )
+                raise NoClosedFormError(f"the possible values of {self!r} depend on its symbols; give them values.")
         else:
             table = self._table(with_digits(16))
             values = table.first(len(table) + table.period).nonzero()[0].tolist()

@@ -93,9 +93,7 @@ def _in_floats(count: Count, points: Array, arithmetic: Arithmetic) -> Array:
             fields = (Floats(), Floats(seed=1), Floats(seed=2))
             values, *others = (evaluate(field.jittered(points), field) + 0 * points for field in fields)
             spread = np.maximum(*(abs(other - values) for other in others))
-            steady = (spread < np.minimum(1e-11 * abs(values), np.maximum(2e-12, 2e-12 * abs(values)))) & (
-                points != 1
-            )
+            steady = (spread < np.minimum(1e-11 * abs(values), np.maximum(2e-12, 2e-12 * abs(values)))) & (points != 1)
     except NoClosedFormError:
         values, steady = points.copy(), np.zeros(len(points), bool)
     for k in (~steady).nonzero()[0]:
@@ -118,16 +116,12 @@ def pgf_values(count: Count, argument: Any) -> Any:
         points = np.frompyfunc(_exact_point, 1, 1)(given)
         if precision == "exact":
             return np.frompyfunc(lambda point: _exactly(count, point), 1, 1)(points)
-        return delivered(
-            np.frompyfunc(lambda point: _precisely(count, point, precision), 1, 1)(points), precision
-        )
+        return delivered(np.frompyfunc(lambda point: _precisely(count, point, precision), 1, 1)(points), precision)
     if given.dtype.kind not in "iufc" or not np.isfinite(given).all():
         wanted = any(isinstance(each, complex | np.complexfloating) for each in given.flat)
         given = np.array([complex(_exact_point(each)) for each in given.flat]).reshape(given.shape)
         given = given if wanted or given.imag.any() else given.real
-    values = attempt(lambda how: _in_floats(count, given.astype(complex).ravel(), how), None).reshape(
-        given.shape
-    )
+    values = attempt(lambda how: _in_floats(count, given.astype(complex).ravel(), how), None).reshape(given.shape)
     if not np.isfinite(values).all():
         raise AccuracyError("the pgf's value is too large for a float; use precision=20.")
     if given.dtype.kind != "c" and ((abs(values.imag) <= 1e-9 * abs(values)) | (abs(given) <= 1)).all():

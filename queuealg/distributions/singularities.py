@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from itertools import pairwise
 from typing import Any
 
 import sympy
@@ -43,7 +44,7 @@ def _first_zeros(base: sympy.Expr, ctx: Any) -> Iterator[Number]:
     exponents = [*range(-170, -30, 5), *(k / 8 for k in range(-240, 240)), *range(30, 120)]
     grid = [1 + rough.mpf(10) ** (k / 10) for k in exponents]
     signs = [value(grid[0]) > 0]
-    for low, high in zip(grid, grid[1:], strict=False):
+    for low, high in pairwise(grid):
         signs.append(value(high) > 0)
         if signs[-1] != signs[-2]:
             for _ in range(70):
@@ -54,24 +55,26 @@ def _first_zeros(base: sympy.Expr, ctx: Any) -> Iterator[Number]:
             )
 
 
+def _spacing(base: sympy.Expr) -> int:
+    """The d for which the base is a power of z times a function of z^d, so that its zeros come d at a time."""
+    formula, ctx = Formula(base), context(30)
+    coefficients = taylor(lambda x, field: formula(field, x), ctx.zero, 40, Digits(ctx))
+    powers = [k for k, each in enumerate(coefficients) if each]
+    return math.gcd(*(k - powers[0] for k in powers)) or 1
+
+
 def _candidates(expression: sympy.Expr, ctx: Any) -> list[Number]:
-    points = []
+    points: list[Number] = []
     for base in _singular_bases(expression):
         rational = RationalFunction.of(base)
         if rational is not None:
             points += map(ctx.convert, numeric_roots(rational.numerator, ctx.dps))
             continue
-        coefficients = taylor(
-            lambda x, field, f=Formula(base): f(field, x), context(30).zero, 40, Digits(context(30))
-        )
-        powers = [k for k, each in enumerate(coefficients) if each]
-        spacing = math.gcd(*(k - powers[0] for k in powers)) or 1
+        spacing = _spacing(base)
         points += [zero * turn for zero in _first_zeros(base, ctx) for turn in ctx.unitroots(spacing)]
     distinct: list[Number] = []
     for point in sorted(points, key=abs):
-        if abs(point) - 1 > -1e-18 and not any(
-            abs(point - known) < ctx.eps**0.5 * abs(point) for known in distinct
-        ):
+        if abs(point) - 1 > -1e-18 and not any(abs(point - known) < ctx.eps**0.5 * abs(point) for known in distinct):
             distinct.append(ctx.one if abs(point - 1) < ctx.eps**0.5 else point)
     return distinct
 
@@ -96,7 +99,10 @@ def local_law(pgf: Pgf, point: Number, digits: int, ctx: Any) -> tuple[Number, N
         if growth > 1e9:
             raise NoClosedFormError("the pgf has an essential singularity; use pmf() or sf().")
         laws.append(
-            (this * math.factorial(order) * point**order * plain.power(h, growth) / plain.gamma(growth), growth - order - 1)
+            (
+                this * math.factorial(order) * point**order * plain.power(h, growth) / plain.gamma(growth),
+                growth - order - 1,
+            )
         )
     if abs(laws[0][0] / laws[1][0] - 1) > ctx.mpf(10) ** (-digits // 2):
         raise NoClosedFormError("the pgf's singularity is not a power of the distance; use pmf() or sf().")
@@ -148,9 +154,7 @@ def numeric_tail(expression: sympy.Expr, pgf: Pgf, ctx: Any) -> Tail:
             laws.append((point, *law))
     if laws:
         return _strongest(laws, ctx)
-    if any(
-        each.func not in (sympy.exp, sympy.log) and each.has(z) for each in expression.atoms(sympy.Function)
-    ):
+    if any(each.func not in (sympy.exp, sympy.log) and each.has(z) for each in expression.atoms(sympy.Function)):
         raise NoClosedFormError("the singularities of the pgf's special functions are not known; use sf().")
     return Tail("superexponential")
 
@@ -162,9 +166,7 @@ def _nearest(points: list[sympy.Expr]) -> list[sympy.Expr]:
         raise NoClosedFormError(f"which of {points} is nearest depends on the symbols; give them values.")
     values = {point: point.evalf(40) for point in points}
     least = min(abs(value) for value in values.values())
-    nearest = [
-        point for point, value in values.items() if abs(value) < least * (1 + sympy.Float("1e-30", 40))
-    ]
+    nearest = [point for point, value in values.items() if abs(value) < least * (1 + sympy.Float("1e-30", 40))]
     return sorted(nearest, key=lambda point: sympy.arg(values[point]).evalf() % (2 * math.pi))
 
 
@@ -191,20 +193,10 @@ def exact_tail(expression: sympy.Expr) -> Tail:
 def _exact_law(expression: sympy.Expr, point: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr, Any]:
     for factor in sympy.Mul.make_args(expression):
         base, exponent = factor.as_base_exp()
-        if (
-            not exponent.is_Integer
-            and base.is_polynomial(z)
-            and base.has(z)
-            and EXACT.is_zero(base.subs(z, point))
-        ):
+        if not exponent.is_Integer and base.is_polynomial(z) and base.has(z) and EXACT.is_zero(base.subs(z, point)):
             rest = (expression / factor).subs(z, point)
             slope = -point * base.diff(z).subs(z, point)
-            if (
-                rest.is_finite is not False
-                and rest != 0
-                and slope != 0
-                and not rest.has(sympy.nan, sympy.zoo)
-            ):
+            if rest.is_finite is not False and rest != 0 and slope != 0 and not rest.has(sympy.nan, sympy.zoo):
                 return point, rest * slope**exponent / sympy.gamma(-exponent), -exponent - 1
     fractions = principal_part(lambda x, field: Formula(expression)(field, x), point, EXACT)
     if not fractions:

@@ -72,9 +72,7 @@ class MarkovModulated(Immutable):
     def __init__(self, transition: Any, counts: Any) -> None:
         matrix = transition_matrix(transition)
         given = one_for_each_state(counts, len(matrix), "counts")
-        self._define(
-            transition=matrix, counts=tuple(as_input(each, f"counts[{i}]") for i, each in enumerate(given))
-        )
+        self._define(transition=matrix, counts=tuple(as_input(each, f"counts[{i}]") for i, each in enumerate(given)))
 
     @cached_property
     def _law(self) -> Array:
@@ -83,11 +81,7 @@ class MarkovModulated(Immutable):
     @property
     def stationary(self) -> Array:
         """The share of slots spent in each state."""
-        return (
-            np.array([sympy.sympify(p) for p in self._law], object)
-            if self.free_symbols
-            else self._law.astype(float)
-        )
+        return np.array([sympy.sympify(p) for p in self._law], object) if self.free_symbols else self._law.astype(float)
 
     @cached_property
     def marginal(self) -> Mixture:

@@ -34,6 +34,9 @@ class Tabulated(Input):
     def _largest(self) -> float:
         return len(self.probabilities) - 1
 
+    def _diverges(self, order: int) -> bool:
+        return False
+
     def _exact_taylor(self, order: int) -> list[Any]:
         def coefficient(k: int) -> Parameter:
             return sum((p * math.comb(n, k) for n, p in enumerate(self.probabilities) if p != 0), Fraction(0))

@@ -20,22 +20,16 @@ from queuealg.numerics.precision import Precision, delivered
 def real_array(values: Any, name: str) -> Array:
     """An argument such as n or p, as an array of floats."""
     given = np.asarray(values) if isinstance(values, np.ndarray) else np.asarray(values, dtype=object)
-    if any(
-        isinstance(each, sympy.Basic) and each.free_symbols for each in given.flat if given.dtype == object
-    ):
+    if any(isinstance(each, sympy.Basic) and each.free_symbols for each in given.flat if given.dtype == object):
         raise NoClosedFormError(f"{name} is {values}; give numbers, or use tail() for a formula in n.")
     try:
-        if given.dtype.kind in "USc" or (
-            given.dtype == object and any(isinstance(x, str) for x in given.flat)
-        ):
+        if given.dtype.kind in "USc" or (given.dtype == object and any(isinstance(x, str) for x in given.flat)):
             raise TypeError
         floats = given.astype(float)
     except (TypeError, ValueError, OverflowError):
         raise ModelError(f"{name} is {values!r}; give a real number or an array of them.") from None
     if np.isnan(floats).any():
-        raise ModelError(
-            f"{name} is {values!r}, which is not a number; give a real number or an array of them."
-        )
+        raise ModelError(f"{name} is {values!r}, which is not a number; give a real number or an array of them.")
     return floats
 
 
@@ -43,9 +37,7 @@ def levels(values: Any) -> Array:
     """Probabilities at which a quantile is asked for."""
     floats = real_array(values, "p")
     if ((floats < 0) | (floats > 1)).any():
-        raise ModelError(
-            f"p is {values!r}; give a probability from 0 to 1, such as 0.99 for the 99th percentile."
-        )
+        raise ModelError(f"p is {values!r}; give a probability from 0 to 1, such as 0.99 for the 99th percentile.")
     return floats
 
 
@@ -148,20 +140,13 @@ class Tail:
 
     def _evaluated(self, n: Any, summed: bool) -> Any:
         if self.precision == "exact" or (isinstance(n, sympy.Basic) and n.free_symbols):
-            pairs = [
-                (sympy.sympify(p), sympy.sympify(a))
-                for p, a in zip(self.poles, self.coefficients, strict=True)
-            ]
-            return np.frompyfunc(
-                lambda k: self._law(sympy.sympify(exact(k, "n")), pairs, self.power, summed), 1, 1
-            )(n)
+            pairs = [(sympy.sympify(p), sympy.sympify(a)) for p, a in zip(self.poles, self.coefficients, strict=True)]
+            return np.frompyfunc(lambda k: self._law(sympy.sympify(exact(k, "n")), pairs, self.power, summed), 1, 1)(n)
         places, ctx = np.floor(real_array(n, "n")), self._ctx
         if not (np.isfinite(places) & (places >= (self._power < 0))).all():
             raise ModelError(f"n is {n!r}; the tail's law is for large counts.")
         pairs, power = self._pairs(ctx), to_mp(self._power, ctx)
-        values = [
-            max(self._law(ctx.mpf(k), pairs, power, summed).real, ctx.zero) for k in places.ravel().tolist()
-        ]
+        values = [max(self._law(ctx.mpf(k), pairs, power, summed).real, ctx.zero) for k in places.ravel().tolist()]
         return self._given(np.array(values, object).reshape(places.shape))
 
     def pmf(self, n: Any) -> Any:
@@ -185,7 +170,7 @@ class Tail:
         return rf"$\displaystyle {self.latex()}$"
 
     def __repr__(self) -> str:
-        poles = "".join(f", pole={pole}" for pole in self.poles[:1])
+        poles = "".join(f", pole={pole}" for pole, _ in self._terms[:1])
         return f"Tail(kind={self.kind!r}{poles})"
 
 

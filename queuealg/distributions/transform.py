@@ -38,17 +38,17 @@ class FromPgf(Input):
         if isinstance(expression, int) and not isinstance(expression, bool):
             expression = sympy.Integer(expression)
         if not isinstance(expression, sympy.Expr) or expression.is_Matrix:
-            raise ModelError(
-                f"the pgf is {expression!r}; give a SymPy expression in qa.z, such as (1 + qa.z) / 2."
-            )
+            raise ModelError(f"the pgf is {expression!r}; give a SymPy expression in qa.z, such as (1 + qa.z) / 2.")
         if expression.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
             raise ModelError(f"the pgf is {expression}; its constants must be finite numbers.")
+        if expression.has(sympy.I):
+            raise ModelError(f"the pgf is {expression}; write it with real constants.")
         twins = {symbol: z for symbol in expression.free_symbols if symbol.name == z.name and symbol != z}
         self._define(expression=_normalized(expression.xreplace(twins)))
         self._check()
 
     @property
-    def free_symbols(self) -> frozenset[sympy.Symbol]:  # type: ignore[override]
+    def free_symbols(self) -> frozenset[sympy.Symbol]:
         return self._remembered("symbols", lambda: frozenset(self.expression.free_symbols - {z}))
 
     def _pgf(self, point: Any, field: Field) -> Any:
@@ -66,16 +66,12 @@ class FromPgf(Input):
     def _radius(self, ctx: Any) -> Number:
         if self._rational is not None:
             return min((abs(pole) for pole in self._poles(ctx.dps) if abs(pole) > 1), default=ctx.inf)
-        return ctx.convert(
-            self._remembered("radius", lambda: singularities.radius(self.expression, self._pgf))
-        )
+        return ctx.convert(self._remembered("radius", lambda: singularities.radius(self.expression, self._pgf)))
 
     def _poles(self, digits: int) -> dict[Number, list[Number]]:
         rational = self._rational
         return (
-            {}
-            if rational is None
-            else self._remembered(("poles", digits), lambda: rational.partial_fractions(digits))
+            {} if rational is None else self._remembered(("poles", digits), lambda: rational.partial_fractions(digits))
         )
 
     def _is_tabulated(self) -> bool:
@@ -144,10 +140,7 @@ class FromPgf(Input):
             if asymptote is not None:
                 last = range(count - memory - asymptote[1], count)
                 law = [sum(a * pole**-n for pole, a in asymptote[0]).real for n in last]
-                if (
-                    max(abs(terms[last[0] :] - law) / max(law[-asymptote[1] :]))
-                    < to_mp(arithmetic.eps, ctx) / 100
-                ):
+                if max(abs(terms[last[0] :] - law) / max(law[-asymptote[1] :])) < to_mp(arithmetic.eps, ctx) / 100:
                     return terms, True
             if terms[-memory:].max() * count < floor:
                 return terms, False
@@ -173,9 +166,7 @@ class FromPgf(Input):
 
         def remainder(point: Number, ctx: Any) -> Number:
             x = fine.ctx.convert(point) * radius
-            return ctx.convert(
-                (self._value(x, fine.ctx) - sum(a / (1 - x / pole) for pole, a in pairs)) / scale
-            )
+            return ctx.convert((self._value(x, fine.ctx) - sum(a / (1 - x / pole) for pole, a in pairs)) / scale)
 
         rest, behind = inversion.all_coefficients(remainder, decimals, 2**13)
         if behind > _ROUNDING:

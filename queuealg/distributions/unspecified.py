@@ -32,9 +32,7 @@ class UnknownPgf(sympy.Function):
         if point == 0:
             return sympy.factorial(order) * sympy.Symbol(f"p_{order}^{name}", positive=True)
         if point == 1:
-            terms = (
-                stirling(order, k, kind=1, signed=True) * _moment(name.name, k) for k in range(1, order + 1)
-            )
+            terms = (stirling(order, k, kind=1, signed=True) * _moment(name.name, k) for k in range(1, order + 1))
             return sympy.Add(*terms) if order else sympy.S.One
         return None
 
@@ -54,9 +52,7 @@ class UnknownPgf(sympy.Function):
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         name, order, point = self.args
-        call = (
-            printer._print(sympy.Symbol(name.name)) + "'" * order + rf"\left({printer._print(point)}\right)"
-        )
+        call = printer._print(sympy.Symbol(name.name)) + "'" * order + rf"\left({printer._print(point)}\right)"
         return call if exp is None else f"{call}^{{{exp}}}"
 
 

@@ -36,9 +36,7 @@ def delay_term(content: sympy.Expr, servers: sympy.Expr, idle: sympy.Expr) -> sy
 def server_groups(servers: Any) -> tuple[Input, ...]:
     """One count, or a list of them, as a tuple of counts."""
     several = isinstance(servers, list | tuple) or (isinstance(servers, np.ndarray) and servers.ndim > 0)
-    return tuple(
-        as_input(group, "servers") for group in (listed(servers, "servers") if several else [servers])
-    )
+    return tuple(as_input(group, "servers") for group in (listed(servers, "servers") if several else [servers]))
 
 
 def total_servers(groups: tuple[Input, ...]) -> Input:
@@ -70,9 +68,7 @@ def idle_numerator(exceedances: Array, servers: Input, arithmetic: Arithmetic) -
 
 
 def polynomial(coefficients: list[Any], variable: sympy.Symbol) -> sympy.Expr:
-    return sympy.Add(
-        *(EXACT.constant(each) * variable**k for k, each in enumerate(coefficients) if each != 0)
-    )
+    return sympy.Add(*(EXACT.constant(each) * variable**k for k, each in enumerate(coefficients) if each != 0))
 
 
 class WaitingFromContent(Waiting):
@@ -113,9 +109,7 @@ class WaitingFromContent(Waiting):
     def _served(self, arithmetic: Arithmetic) -> Sequence:
         """The arrival rate times P(k or more customers are ahead of an arrival)."""
         exceed = self.servers._survival(arithmetic).finite()
-        return self._remembered(
-            ("served", arithmetic), lambda: self.content._survival(arithmetic).correlated(exceed)
-        )
+        return self._remembered(("served", arithmetic), lambda: self.content._survival(arithmetic).correlated(exceed))
 
     def _rate(self, arithmetic: Arithmetic | None) -> Number:
         """Customers arrive as fast as they leave."""
@@ -125,9 +119,7 @@ class WaitingFromContent(Waiting):
 
     def _shown_rate(self, arithmetic: Arithmetic | None) -> sympy.Expr:
         return (
-            EXACT.constant(self._rate(None))
-            if arithmetic is None
-            else as_constant(self._rate(arithmetic), arithmetic)
+            EXACT.constant(self._rate(None)) if arithmetic is None else as_constant(self._rate(arithmetic), arithmetic)
         )
 
     def _delay_formula(self, arithmetic: Arithmetic | None) -> tuple[sympy.Expr, sympy.Expr, sympy.Expr]:
@@ -188,9 +180,7 @@ class WaitingFromContent(Waiting):
         while support(convolve(total, busy)[: len(levels)])[1]:
             total, breaks = convolve(total, busy)[: len(levels)], breaks + 1
         outage = self.servers._pgf(ctx.zero, Digits(ctx))
-        weight = (
-            to_mp(padded(total, len(levels)) @ levels, ctx) * outage ** (1 - breaks) / math.factorial(breaks)
-        )
+        weight = to_mp(padded(total, len(levels)) @ levels, ctx) * outage ** (1 - breaks) / math.factorial(breaks)
         return Tail.of([(1 / outage, weight * (1 / outage - 1))], breaks, ctx)
 
     def _tail(self, arithmetic: Arithmetic | None) -> Tail:
@@ -222,12 +212,23 @@ class WaitingFromContent(Waiting):
     def _is_brief(self) -> bool:
         return self.content._is_brief() and self.servers._largest() <= 8
 
+    def _check_outages(self, arithmetic: Arithmetic) -> None:
+        """Arrivals cannot foresee an outage, so n slots without a server bring n times their mean."""
+        if self.servers._support[0] == 0 and self.content._largest() == math.inf:
+            assert isinstance(self.content, Input)
+            if self.content._radius(arithmetic.ctx) == math.inf:
+                raise ModelError(
+                    f"no such queue has the content {self.content!r}: with servers {self.servers!r} a slot can "
+                    "pass without service, so the content's tail falls geometrically at best."
+                )
+
     def _check(self, arithmetic: Arithmetic) -> None:
         if not self._rate(arithmetic) > 0:
             raise ModelError(
                 f"with content {self.content!r} and servers {self.servers!r} nobody is ever served, so there is "
                 "no delay; the content must be positive at times, and so must the servers."
             )
+        self._check_outages(arithmetic)
         if not self._idle_exceedances(arithmetic).any():
             raise UnstableError(
                 f"the content {self.content!r} never leaves one of the servers {self.servers!r} idle, so the load "

@@ -59,9 +59,7 @@ class WaitingFromPartials(Waiting):
 
     def _shown_rate(self, arithmetic: Arithmetic | None) -> sympy.Expr:
         return (
-            EXACT.constant(self._rate(None))
-            if arithmetic is None
-            else as_constant(self._rate(arithmetic), arithmetic)
+            EXACT.constant(self._rate(None)) if arithmetic is None else as_constant(self._rate(arithmetic), arithmetic)
         )
 
     def _increments(self, arithmetic: Arithmetic | None) -> sympy.Expr:
@@ -93,9 +91,7 @@ class WaitingFromPartials(Waiting):
         gaps = np.diff(excesses.head, axis=1)
         gaps[gaps < 100 * arithmetic.eps * excesses.head[:, 1:]] *= 0
         if (excesses.head[0, 1:] > 500 * 10 ** max(0, arithmetic.digits - 16) * gaps[0]).any():
-            raise AccuracyError(
-                "the partial contents are too nearly equal to be told apart; raise their precision."
-            )
+            raise AccuracyError("the partial contents are too nearly equal to be told apart; raise their precision.")
         return replace(excesses, head=abs(gaps) / gaps[0])
 
     def _waits(self, arithmetic: Arithmetic) -> Sequence:
@@ -103,15 +99,11 @@ class WaitingFromPartials(Waiting):
         rounds = len(ahead) // self.servers + (1 if ahead.decay is None else ahead.period + 1)
         head = ahead.at(self.servers * np.arange(1, rounds + 1))[:, ::-1].ravel()
         decay = ahead.decay and ahead.decay * self.servers / service
-        return (
-            Sequence(head, arithmetic, decay, ahead.period * service, ahead.cut).with_least_period().trimmed()
-        )
+        return Sequence(head, arithmetic, decay, ahead.period * service, ahead.cut).with_least_period().trimmed()
 
     def _exact_waits(self, count: int) -> list[Any]:
         service, reach = self._service_time, self.servers * ((count - 1) // self._service_time + 1)
-        shortfalls = [
-            np.array(each._exact_probabilities(reach), object).cumsum().cumsum() for each in self.partials
-        ]
+        shortfalls = [np.array(each._exact_probabilities(reach), object).cumsum().cumsum() for each in self.partials]
         places = [(service - 1 - n % service, self.servers * (n // service + 1) - 1) for n in range(count)]
         return [1 - (shortfalls[i][k] - shortfalls[i + 1][k]) / self._rate(None) for i, k in places]
 
@@ -131,9 +123,7 @@ class WaitingFromPartials(Waiting):
                 # P(q_i >= c (k + 1)) falls as pole^(-c k); each s-th root of pole^c takes its share of that.
                 size = coefficient * pole ** (1 - servers) / (rate * (pole - 1) ** 2 * service)
                 for root in (ctx.root(pole**servers, service, k) for k in range(service)):
-                    share = (root ** (service - j) if j else 0) - (
-                        root ** (service - 1 - j) if j < service else 0
-                    )
+                    share = (root ** (service - j) if j else 0) - (root ** (service - 1 - j) if j < service else 0)
                     terms.append((root, size * share * (root - 1) * (ctx.mpf(servers) / service) ** power))
         return Tail.of(terms, power, ctx, 1e5 * arithmetic.eps)
 
@@ -141,9 +131,7 @@ class WaitingFromPartials(Waiting):
         return {symbol: named for each in self.partials for symbol, named in each._constants().items()}
 
     def _is_brief(self) -> bool:
-        return (
-            self.servers <= 4 and len(self.partials) <= 3 and all(each._is_brief() for each in self.partials)
-        )
+        return self.servers <= 4 and len(self.partials) <= 3 and all(each._is_brief() for each in self.partials)
 
     def _check(self, tolerance: float, arithmetic: Arithmetic) -> None:
         """Refuse partial contents that no such queue has."""
@@ -151,21 +139,15 @@ class WaitingFromPartials(Waiting):
         if not rate > 0:
             raise ModelError("the content is always 0, so there is no customer whose delay could be found.")
         if not self.partials[-1]._table(arithmetic).first(servers).any():
-            raise UnstableError(
-                f"the content is never under {servers}, the number of servers, so the load is 1."
-            )
+            raise UnstableError(f"the content is never under {servers}, the number of servers, so the load is 1.")
         excesses = self._excesses(arithmetic)
         table = excesses.first(len(excesses) + servers)
         slack = tolerance * rate + 1000 * arithmetic.eps * table[0, -1]
         gaps = np.diff(table, axis=1)
         rounds = gaps[servers::servers, ::-1].ravel()
         faults = {
-            f"U_0 is not the content less {servers} servers": abs(
-                table[:-servers, 0] - table[servers:, -1]
-            ).max(),
-            f"their means do not rise by the arrival rate, {float(rate):.6g}, each time": abs(
-                gaps[0] - rate
-            ).max(),
+            f"U_0 is not the content less {servers} servers": abs(table[:-servers, 0] - table[servers:, -1]).max(),
+            f"their means do not rise by the arrival rate, {float(rate):.6g}, each time": abs(gaps[0] - rate).max(),
             "one of them is not stochastically larger than the one before": np.diff(gaps, axis=0).max(),
             "they would give the delay a negative probability": np.diff(rounds).max(initial=0),
         }
@@ -188,9 +170,7 @@ class _WaitingFromMeasurements(WaitingFromPartials):
         return replace(survival, head=np.minimum.accumulate(np.minimum(survival.head, 1)))
 
     def _mean_by_little(self, arithmetic: Arithmetic | None) -> Number:
-        return (
-            super()._mean_by_little(None) if arithmetic is None else self._survival(arithmetic).power_sum(0)
-        )
+        return super()._mean_by_little(None) if arithmetic is None else self._survival(arithmetic).power_sum(0)
 
 
 def delay_from_partial_contents(partials: Any, servers: Any, *, tolerance: float | None = None) -> Count:
@@ -214,12 +194,8 @@ def delay_from_partial_contents(partials: Any, servers: Any, *, tolerance: float
     if len(counts) < 2:
         raise ModelError("partials has one entry; give U_0, ..., U_s, which is two for single-slot service.")
     measured = tolerance is not None or all(isinstance(each, Tabulated) for each in counts)
-    allowed = (
-        (0.01 if measured else 1e-11) if tolerance is None else float(non_negative(tolerance, "tolerance"))
-    )
-    waiting = (_WaitingFromMeasurements if measured else WaitingFromPartials)(
-        counts, whole(servers, "servers", 1)
-    )
+    allowed = (0.01 if measured else 1e-11) if tolerance is None else float(non_negative(tolerance, "tolerance"))
+    waiting = (_WaitingFromMeasurements if measured else WaitingFromPartials)(counts, whole(servers, "servers", 1))
     if not waiting.free_symbols:
         attempt(lambda arithmetic: waiting._check(allowed, arithmetic), None)
     return Delay(waiting).with_precision(counts[-1]._precision)

@@ -51,9 +51,7 @@ class Waiting(Count):
     def _exceedances(self, arithmetic: Arithmetic) -> Sequence:
         survival, mean = self._waits(arithmetic), self._mean_by_little(arithmetic)
         if abs(survival.power_sum(0) - mean) > 1e5 * arithmetic.eps * mean + arithmetic.floor * 1e15:
-            raise AccuracyError(
-                "the delay's distribution does not obey Little's law to the accuracy required."
-            )
+            raise AccuracyError("the delay's distribution does not obey Little's law to the accuracy required.")
         return survival
 
     def _probabilities(self, arithmetic: Arithmetic) -> Sequence:
@@ -117,9 +115,7 @@ class Delay(Count):
 
     def _with_service(self, order: int, moment: Any, number: Any) -> Any:
         service = self.waiting._service_time
-        terms = (
-            number(math.comb(order, k) * service ** (order - k)) * moment(k) for k in range(1, order + 1)
-        )
+        terms = (number(math.comb(order, k) * service ** (order - k)) * moment(k) for k in range(1, order + 1))
         return number(service**order) + sum(terms)
 
     def _moment(self, order: int, arithmetic: Arithmetic) -> Number:
@@ -165,6 +161,4 @@ class Delay(Count):
         return self.waiting._latex_name().replace("waiting time", "delay", 1)
 
     def __repr__(self) -> str:
-        return repr(self.waiting).removesuffix(".waiting") + ".delay" * repr(self.waiting).endswith(
-            ".waiting"
-        )
+        return repr(self.waiting).removesuffix(".waiting") + ".delay" * repr(self.waiting).endswith(".waiting")

@@ -125,6 +125,20 @@ class Arithmetic:
     def exp(self, values: Any) -> Any:
         return self._apply("exp", values)
 
+    def powers(self, rate: Number, start: int, stop: int) -> Array:
+        """exp(rate k) for k from `start` up to `stop`."""
+        if not self.is_mp or stop - start < 64:
+            return self.exp(self.range(start, stop) * rate)
+        coarse = self.exp(self.array(np.arange(start, stop, 32)) * rate)
+        return np.outer(coarse, self.powers(rate, 0, 32)).ravel()[: stop - start]
+
+    def powers_less_one(self, rate: Number, start: int, stop: int) -> Array:
+        """expm1(rate k) for k from `start` up to `stop`."""
+        if not self.is_mp or stop - start < 64:
+            return self.expm1(self.range(start, stop) * rate)
+        fine = with_digits(self.digits + 10 * (1 + max(0, -self.ctx.mag(rate)) // 30))
+        return self.array(fine.powers(fine.number(rate), start, stop) - 1)
+
     def expm1(self, values: Any) -> Any:
         return self._apply("expm1", values)
 
@@ -140,4 +154,5 @@ EXTENDED = Arithmetic(np.longdouble, np.finfo(np.longdouble).precision + 1, 60)
 
 
 def with_digits(digits: int) -> Arithmetic:
+    digits = max(digits, 20)
     return Arithmetic(object, digits, digits + 50)

@@ -23,7 +23,7 @@ def closed_classes(edges: Array) -> list[tuple[int, ...]]:
     if len(edges) == 1:
         return [(0,)]
     paths = reachable(edges)
-    recurrent = (paths <= paths.T).all(axis=1).nonzero()[0]
+    recurrent = np.flatnonzero((paths <= paths.T).all(axis=1))
     return sorted({tuple(paths[i].nonzero()[0].tolist()) for i in recurrent})
 
 

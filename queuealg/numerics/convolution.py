@@ -21,7 +21,7 @@ _MOST_BITS = 2**27
 
 def support(series: Array) -> tuple[int, int]:
     """The range of powers outside which all coefficients are zero."""
-    found = (series if series.ndim == 1 else series.any(axis=tuple(range(1, series.ndim)))).nonzero()[0]
+    found = np.nonzero(series if series.ndim == 1 else series.any(axis=tuple(range(1, series.ndim))))[0]
     return (int(found[0]), int(found[-1]) + 1) if len(found) else (0, 0)
 
 
@@ -102,25 +102,24 @@ def multiply(a: Array, b: Array) -> Array:
     return result
 
 
-def _carry(history: Array, kernel: Array) -> Array:
-    """What the terms so far contribute, through `kernel`, to the terms that follow them."""
-    recent = history[-len(kernel) :]
-    return multiply(recent, kernel)[len(recent) :]
-
-
 def renewal(kernel: Array, length: int, arithmetic: Arithmetic) -> Array:
     """The first `length` coefficients of (I - kernel)^-1, for a kernel with no constant term."""
-    series = arithmetic.eye(kernel.shape[1])[None]
+    series, product = arithmetic.eye(kernel.shape[1])[None], multiply
+    shape = series.shape[1:]
+    if shape == (1, 1):
+        series, kernel, product = series.ravel(), kernel.ravel(), convolve
     while len(series) < length and len(kernel) > 1:
-        wanted = min(len(series), length - len(series))
-        carry = _carry(series, kernel[: len(series) + wanted])[:wanted]
-        series = np.concatenate([series, multiply(carry, series[:wanted])[:wanted]])
-    return padded(series, length)
+        wanted, recent = min(len(series), length - len(series)), series[-len(kernel) :]
+        carry = product(recent, kernel[: len(series) + wanted])[len(recent) :][:wanted]
+        series = np.concatenate([series, product(carry, series[:wanted])[:wanted]])
+    return padded(series, length).reshape(length, *shape)
 
 
 def renewal_blocks(history: Array, kernel: Array, block: Array) -> Iterator[Array]:
     """Continue a series that obeys f = f * kernel, given `block` = renewal(kernel, block length)."""
     while True:
-        following = multiply(_carry(history, kernel)[: len(block)], block)[: len(block)]
+        recent = history[-len(kernel) :]
+        carry = multiply(recent, kernel)[len(recent) :]
+        following = multiply(carry[: len(block)], block)[: len(block)]
         yield following
-        history = np.concatenate([history[-len(kernel) :], following])
+        history = np.concatenate([recent, following])

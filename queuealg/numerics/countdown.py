@@ -20,9 +20,7 @@ def _decay_per_step(steps: Array, decay: Number, arithmetic: Arithmetic) -> Numb
     if root < 0.5:
         return -arithmetic.log(root)
     law = stationary(steps.sum(axis=0))
-    return -arithmetic.log1p(
-        law @ np.tensordot(arithmetic.expm1(exponents), steps, 1) @ right / (law @ right)
-    )
+    return -arithmetic.log1p(law @ np.tensordot(arithmetic.expm1(exponents), steps, 1) @ right / (law @ right))
 
 
 def _folded(weights: Array, start: int, reach: Sequence) -> Array:
@@ -45,7 +43,7 @@ def _geometric_part(weights: Array, steps: Array, reach: Sequence) -> tuple[list
     units = arithmetic.eye(size).reshape(reach.period, -1, size)
     step = _folded(multiply(steps, units), len(reach) - reach.period, reach).reshape(size, size)
     decay = _decay_per_step(steps, reach.decay, arithmetic)
-    period = reach.period * periodicity(steps.any(axis=0))[0]
+    period = reach.period * periodicity(steps.sum(axis=0) != 0)[0]
     rows, power = [reach.head[-reach.period :].reshape(size) @ step], step
     for _ in range(period - 1):
         rows, power = [*rows, rows[-1] @ step], power @ step
@@ -86,7 +84,7 @@ def not_yet_past(reach: Sequence, steps: Array) -> Sequence:
     else:
         lag = None
     # weights[k - start, i] is P(S[n] = k), from state i.
-    weights, start, terms, cut = arithmetic.ones((1, steps.shape[1], 1)), 0, [], reach.cut
+    weights, start, terms, cut = arithmetic.ones((1, steps.shape[1], 1)), 0, list[Number](), reach.cut
     shortest = support(steps)[0]
     while len(terms) < MOST_STEPS:
         moved, begin = multiply(steps[shortest:], weights), start + shortest
@@ -94,9 +92,7 @@ def not_yet_past(reach: Sequence, steps: Array) -> Sequence:
         if begin > start:
             moved = np.concatenate([arithmetic.zeros((begin - start, *moved.shape[1:])), moved])
         weights = _folded(moved, start, reach)
-        terms.append(
-            (weights[:, :, 0] * reach.head[start : start + len(weights)]).sum() + arithmetic.number(0)
-        )
+        terms.append((weights[:, :, 0] * reach.head[start : start + len(weights)]).sum() + arithmetic.number(0))
         low, high = support(weights >= arithmetic.floor)
         if not high:
             return Sequence(np.array(terms), arithmetic, cut=cut or bool(weights.any())).trimmed()
@@ -115,9 +111,5 @@ def not_yet_past(reach: Sequence, steps: Array) -> Sequence:
         if start == geometric_from:
             parts, decay, cycle = _geometric_part(weights, steps, reach)
             head = np.concatenate([np.array(terms), *parts])
-            return (
-                Sequence(head, arithmetic, decay, cycle, cut or decay is None).with_least_period().trimmed()
-            )
-    raise LimitError(
-        f"the delay's distribution needs over {MOST_STEPS:,} slots of table; use mean() and tail()."
-    )
+            return Sequence(head, arithmetic, decay, cycle, cut or decay is None).with_least_period().trimmed()
+    raise LimitError(f"the delay's distribution needs over {MOST_STEPS:,} slots of table; use mean() and tail().")

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -75,9 +76,7 @@ class DiskRoots:
         self.residual = self.ctx.zero
         self._at_zero = kernel.conditions(self.ctx.zero, None, self.ctx)[0]
         self.zeros = len(self._at_zero)
-        upper = [
-            (self._polished(root, count), count) for root, count in self._clusters(self._approximations())
-        ]
+        upper = [(self._polished(root, count), count) for root, count in self._clusters(self._approximations())]
         found = [
             (self.ctx.one, 1),
             *upper,
@@ -107,7 +106,7 @@ class DiskRoots:
         factor = inner_factor(taylor, degree, mp) * mp.exp(
             mp.range(0, degree + 1)[::-1] * (ctx.log(radius) * kernel.spacing)
         )
-        return polynomial_roots(list(factor[::-1].cumsum()[-2::-1]), 10 + math.isqrt(ctx.dps), ctx)
+        return polynomial_roots(list(factor[::-1].cumsum()[-2::-1]), 10 + math.isqrt(ctx.dps), ctx, isolate=True)
 
     def _clusters(self, roots: list[Number]) -> list[tuple[Number, int]]:
         """Centres and sizes of the groups of roots that rounding may have split, from the upper half plane."""
@@ -144,7 +143,7 @@ class DiskRoots:
     def _check(self) -> None:
         tolerance = self.ctx.eps**0.5
         values = sorted((root for root, _ in self.roots), key=lambda root: root.real + root.imag / 7)
-        repeated = any(abs(a - b) < tolerance * abs(a) for a, b in zip(values, values[1:], strict=False))
+        repeated = any(abs(a - b) < tolerance * abs(a) for a, b in pairwise(values))
         total = self.zeros + sum(count for _, count in self.roots)
         if repeated or total != sum(self.kernel.degrees) or max(map(abs, values)) > 1 + tolerance:
             raise AccuracyError("the kernel does not have the expected number of roots in the unit disk.")

@@ -16,15 +16,6 @@ from queuealg.numerics.walk import Walk
 _LARGEST_BLOCK = {"d": 2500, "g": 400, "O": 50}
 
 
-def _relevant(walk: Walk) -> Walk:
-    return walk.significant(walk.arithmetic.eps / 1e6, walk.arithmetic.eps / 1e6)
-
-
-def block_size(walk: Walk) -> int:
-    walk = _relevant(walk)
-    return walk.states * max(walk.down, walk.up)
-
-
 def level_blocks(walk: Walk) -> tuple[Array, Array, Array]:
     """The moves down, within and up between levels that are as high as the longest step."""
     height, states = max(walk.down, walk.up), walk.states
@@ -39,10 +30,11 @@ def level_blocks(walk: Walk) -> tuple[Array, Array, Array]:
 
 def ladder_heights_by_doubling(walk: Walk) -> Array:
     """G[0], G[1], ..., each entry to relative accuracy."""
-    arithmetic, states, size = walk.arithmetic, walk.states, block_size(walk)
+    arithmetic, states = walk.arithmetic, walk.states
+    walk = walk.significant(arithmetic.eps / 1e6, arithmetic.eps / 1e6)
+    size = states * max(walk.down, walk.up)
     if size > _LARGEST_BLOCK.get(walk.steps.dtype.char, 2500):
         raise AccuracyError(f"the factorization needs matrices of order {size}, which is too large.")
-    walk = _relevant(walk)
     down, within, up = level_blocks(walk)
     passage, pending = arithmetic.zeros((states, size)), arithmetic.eye(size)[:states]
     for _ in range(8 * arithmetic.digits):

@@ -35,7 +35,7 @@ def _without_zero_at_one(walk: Walk) -> Array:
 
 def _without_dominant_zero(kernel: Array, walk: Walk, decay: Number) -> Array:
     """(I - 1 y z / z_v)^-1 kernel, where y is the left null vector at z_v = exp(decay)."""
-    scale = walk.arithmetic.exp(walk.sizes * decay)
+    scale = walk.powers(decay)
     left = perron(walk.weighted(scale), walk.arithmetic)[1]
     row = left @ kernel
     return kernel + (_quotient(row * scale[:, None], walk.down) / scale[:, None] - row)[:, None]
@@ -53,16 +53,21 @@ def _outer_factor(values: Array) -> Array | None:
         return np.exp(_negative_powers(np.log(values)))
     identity = np.eye(values.shape[1])
     factor = values * 0 + identity
-    for _ in range(30):
+    for _ in range(60):
         error = values - identity
         size = abs(error).max()
         if not size < 1e12:
             return None
         outer = _negative_powers(error)
+        inner = error - outer
+        if size * len(identity) > 0.2:
+            # A correction of norm under 1 cannot put a zero on the wrong side of the circle.
+            damping = min(1, 0.9 / max(abs(part).sum(axis=2).max() for part in (inner, outer)))
+            inner, outer = damping * inner, damping * outer
         factor = factor + products(outer, factor)
         if size * size < DOUBLE.eps / 16:
             return factor
-        values = products(products(inverses(values - outer), values), inverses(identity + outer))
+        values = products(products(inverses(identity + inner), values), inverses(identity + outer))
     return None
 
 
@@ -90,7 +95,7 @@ def _refined(series: Array, walk: Walk, values: Array, outer: Array) -> tuple[Ar
     while True:
         defect = series - multiply(upper, lower)
         size = abs(defect).max()
-        if not 0 < size < before / 100:
+        if not arithmetic.eps < size < before / 100:
             enough = size < 100 * arithmetic.eps * abs(series).max()
             return (lower, 100 * size + arithmetic.eps) if enough else None
         error = _sampled((defect / size).astype(float), walk.down, points)
@@ -101,24 +106,31 @@ def _refined(series: Array, walk: Walk, values: Array, outer: Array) -> tuple[Ar
         before = size
 
 
-def _on_grid(series: Array, walk: Walk, points: int) -> tuple[Array, Number] | None:
-    """The outer factor's coefficients and their noise, or None if the grid does not resolve them."""
-    values = _sampled(series.astype(float), walk.down, points)
-    try:
-        with np.errstate(all="ignore"):
-            outer = _outer_factor(values)
-    except np.linalg.LinAlgError:
-        return None
-    if outer is None:
-        return None
-    coefficients = np.fft.irfft(outer, axis=0)
-    # L is a polynomial in 1/z, so whatever stands at other powers is error.
-    noise = abs(coefficients[1 : -walk.down]).max()
-    if not noise < 32 * DOUBLE.eps * abs(coefficients).max():
-        return None
-    if walk.arithmetic.digits > DOUBLE.digits:
-        return _refined(series, walk, values, outer)
-    return _lowest_powers(coefficients, walk.down), noise + DOUBLE.eps / 8
+def _factor(series: Array, walk: Walk, most_values: int) -> tuple[Array, Number] | None:
+    """The outer factor's coefficients and their noise, from the smallest grid that resolves them."""
+    points, before = 2 ** math.ceil(math.log2(2 * max(len(series), 8))), math.inf
+    while points * walk.states**2 <= most_values:
+        values = _sampled(series.astype(float), walk.down, points)
+        try:
+            with np.errstate(all="ignore"):
+                outer = _outer_factor(values)
+        except np.linalg.LinAlgError:
+            outer = None
+        if outer is not None:
+            coefficients = np.fft.irfft(outer, axis=0)
+            # L is a polynomial in 1/z, so whatever stands at other powers is error: aliasing, until
+            # a finer grid stops reducing it, and then rounding.
+            noise = abs(coefficients[1 : -walk.down]).max()
+            share = noise / abs(coefficients).max()
+            if share < 32 * DOUBLE.eps or before / 4 < share < 1e-11:
+                if walk.arithmetic.digits > DOUBLE.digits:
+                    return _refined(series, walk, values, outer)
+                return _lowest_powers(coefficients, walk.down), noise + DOUBLE.eps / 8
+            if abs(share / before - 1) < 1e-3:
+                return None
+            before = share
+        points *= 2
+    return None
 
 
 def _common_divisor(walk: Walk) -> int:
@@ -148,18 +160,14 @@ def ladder_heights(walk: Walk, most_values: int = MOST_GRID_VALUES) -> Array:
         kernel, log_radius = _without_dominant_zero(kernel, walk, decay), min(log_radius, decay / 2)
     elif walk.up:
         log_radius = min(log_radius, arithmetic.number(500) / walk.up)
-    points = 2 ** math.ceil(math.log2(2 * max(len(walk.steps), 8)))
-    scale = arithmetic.exp(walk.sizes * log_radius)[:, None, None]
-    kernel = kernel * scale
-    while points * walk.states**2 <= most_values:
-        found = _on_grid(kernel, walk, points)
-        if found is not None:
-            outer, noise = found[0][::-1] / scale[walk.down :: -1], found[1] / scale[walk.down :: -1]
-            heights = -outer
-            heights[0] *= 0
-            heights[1:] += outer[:-1].sum(axis=2)[:, :, None] * walk.law
-            # Zeroing the noise keeps impossible heights impossible.
-            heights[heights < 4 * walk.states * noise] *= 0
-            return abs(heights[: support(heights)[1]])
-        points *= 2
-    raise AccuracyError("the factorization is not resolved on the largest grid allowed.")
+    scale = walk.powers(log_radius)[:, None, None]
+    found = _factor(kernel * scale, walk, most_values)
+    if found is None:
+        raise AccuracyError("the factorization is not resolved on the largest grid allowed.")
+    outer, noise = found[0][::-1] / scale[walk.down :: -1], found[1] / scale[walk.down :: -1]
+    heights = -outer
+    heights[0] *= 0
+    heights[1:] += outer[:-1].sum(axis=2)[:, :, None] * walk.law
+    # Zeroing the noise keeps impossible heights impossible.
+    heights[heights < 4 * walk.states * noise] *= 0
+    return abs(heights[: support(heights)[1]])

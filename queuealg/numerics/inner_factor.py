@@ -15,9 +15,7 @@ from queuealg.numerics.integers import from_integers, polynomial_product, to_int
 MOST_TAYLOR_TERMS = 2**13
 
 
-def taylor_on_circle(
-    function: Callable[[Number], Number], radius: Number, least: int, mp: Arithmetic
-) -> Array:
+def taylor_on_circle(function: Callable[[Number], Number], radius: Number, least: int, mp: Arithmetic) -> Array:
     """The Taylor coefficients of u -> function(radius u), from as many values as they need to decay."""
     ctx, points = mp.ctx, 2 ** (least + 4).bit_length()
 

@@ -59,9 +59,7 @@ def first_coefficients(function: Function, count: int, decimals: int) -> Array:
     """The first `count` coefficients to `decimals` decimals, however slowly the rest decay."""
     points = 2 ** (2 * count + 8).bit_length()
     if points > MOST_POINTS:
-        raise LimitError(
-            f"{count:,} coefficients of this pgf were asked for; the limit is {MOST_POINTS // 2 - 5:,}."
-        )
+        raise LimitError(f"{count:,} coefficients of this pgf were asked for; the limit is {MOST_POINTS // 2 - 5:,}.")
     ctx = context(3 * decimals // 2 + 25)
     radius = ctx.mpf(10) ** (ctx.mpf(-decimals) / points)
     coefficients = _laurent(function, radius, points, ctx)[:count] / [radius**n for n in range(count)]

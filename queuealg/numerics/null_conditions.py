@@ -90,7 +90,7 @@ def null_conditions(
         for row, (j, k) in enumerate((j, k) for j, degree in enumerate(degrees) for k in range(degree + 1)):
             for t in range(min(terms, k + 1)):
                 monomials[t, row, j] = math.comb(k, t) * point ** (k - t)
-        stack, conditions = np.concatenate([kernel, monomials], axis=1), []
+        stack, conditions = np.concatenate([kernel, monomials], axis=1), list[Array]()
         while len(stack):
             vector, leading = _eliminated(stack[0, : len(degrees)], add, size, multiplicity is not None)
             if vector is None:

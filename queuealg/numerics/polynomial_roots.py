@@ -65,8 +65,11 @@ def _rough_roots(coefficients: Sequence[Number], ctx: Any) -> Array:
     return points * (1 + 1e-13 * np.exp(1j * np.arange(1, len(points) + 1)))
 
 
-def polynomial_roots(coefficients: Sequence[Number], digits: int, ctx: Any) -> list[Number]:
-    """The roots, to `digits` digits, of the polynomial with these ascending coefficients from `ctx`."""
+def polynomial_roots(coefficients: Sequence[Number], digits: int, ctx: Any, isolate: bool = False) -> list[Number]:
+    """The roots, to `digits` digits, of the polynomial with these ascending coefficients from `ctx`.
+
+    With `isolate`, the caller polishes them, so ten digits do unless some are close together.
+    """
     zeros = next(k for k, a in enumerate(coefficients) if a)
     rest = list(coefficients[zeros:])
     while not rest[-1]:
@@ -74,6 +77,8 @@ def polynomial_roots(coefficients: Sequence[Number], digits: int, ctx: Any) -> l
     if len(rest) <= 2:
         return [ctx.zero] * zeros + [-a / rest[-1] for a in rest[:-1]]
     start = _rough_roots(rest, ctx)
+    if isolate and (abs(start / start[:, None] - 1) + np.eye(len(start))).min() > 1e-4:
+        digits = 10
     # polyroots judges its error absolutely, at the precision of the context that it is called on.
     spread = int(abs(np.log10(abs(start))).max())
     outer = context(digits + spread)
@@ -81,11 +86,9 @@ def polynomial_roots(coefficients: Sequence[Number], digits: int, ctx: Any) -> l
         roots = outer.polyroots(
             [outer.convert(a) for a in rest[::-1]],
             maxsteps=50 + 4 * ctx.prec,
-            extraprec=ctx.prec + outer.prec,
+            extraprec=ctx.prec,
             roots_init=[outer.mpc(point) for point in start.tolist()],
         )
     except outer.NoConvergence:
-        raise AccuracyError(
-            f"the roots of a polynomial of degree {len(rest) - 1} did not converge."
-        ) from None
+        raise AccuracyError(f"the roots of a polynomial of degree {len(rest) - 1} did not converge.") from None
     return [ctx.zero] * zeros + [ctx.convert(root) for root in roots]

@@ -36,9 +36,7 @@ def checked_precision(precision: Any) -> Precision:
     if precision is None or (isinstance(precision, str) and precision == "exact"):
         return None if precision is None else "exact"
     if isinstance(precision, bool) or not isinstance(precision, numbers.Integral) or precision < 1:
-        raise ModelError(
-            f'precision is {precision!r}; give None for floats, a whole number of digits, or "exact".'
-        )
+        raise ModelError(f'precision is {precision!r}; give None for floats, a whole number of digits, or "exact".')
     if int(precision) > MOST_DIGITS:
         raise LimitError(f"precision is {precision} digits; the limit is {MOST_DIGITS}.")
     return int(precision)
@@ -98,9 +96,7 @@ def delivered(values: Any, digits: int | None) -> Any:
         ctx = context(digits + 3)
         plain = [detached(+to_mp(value, ctx)) for value in values.flat]
         return np.array(plain, object).reshape(values.shape)[()]
-    imaginary = (
-        any(value.imag for value in values.flat) if values.dtype == object else values.dtype.kind == "c"
-    )
+    imaginary = any(value.imag for value in values.flat) if values.dtype == object else values.dtype.kind == "c"
     with np.errstate(over="ignore"):
         floats = values.astype(complex if imaginary else float)
     if not np.isfinite(floats).all():

@@ -12,9 +12,9 @@ from functools import cached_property
 
 import numpy as np
 
-from queuealg.errors import AccuracyError, LimitError
+from queuealg.errors import AccuracyError, LimitError, NoClosedFormError
 from queuealg.numerics import doubling, factorization
-from queuealg.numerics.arithmetic import Array, Number
+from queuealg.numerics.arithmetic import EXTENDED, Array, Number
 from queuealg.numerics.chains import perron, stationary, visits_from_flow
 from queuealg.numerics.convolution import multiply, padded, renewal, renewal_blocks, support
 from queuealg.numerics.sequences import Sequence, check_length
@@ -62,9 +62,9 @@ class ReflectedWalk:
             self._levels = np.concatenate([self._levels, next(self._more)])
         self._check_balance()
 
-    def _blocks(self, block: Array | None = None) -> Iterator[Array]:
+    def _blocks(self) -> Iterator[Array]:
         kernel = padded(self.rises, max(2, len(self.rises)))
-        return renewal_blocks(self._levels, kernel, self._block if block is None else block)
+        return renewal_blocks(self._levels, kernel, self._block)
 
     def _check_balance(self) -> None:
         walk, levels = self.walk, self._levels[:, 0]
@@ -103,7 +103,7 @@ class ReflectedWalk:
         sizes, flat = arithmetic.range(0, len(self.rises)), self.rises.reshape(len(self.rises), -1)
         # The walk's own decay has only absolute accuracy. Against R, both sides of the equation are positive.
         for _ in range(12):
-            growth = arithmetic.expm1(sizes * decay)
+            growth = arithmetic.powers_less_one(decay, 0, len(sizes))
             weights = np.array([growth, growth + 1, (growth + 1) * sizes])
             gain, value, slope = (weights @ flat).reshape(3, walk.states, walk.states)
             _, left, right = perron(value, arithmetic)
@@ -124,13 +124,31 @@ class ReflectedWalk:
     def _continued(self, levels: Array, length: int, decay: Number, rows: Array) -> Array | None:
         """The asymptote's next terms, if it already matches all the levels that the recursion remembers."""
         arithmetic, memory = self.walk.arithmetic, min(len(levels), len(self.rises))
-        fall = arithmetic.exp(arithmetic.range(length - memory, length + len(rows)) * -decay)
+        fall = arithmetic.powers(-decay, length - memory, length + len(rows))
         expected = rows[np.arange(length - memory, length + len(rows)) % len(rows)] * fall[:, None]
         if not expected[memory:].sum() > arithmetic.floor**4:
             return None
         tolerance = arithmetic.eps * (200 + 4 * float(decay) * length + length**0.5)
+        # Where little probability is left, the table's own rounding may be the larger error.
+        remaining = expected[memory:].sum() / decay
+        tolerance = max(tolerance, arithmetic.eps * 4 / max(remaining, 1e-4))
         close = abs(levels[-memory:] - expected[:memory]) <= tolerance * expected[:memory]
         return expected[memory:] if close.all() else None
+
+    def _long_block(self) -> Array:
+        """A longer stretch of (I - R)^-1, for a table that is slow to settle.
+
+        If it takes many rises to reach the bulk of the law, their rounding adds up. So the stretch is found in
+        extended precision, from rises scaled to satisfy law (I - R(1)) = w0 to that precision.
+        """
+        walk, length = self.walk, max(len(self._block), min(2**14, 2**15 // self.walk.states**2))
+        if self.series(1)[1].sum() < 20 * (walk.law @ self.rises.sum(axis=2).T @ np.arange(len(self.rises))):
+            return renewal(self.rises, min(length, 8 * len(self._block)), walk.arithmetic)
+        rises, law = EXTENDED.array(self.rises), EXTENDED.array(walk.law)
+        flow = law @ rises.sum(axis=0)
+        busy = flow > law / 2
+        rises[:, :, busy] *= (law - self.floor_law)[busy] / flow[busy]
+        return walk.arithmetic.array(renewal(rises, length, EXTENDED))
 
     @cached_property
     def levels(self) -> Sequence:
@@ -145,15 +163,12 @@ class ReflectedWalk:
             if asymptote is not None:
                 following = self._continued(recent, length, *asymptote)
                 if following is not None:
-                    return Sequence(
-                        np.concatenate([*parts, following]), arithmetic, asymptote[0], len(following)
-                    )
+                    return Sequence(np.concatenate([*parts, following]), arithmetic, asymptote[0], len(following))
             if recent[-memory:].max() * length < arithmetic.floor:
                 return Sequence(np.concatenate(parts), arithmetic, cut=True).trimmed()
             check_length(length * self.walk.states / 2, arithmetic)
-            if len(parts) == 8 and len(self._block) < 1024 and not arithmetic.is_mp:
-                longer = renewal(self.rises, 4096 // self.walk.states, arithmetic)
-                blocks = renewal_blocks(recent[:, None], self.rises, longer)
+            if len(parts) == 6 and not arithmetic.is_mp:
+                blocks = renewal_blocks(recent[:, None], self.rises, self._long_block())
             parts.append(next(blocks)[:, 0])
             recent = np.concatenate([recent[-memory:], parts[-1]])
             length += len(parts[-1])
@@ -163,8 +178,9 @@ def _by_grid(walk: Walk) -> Array:
     if not walk.up:
         return _first_steps(walk)
     # Past this many grid values, logarithmic reduction is the cheaper way.
-    worthwhile = max(2**15, doubling.block_size(walk) ** 3 // 20) if walk.states > 1 and walk.steps.dtype == float else 2**23
-    return factorization.ladder_heights(walk, min(worthwhile, factorization.MOST_GRID_VALUES))
+    worthwhile = max(2**15, (walk.states * max(walk.up, walk.down)) ** 3 // 100)
+    most = factorization.MOST_GRID_VALUES
+    return factorization.ladder_heights(walk, min(worthwhile, most) if walk.steps.dtype == float else most // 8)
 
 
 ROOT_FREE: tuple[Route, ...] = (
@@ -186,8 +202,8 @@ def reflect(walk: Walk, routes: tuple[Route, ...]) -> ReflectedWalk:
                         return found
                     found = found.improved()
             failures.append(f"{name} left a residual of {float(found.residual):.1e}.")
-        except (AccuracyError, LimitError) as error:
-            if isinstance(error, LimitError) and not failures:
+        except (AccuracyError, LimitError, NoClosedFormError) as error:
+            if not isinstance(error, AccuracyError) and not failures:
                 raise
             failures.append(str(error))
         except (FloatingPointError, ZeroDivisionError):

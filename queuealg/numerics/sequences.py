@@ -68,15 +68,15 @@ class Sequence:
         if self.decay is None or count <= len(self):
             return padded(self.head, count)
         check_length(count, self.arithmetic)
-        return np.concatenate([self.head, self.at(np.arange(len(self), count))])
+        falls = self.arithmetic.powers(-self.decay * self.period, 1, (count - len(self)) // self.period + 2)
+        later = np.multiply.outer(falls, self.head[-self.period :]).reshape(-1, *self.head.shape[1:])
+        return np.concatenate([self.head, later])[:count]
 
     def finite(self) -> Sequence:
         """The sequence without its geometric law, written out down to the floor."""
         if self.decay is None:
             return self
-        fall = math.log(10) * self.arithmetic.depth + float(
-            self.arithmetic.log(self.head[-self.period :].sum())
-        )
+        fall = math.log(10) * self.arithmetic.depth + float(self.arithmetic.log(self.head[-self.period :].sum()))
         terms = len(self) + max(0.0, (fall + math.log1p(1 / float(self.decay))) / float(self.decay))
         check_length(terms, self.arithmetic)
         return Sequence(self.first(int(terms) + self.period), self.arithmetic, cut=True).trimmed()
@@ -95,7 +95,7 @@ class Sequence:
         if reach < 2:
             return self
         cycles = self.head[-reach * self.period :].reshape(reach, -1)
-        growth = self.arithmetic.exp(self.arithmetic.range(0, reach)[::-1] * (self.decay * self.period))
+        growth = self.arithmetic.powers(self.decay * self.period, 0, reach)[::-1]
         differs = abs(cycles - growth[:, None] * cycles[-1]) > 16 * self.arithmetic.eps * cycles
         spare = reach - 1 - support(differs)[1]
         return replace(self, head=self.head[: len(self) - max(spare, 0) * self.period])
@@ -134,17 +134,24 @@ class Sequence:
         if decay is None:
             return False
         sizes = self.head.reshape(len(self), -1).sum(axis=1)
-        tilted = sizes * self.arithmetic.exp(self.arithmetic.range(-len(self), 0) * decay)
+        tilted = sizes * self.arithmetic.powers(decay, -len(self), 0)
         total = tilted.sum()
-        return bool(total > 0 and tilted[-1 - len(self) // 50 :].sum() <= (self.arithmetic.eps if share is None else share) * total)
+        return bool(
+            total > 0
+            and tilted[-1 - len(self) // 50 :].sum() <= (self.arithmetic.eps if share is None else share) * total
+        )
+
+    def bearing(self, decay: Number, share: Number) -> Sequence:
+        """Without the last terms, whose sum stays under `share` of the whole after that multiplication."""
+        above = tail_sums(self.head * self.arithmetic.powers(decay, -len(self), 0))
+        kept = support(above > share * above[0])[1]
+        return Sequence(self.head[: kept or None], self.arithmetic)
 
     def sums_from(self) -> Sequence:
         """g[n] = f[n] + f[n + 1] + ..."""
         head = tail_sums(self.head)
         if self.decay is not None:
-            head = head + self.head[-self.period :].sum(axis=0) / self.arithmetic.expm1(
-                self.decay * self.period
-            )
+            head = head + self.head[-self.period :].sum(axis=0) / self.arithmetic.expm1(self.decay * self.period)
         return replace(self, head=head)
 
     def with_least_period(self) -> Sequence:

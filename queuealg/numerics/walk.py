@@ -63,11 +63,15 @@ class Walk:
         flat = self.steps.reshape(len(self.steps), -1)
         below = flat.cumsum(axis=0)
         if self.decay is not None:
-            flat = flat * self.arithmetic.exp(self.sizes * self.decay)[:, None]
+            flat = flat * self.powers(self.decay)[:, None]
         above = tail_sums(flat)
         start = min(support(below > downward * below[-1])[0], self.down - 1)
         stop = max(support(above > upward * above[0])[1], self.down + 1)
         return replace(self, steps=self.steps[start:stop], down=self.down - start)
+
+    def powers(self, tilt: Number) -> Array:
+        """z^n for each step n, at z = exp(tilt)."""
+        return self.arithmetic.powers(tilt, -self.down, self.up + 1)
 
     def weighted(self, weights: Array) -> Array:
         """The sum of weights[n] steps[n]."""
@@ -76,10 +80,11 @@ class Walk:
     def _growth(self, tilt: Number) -> Number:
         """log(Perron root of Y(exp(tilt))) / tilt, which rises from -drift."""
         arithmetic = self.arithmetic
-        root, _, right = perron(self.weighted(arithmetic.exp(self.sizes * tilt)), arithmetic)
+        root, _, right = perron(self.weighted(self.powers(tilt)), arithmetic)
         if not 0.5 < root < 2:
             return arithmetic.log(root + arithmetic.floor) / tilt
-        excess = self.law @ self.weighted(arithmetic.expm1(self.sizes * tilt)) @ right / (self.law @ right)
+        gain = self.weighted(arithmetic.powers_less_one(tilt, -self.down, self.up + 1))
+        excess = self.law @ gain @ right / (self.law @ right)
         return arithmetic.log1p(excess) / tilt
 
     def _find_decay(self) -> Number | None:
@@ -112,7 +117,7 @@ class Walk:
         mean overshoot.
         """
         arithmetic, rises = self.arithmetic, self.sizes[self.down :]
-        tilted = self.steps[self.down :].sum(axis=(1, 2)) * arithmetic.exp(rises * self.decay) * rises
+        tilted = self.steps[self.down :].sum(axis=(1, 2)) * self.powers(self.decay)[self.down :] * rises
         return arithmetic.eps * arithmetic.exp(-self.decay * (tilted @ rises) / tilted.sum())
 
     def prepared(self) -> Walk:

@@ -41,7 +41,7 @@ def _values(model: SlottedQueue, arithmetic: Arithmetic) -> Array:
     return np.concatenate(columns)
 
 
-def _constant(model: SlottedQueue, digits: int, n: int, state: int) -> Number:
+def _constant(model: SlottedQueue, digits: int | None, n: int, state: int) -> Number:
     model = solved_once(model)
     boundary = model._remembered(("boundary", digits), lambda: Boundary(model, digits))
     return boundary._table.get((n, state), 0)
@@ -58,16 +58,14 @@ def named_constants(model: SlottedQueue) -> dict[sympy.Symbol, sympy.Expr]:
 def _disk_roots(model: SlottedQueue, arithmetic: Arithmetic) -> list[list[tuple[Number, int]]]:
     """For each block, its roots other than 0 and 1, with their multiplicities."""
     found = [model._solution(arithmetic).roots(k).roots for k in range(len(model._kernel.blocks))]
-    return [
-        sorted((pair for pair in roots if pair[0] != 1), key=lambda pair: _place(pair[0])) for roots in found
-    ]
+    return [sorted((pair for pair in roots if pair[0] != 1), key=lambda pair: _place(pair[0])) for roots in found]
 
 
 def _place(root: Number) -> tuple[float, float]:
     return round(float(root.context.arg(root)) % (2 * np.pi), 12), float(abs(root))
 
 
-def _root(model: SlottedQueue, digits: int, block: int, index: int) -> Number:
+def _root(model: SlottedQueue, digits: int | None, block: int, index: int) -> Number:
     pairs = attempt(lambda arithmetic: _disk_roots(solved_once(model), arithmetic), digits)[block]
     roots = [root for root, count in pairs for _ in range(count)]
     return roots[index] if index < len(roots) else 0
@@ -95,11 +93,7 @@ def _named_roots(model: SlottedQueue) -> list[list[tuple[sympy.Expr, int]]]:
 def roots(model: SlottedQueue) -> Array:
     """The kernel's roots in the closed unit disk but for one at 1, each as often as its multiplicity."""
     precision, total = model.precision, sum(model._kernel.degrees) - 1
-    pairs = (
-        _named_roots(model)
-        if precision == "exact"
-        else attempt(lambda how: _disk_roots(model, how), precision)
-    )
+    pairs = _named_roots(model) if precision == "exact" else attempt(lambda how: _disk_roots(model, how), precision)
     others = [1] * (len(pairs) - 1) + [root for block in pairs for root, count in block for _ in range(count)]
     found = np.array([0] * (total - len(others)) + others, object)
     if precision == "exact":
@@ -125,10 +119,7 @@ class Boundary(Mapping[tuple[int, int], Any]):
             values = list((constants.solved or named_constants(model)).values())
         else:
             values = computed(lambda arithmetic: _values(model, arithmetic), self._precision).tolist()
-        return {
-            (n, model._kernel.recurrent[j]): value
-            for (n, j), value in zip(constants.symbols, values, strict=True)
-        }
+        return {(n, model._kernel.recurrent[j]): value for (n, j), value in zip(constants.symbols, values, strict=True)}
 
     def __getitem__(self, key: Any) -> Any:
         if isinstance(key, tuple):
@@ -141,9 +132,7 @@ class Boundary(Mapping[tuple[int, int], Any]):
     def _sum(self, values: list[Any]) -> Any:
         if not isinstance(self._precision, int):
             return sum(values)
-        return delivered(
-            attempt(lambda arithmetic: arithmetic.array(values).sum(), self._precision), self._precision
-        )
+        return delivered(attempt(lambda arithmetic: arithmetic.array(values).sum(), self._precision), self._precision)
 
     def __iter__(self) -> Iterator[tuple[int, int]]:
         return iter(self._table)
@@ -153,9 +142,7 @@ class Boundary(Mapping[tuple[int, int], Any]):
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
         kernel = self._model._kernel
-        table = np.zeros(
-            (max(kernel.degrees), kernel.model_states), float if self._precision is None else object
-        )
+        table = np.zeros((max(kernel.degrees), kernel.model_states), float if self._precision is None else object)
         for place, value in self._table.items():
             table[place] = value
         return table if dtype is None else table.astype(dtype)
@@ -176,16 +163,10 @@ class Boundary(Mapping[tuple[int, int], Any]):
 
         for block, pairs in zip(model._kernel.blocks, _named_roots(model), strict=True):
             linear.append(constants.normalization(block))
-            linear += [
-                sympy.Eq(form, 0, evaluate=False) for form in constants.conditions_at(sympy.S.Zero, block)
-            ]
+            linear += [sympy.Eq(form, 0, evaluate=False) for form in constants.conditions_at(sympy.S.Zero, block)]
             for root, count in pairs:
                 columns = range(len(block) if count > 1 else 1)
-                linear += [
-                    vanishes(constants.cramer(block, j), root, order)
-                    for order in range(count)
-                    for j in columns
-                ]
+                linear += [vanishes(constants.cramer(block, j), root, order) for order in range(count) for j in columns]
                 defining.append(vanishes(constants.matrix(block), root))
         names = named_constants(model)
         return [sympy.Eq(each.lhs.xreplace(names), each.rhs, evaluate=False) for each in linear + defining]

@@ -15,7 +15,7 @@ from queuealg.distributions.families import Deterministic
 from queuealg.distributions.inputs import Input
 from queuealg.distributions.sources import MarkovModulated
 from queuealg.distributions.tails import Tail
-from queuealg.errors import ModelError, NoClosedFormError
+from queuealg.errors import LimitError, ModelError, NoClosedFormError
 from queuealg.laws.partial_contents import WaitingFromPartials
 from queuealg.laws.waiting import Waiting, x
 from queuealg.numerics.arithmetic import Arithmetic, to_mp
@@ -24,6 +24,9 @@ from queuealg.numerics.sequences import Sequence, side_by_side
 from queuealg.slotted import formulas
 from queuealg.slotted.kernel import Kernel
 from queuealg.slotted.model import ModelWaiting, SlottedQueue, checked_arrivals, source_parts
+
+MOST_SERVERS = 1_000_000
+LONGEST_SERVICE = 100_000
 
 
 def delay_residue(pole: Any, residue: Any, rate: Any, exponent: Any) -> Any:
@@ -62,13 +65,16 @@ class ConstantServiceQueue(SlottedQueue):
     ) -> None:
         arrivals = checked_arrivals(arrivals)
         if isinstance(servers, Count) and not isinstance(servers, Deterministic):
-            raise ModelError(
-                f"servers is {servers!r}; give a whole number, or use InterruptedQueue for a random one."
-            )
+            raise ModelError(f"servers is {servers!r}; give a whole number, or use InterruptedQueue for a random one.")
         servers, service_time = (
             whole(value.value if isinstance(value, Deterministic) else value, name, least=1)
             for name, value in (("servers", servers), ("service_time", service_time))
         )
+        if servers > MOST_SERVERS or service_time > LONGEST_SERVICE:
+            raise LimitError(
+                f"there are {servers:,} servers with {service_time:,}-slot service; the limits are "
+                f"{MOST_SERVERS:,} and {LONGEST_SERVICE:,}, so count in larger units."
+            )
         transition, counts = source_parts(arrivals)
         kernel = Kernel(transition, counts, (Deterministic(servers),) * len(counts), service_time)
         self._set_up(kernel, precision, method, arrivals=arrivals, servers=servers, service_time=service_time)
@@ -86,9 +92,7 @@ class ConstantServiceQueue(SlottedQueue):
         """
         degree = whole(j, "the degree of a partial content")
         if degree > self.service_time:
-            raise ModelError(
-                f"the degree is {degree}; give one from 0 to the service time, {self.service_time}."
-            )
+            raise ModelError(f"the degree is {degree}; give one from 0 to the service time, {self.service_time}.")
         return self._partial(degree)
 
     def _waiting(self) -> Waiting:
@@ -110,9 +114,7 @@ class _Waiting(ModelWaiting, WaitingFromPartials):
 
     def _ahead(self, arithmetic: Arithmetic) -> Sequence:
         solution = self.model._solution(arithmetic)
-        return side_by_side(
-            [solution.ahead(i).map(lambda head: head.sum(axis=1)) for i in range(self._service_time)]
-        )
+        return side_by_side([solution.ahead(i).map(lambda head: head.sum(axis=1)) for i in range(self._service_time)])
 
     def _tail(self, arithmetic: Arithmetic | None) -> Tail:
         content = self.partials[-1]._working_tail(arithmetic)

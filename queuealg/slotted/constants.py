@@ -1,4 +1,4 @@
-"""The boundary constants in exact terms: their symbols, their equations, and their values where these have a formula."""
+"""The boundary constants in exact terms: their symbols, their equations, and their formulas if any."""
 
 from __future__ import annotations
 
@@ -41,9 +41,7 @@ class Constants:
     def __init__(self, kernel: Kernel) -> None:
         self.kernel = kernel
         self.symbols = {
-            (n, j): sympy.Dummy(self.name(n, j))
-            for j, degree in enumerate(kernel.degrees)
-            for n in range(degree)
+            (n, j): sympy.Dummy(self.name(n, j)) for j, degree in enumerate(kernel.degrees) for n in range(degree)
         }
 
     def is_probability(self, j: int) -> bool:
@@ -72,9 +70,7 @@ class Constants:
     def _coefficients(self, block: list[int]) -> Array:
         polynomials = (sympy.Poly(self.boundary[j], z) for j in block)
         degrees = (self.kernel.degrees[j] for j in block)
-        return np.array(
-            [each.nth(k) for each, top in zip(polynomials, degrees, strict=True) for k in range(top + 1)]
-        )
+        return np.array([each.nth(k) for each, top in zip(polynomials, degrees, strict=True) for k in range(top + 1)])
 
     def normalization(self, block: list[int]) -> sympy.Eq:
         """The mean number of idle servers is the capacity less the work that arrives: equation 17 of Gao et al."""
@@ -82,9 +78,7 @@ class Constants:
         idle = sum(self.boundary[j].diff(z).subs(z, 1) / sum(kernel.server_polynomials[j][1]) for j in block)
         return sympy.Eq(idle, tidy(kernel.drift / len(kernel.blocks)), evaluate=False)
 
-    def conditions_at(
-        self, root: sympy.Expr, block: list[int], multiplicity: int | None = None
-    ) -> list[sympy.Expr]:
+    def conditions_at(self, root: sympy.Expr, block: list[int], multiplicity: int | None = None) -> list[sympy.Expr]:
         """The linear forms in the constants that vanish because W is analytic at an exactly known point."""
 
         def expand(terms: int) -> Array:
@@ -180,9 +174,7 @@ class Constants:
 
     def explicit_pole(self) -> sympy.Expr | None:
         """z_v, if it is the root of a linear or quadratic factor and can be told from the other roots."""
-        factors = [
-            each for each, _ in self.factors(self.kernel.blocks[0]) if each.eval(0) != 0 and each.eval(1) != 0
-        ]
+        factors = [each for each, _ in self.factors(self.kernel.blocks[0]) if each.eval(0) != 0 and each.eval(1) != 0]
         if any(each.free_symbols != {z} for each in factors):
             only = len(factors) == 1 and factors[0].degree() == 1 and self.solved
             return exact_roots(factors[0])[0] if only else None
@@ -195,8 +187,4 @@ class Constants:
         if not outside:
             return None
         value, factor = min(outside, key=lambda pair: pair[0])
-        return (
-            min(exact_roots(factor), key=lambda root: abs(root.evalf(40) - value))
-            if factor.degree() <= 2
-            else None
-        )
+        return min(exact_roots(factor), key=lambda root: abs(root.evalf(40) - value)) if factor.degree() <= 2 else None

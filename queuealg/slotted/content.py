@@ -27,16 +27,14 @@ if TYPE_CHECKING:
     from queuealg.slotted.model import SlottedQueue
 
 
-def _pole(model: SlottedQueue, digits: int) -> Number:
-    pole = poles.dominant_pole(model._kernel, digits)
+def _pole(model: SlottedQueue, digits: int | None) -> Number:
+    pole = poles.dominant_pole(model._kernel, digits or 16)
     if pole is None:
-        raise NoClosedFormError(
-            "with these values the pgf has no dominant pole; call tail() on the numeric model."
-        )
+        raise NoClosedFormError("with these values the pgf has no dominant pole; call tail() on the numeric model.")
     return pole
 
 
-def _coefficient(content: Content, digits: int) -> Number:
+def _coefficient(content: Content, digits: int | None) -> Number:
     return content.with_precision(digits).tail().coefficients[0]
 
 
@@ -64,9 +62,7 @@ class Content(Count):
 
     def _quotient(self, arithmetic: Arithmetic | None) -> formulas.Quotient:
         kernel = self.model._kernel
-        return formulas.partial_content(
-            kernel, self.model._boundary_row(arithmetic), self.degree, [1] * kernel.states
-        )
+        return formulas.partial_content(kernel, self.model._boundary_row(arithmetic), self.degree, [1] * kernel.states)
 
     def _expression(self, arithmetic: Arithmetic | None) -> sympy.Expr:
         def build() -> sympy.Expr:
@@ -80,6 +76,9 @@ class Content(Count):
     def _probabilities(self, arithmetic: Arithmetic) -> Sequence:
         return self.model._solution(arithmetic).after(self.degree).map(lambda head: head.sum(axis=1))
 
+    def _diverges(self, order: int) -> bool:
+        return any(count._diverges(order + 1) for count in self.model._kernel.arrivals)
+
     def _moment(self, order: int, arithmetic: Arithmetic) -> Number:
         solution = self.model._solution(arithmetic)
         return require_depth(
@@ -90,9 +89,7 @@ class Content(Count):
         """Equations 18 and 19 of Gao et al."""
         kernel = self.model._kernel
         if not _has_one_dominant_pole(kernel):
-            raise NoClosedFormError(
-                "the tail may oscillate, with several dominant poles; give the symbols values."
-            )
+            raise NoClosedFormError("the tail may oscillate, with several dominant poles; give the symbols values.")
         if not self.free_symbols and poles.dominant_pole(kernel, 30) is None:
             raise NoClosedFormError("the tail comes from a singularity of the arrivals.")
         pole = self.model._constants.explicit_pole() or named_number("z_v", self.model, _pole)
@@ -109,9 +106,7 @@ class Content(Count):
             return self._exact_tail_terms()
         residues = self.model._solution(arithmetic).residues(self.degree)
         if residues:
-            return Tail.of(
-                [(pole, row.sum()) for pole, row in residues], 0, arithmetic.ctx, 1000 * arithmetic.eps
-            )
+            return Tail.of([(pole, row.sum()) for pole, row in residues], 0, arithmetic.ctx, 1000 * arithmetic.eps)
         ctx = arithmetic.ctx
         nearest = [count for count in kernel.arrivals if count._radius(ctx) == kernel.radius(ctx)]
         if any(count._working_tail(arithmetic)._power > -1 for count in nearest):

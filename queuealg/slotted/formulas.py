@@ -21,8 +21,7 @@ Quotient = tuple[sympy.Expr, sympy.Expr]
 def _eigenvalue_sum(k: int) -> sympy.Expr:
     """(l1^k - l2^k) / (l1 - l2) for the eigenvalues of a 2 x 2 matrix, with no square root and no 0/0."""
     terms = (
-        sympy.binomial(k - 1 - j, j) * _trace ** (k - 1 - 2 * j) * (-_determinant) ** j
-        for j in range((k + 1) // 2)
+        sympy.binomial(k - 1 - j, j) * _trace ** (k - 1 - 2 * j) * (-_determinant) ** j for j in range((k + 1) // 2)
     )
     return sympy.Add(*terms)
 
@@ -32,9 +31,7 @@ def _power(k: int) -> tuple[sympy.Expr, sympy.Expr]:
     return (_eigenvalue_sum(k), -_determinant * _eigenvalue_sum(k - 1)) if k else (sympy.S.Zero, sympy.S.One)
 
 
-def _invariants(
-    matrix: sympy.Matrix, kernel: Kernel, pgfs: list[sympy.Expr]
-) -> dict[sympy.Symbol, sympy.Expr]:
+def _invariants(matrix: sympy.Matrix, kernel: Kernel, pgfs: list[sympy.Expr]) -> dict[sympy.Symbol, sympy.Expr]:
     correlation = sympy.expand(sympy.Matrix(kernel.transition).det())
     return {_trace: matrix.trace(), _determinant: correlation * pgfs[0] * pgfs[1]}
 
@@ -94,9 +91,7 @@ def _adjugate(matrix: sympy.Matrix) -> tuple[sympy.Matrix, sympy.Expr]:
     return sympy.Matrix(*matrix.shape, lambda i, j: _cofactor(matrix, j, i)), determinant(matrix)
 
 
-def partial_content(
-    kernel: Kernel, boundary: list[sympy.Expr], degree: int, weights: list[sympy.Expr]
-) -> Quotient:
+def partial_content(kernel: Kernel, boundary: list[sympy.Expr], degree: int, weights: list[sympy.Expr]) -> Quotient:
     """B(z) K(z)^-1 M(z)^degree weights, as numerator and denominator: written out, or else in matrices."""
     pgfs, matrix, row = arrival_pgfs(kernel), arrival_matrix(kernel), sympy.ImmutableMatrix([boundary])
     column = sympy.ImmutableMatrix(weights)
@@ -114,9 +109,7 @@ def partial_content(
         with_matrix = lead * a + _determinant**degree * c
         with_identity = lead * b - _determinant**degree * (c * _trace + d)
         numerator = with_matrix * (row * moved)[0] + with_identity * (row * column)[0]
-        denominator = (
-            lead**2 - lead * sympy.expand(_power(s)[0] * _trace + 2 * _power(s)[1]) + _determinant**s
-        )
+        denominator = lead**2 - lead * sympy.expand(_power(s)[0] * _trace + 2 * _power(s)[1]) + _determinant**s
         values = _invariants(matrix, kernel, pgfs)
         return numerator.xreplace(values), denominator.xreplace(values)
     later = [sympy.MatPow(matrix, degree - 1)] * (degree > 2) + [matrix] * (degree == 2)

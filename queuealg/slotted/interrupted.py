@@ -39,9 +39,7 @@ class InterruptedQueue(SlottedQueue):
     arrivals: Input | MarkovModulated
     servers: tuple[Input, ...]
 
-    def __init__(
-        self, arrivals: Any, servers: Any, *, precision: Precision = None, method: str = "auto"
-    ) -> None:
+    def __init__(self, arrivals: Any, servers: Any, *, precision: Precision = None, method: str = "auto") -> None:
         arrivals, groups = checked_arrivals(arrivals), server_groups(servers)
         transition, counts = source_parts(arrivals)
         kernel = Kernel(transition, counts, (total_servers(groups),) * len(counts))

@@ -24,7 +24,7 @@ from queuealg.algebra.matrix_form import matrix_power, object_matrix
 from queuealg.algebra.parameters import Parameter, plain
 from queuealg.distributions.inputs import Input
 from queuealg.distributions.sources import Matrix, stationary_law
-from queuealg.errors import ModelError
+from queuealg.errors import NoClosedFormError
 from queuealg.numerics.arithmetic import Array, Number
 from queuealg.numerics.chains import closed_classes, periodicity
 
@@ -77,9 +77,7 @@ class Kernel:
         largest = np.array([count._largest() for count in self.arrivals], float) * self.slots
         if np.isinf(largest).any():
             return True
-        gain = np.where(
-            self.transition != 0, largest[:, None] - [each._support[0] for each in self.servers], -np.inf
-        )
+        gain = np.where(self.transition != 0, largest[:, None] - [each._support[0] for each in self.servers], -np.inf)
         for k in range(self.states):
             gain = np.minimum(np.maximum(gain, gain[:, k, None] + gain[k]), 1e100)
         return bool((gain.diagonal() > 0).any())
@@ -105,9 +103,9 @@ class Kernel:
         pairs = []
         for count in self.servers:
             if count._rational is None:
-                raise ModelError(
-                    f"the pgf of the servers, {count!r}, is not rational, so the kernel has endless roots; "
-                    'moments and probabilities come from method="factorization".'
+                raise NoClosedFormError(
+                    f"the pgf of the servers, {count!r}, is not rational, so there are endless roots and "
+                    "boundary constants; numeric moments and probabilities, by the default method, need none."
                 )
             length = count._rational.degree + 1
             top, bottom = ([0] * (length - len(part)) + part[::-1] for part in count._rational.coefficients)

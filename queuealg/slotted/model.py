@@ -74,7 +74,8 @@ class SlottedQueue(Immutable, ABC):
         kernel = self._kernel
         capacity = kernel.capacity / kernel.slots
         load = _rounded(kernel.rate / capacity) if capacity != 0 else "infinite"
-        return f"load is {load} ({_rounded(kernel.rate)} arrivals per slot, capacity {_rounded(capacity)}); {self._remedy()}."
+        rates = f"{_rounded(kernel.rate)} arrivals per slot, capacity {_rounded(capacity)}"
+        return f"load is {load} ({rates}); {self._remedy()}."
 
     def _remedy(self) -> str:
         return "it must be under 1, so add servers or reduce the arrivals"
@@ -112,9 +113,7 @@ class SlottedQueue(Immutable, ABC):
 
         def build() -> list[sympy.Expr]:
             idle = self._solution(arithmetic).idle_exceedances
-            rows = (
-                idle_numerator(idle[:, j], count, arithmetic) for j, count in enumerate(self._kernel.servers)
-            )
+            rows = (idle_numerator(idle[:, j], count, arithmetic) for j, count in enumerate(self._kernel.servers))
             return [sympy.Mul(z - 1, polynomial(row[::-1], z), evaluate=len(row) != 1) for row in rows]
 
         return self._remembered(("row", arithmetic), build)
@@ -134,9 +133,7 @@ class SlottedQueue(Immutable, ABC):
     def waiting(self) -> Count:
         """The delay less the service time."""
         if self._kernel.rate == 0:
-            raise ModelError(
-                "no customer ever arrives, so there is no delay; give arrivals with a positive mean."
-            )
+            raise ModelError("no customer ever arrives, so there is no delay; give arrivals with a positive mean.")
         return self._result(self._waiting())
 
     @cached_property
@@ -148,9 +145,7 @@ class SlottedQueue(Immutable, ABC):
     def _number(self, value: Any) -> Any:
         precision = self.precision
         return (
-            tidy(EXACT.constant(value))
-            if precision == "exact"
-            else computed(lambda how: how.number(value), precision)
+            tidy(EXACT.constant(value)) if precision == "exact" else computed(lambda how: how.number(value), precision)
         )
 
     @property
@@ -183,28 +178,18 @@ class SlottedQueue(Immutable, ABC):
 
     def _is_small(self) -> bool:
         kernel = self._kernel
-        return (
-            sum(count._largest() for count in kernel.servers) <= 8
-            and kernel.states <= 2
-            and kernel.slots <= 8
-        )
+        return sum(count._largest() for count in kernel.servers) <= 8 and kernel.states <= 2 and kernel.slots <= 8
 
     def _latex_name(self) -> str:
-        given = {
-            name: value for name, value in self._arguments.items() if name not in ("precision", "method")
-        }
-        return latex.call(
-            type(self).__name__, {name: value for name, value in given.items() if value is not None}
-        )
+        given = {name: value for name, value in self._arguments.items() if name not in ("precision", "method")}
+        return latex.call(type(self).__name__, {name: value for name, value in given.items() if value is not None})
 
     def latex(self) -> str:
         """The model, its load, and the pgfs of content and delay."""
         results = [self.content] + ([self.delay] if self._kernel.rate != 0 else [])
         load = self._kernel.slots * self._kernel.rate / self._kernel.capacity
         load = tidy(load) if self.free_symbols else load
-        return latex.lines(
-            [self._latex_name(), rf"\rho = {latex.value(load)}", *(each.latex() for each in results)]
-        )
+        return latex.lines([self._latex_name(), rf"\rho = {latex.value(load)}", *(each.latex() for each in results)])
 
     def _latex(self, printer: Any) -> str:
         return self.latex()

@@ -24,9 +24,7 @@ def matrix_taylor(function: Callable[[Any, Field], Array], point: Any, terms: in
 
     def read(variable: Any, series: Field) -> Array:
         matrix = function(variable, series)
-        return np.array(
-            [[[coefficient(entry, k) for entry in row] for row in matrix] for k in range(terms)], object
-        )
+        return np.array([[[coefficient(entry, k) for entry in row] for row in matrix] for k in range(terms)], object)
 
     return expansion(read, point, terms, field)
 
@@ -54,9 +52,7 @@ def dominant_pole(kernel: Kernel, digits: int) -> Number | None:
     return None if tilt is None else ctx.exp(tilt)
 
 
-def residue_rows(
-    kernel: Kernel, block: list[int], walk: Walk, idle: Array, pole: Number
-) -> list[tuple[Number, Array]]:
+def residue_rows(kernel: Kernel, block: list[int], walk: Walk, idle: Array, pole: Number) -> list[tuple[Number, Array]]:
     """Pairs (p, a) for the poles of modulus z_v, such that a block's P(w = n, state) ~ sum of a p^-n."""
     ctx = pole.context
     mp = with_digits(ctx.dps)

@@ -60,7 +60,10 @@ class Solution:
         self._parts = [reflect(walk, self._routes(method, k)) for k, walk in enumerate(self._walks)]
         self._batch, walk = batch, self._walks[0]
         share = None if walk.decay is None else walk.tilted_share()
-        self._cut = not all(table.bears(walk.decay, share) for table in [*self.arrivals, batch])
+        tables = [*self.arrivals, batch] if kernel.slots > 1 else self.arrivals
+        self._cut = not all(table.bears(walk.decay, share) for table in tables)
+        if share is not None and not self._cut:
+            self.arrivals = [table.bearing(walk.decay, share / 1000) for table in self.arrivals]
 
     def _arrivals_over(self, slots: int) -> Sequence:
         """The coefficients of M(z)^slots."""
@@ -123,9 +126,7 @@ class Solution:
         worst: ReflectedWalk = max(self._parts, key=lambda part: part.residual)
         used = [self.roots(k).residual for k, part in enumerate(self._parts) if part.route == "roots"]
         residuals = float(worst.residual), float(max(part.drift_residual for part in self._parts))
-        return Diagnostics(
-            worst.route, self.arithmetic.digits, *residuals, float(max(used)) if used else None
-        )
+        return Diagnostics(worst.route, self.arithmetic.digits, *residuals, float(max(used)) if used else None)
 
     @cached_property
     def idle_exceedances(self) -> Array:
@@ -159,10 +160,7 @@ class Solution:
     def ahead(self, slots: int) -> Sequence:
         """Term k is the row of P(`after(slots)` and the earlier arrivals of a customer's slot are k or more)."""
         rate = self.arithmetic.number(self.kernel.rate)
-        earlier = [
-            replace(table, head=padded(tail_sums(table.head)[1:], len(table)) / rate)
-            for table in self.arrivals
-        ]
+        earlier = [replace(table, head=padded(tail_sums(table.head)[1:], len(table)) / rate) for table in self.arrivals]
         return self.after(slots).convolved(earlier).sums_from()
 
     def taylor(self, slots: int, order: int) -> Array:
@@ -186,9 +184,7 @@ class Solution:
         if not known:
             known[0] = self._residues()
         for count in range(len(known), slots + 1):
-            known[count] = [
-                (p, row @ self.kernel.arrival_matrix(p, Digits(p.context))) for p, row in known[count - 1]
-            ]
+            known[count] = [(p, row @ self.kernel.arrival_matrix(p, Digits(p.context))) for p, row in known[count - 1]]
         return known[slots]
 
     def _residues(self) -> list[tuple[Number, Array]]:

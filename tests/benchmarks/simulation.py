@@ -46,9 +46,7 @@ def coverage(model, size, runs):
     for seed in range(runs):
         run = qa.simulate(model, size, seed)
         estimates = (measure(run, places) for measure in MEASURES.values())
-        rows.append(
-            [run.warning is not None, *(x in each for x, each in zip(truths, estimates, strict=True))]
-        )
+        rows.append([run.warning is not None, *(x in each for x, each in zip(truths, estimates, strict=True))])
     return np.mean(rows, axis=0)
 
 

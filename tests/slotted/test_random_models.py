@@ -18,8 +18,9 @@ def assert_tail_is_approached(result):
     if tail.kind == "finite":
         assert result.sf(result.ppf(1)) == 0 < result.pmf(result.ppf(1))
     elif tail.kind != "multiple pole" and tail.pole < 2.5:
-        n = result.isf(1e-200) + np.arange(7)
-        assert_allclose(tail.sf(n), result.sf(n), rtol=1e-3, atol=0)
+        places = [result.isf(level) + np.arange(12) for level in (1e-60, 1e-250)]
+        near, far = (abs(tail.sf(n) / result.sf(n) - 1).max() for n in places)
+        assert far < max(near / 2, 1e-9)
 
 
 def assert_routes_agree(model):

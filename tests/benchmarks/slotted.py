@@ -1,0 +1,67 @@
+"""Timings of the slotted models: `make bench`. Every repeat builds a model with new parameter values."""
+
+import platform
+import statistics
+import subprocess
+import sys
+import time
+
+import numpy as np
+
+import queuealg as qa
+
+FIRST_RESULT = """
+import queuealg as qa
+content = qa.ConstantServiceQueue(qa.Poisson(230.4), 256).content
+content.mean(), content.sf(range(457))
+"""
+
+
+def poisson_content(servers, nudge):
+    content = qa.ConstantServiceQueue(qa.Poisson(0.9 * servers + nudge), servers).content
+    return content.mean(), content.sf(np.arange(servers + 201))
+
+
+def summary(queue):
+    return [(each.mean(), each.var(), each.ppf(0.99)) for each in (queue.content, queue.delay)]
+
+
+def bursty(nudge, **options):
+    source = qa.MarkovModulated([[0.7, 0.3], [0.2, 0.8]], [qa.Geometric(mean=1 + nudge), 0])
+    return summary(qa.ConstantServiceQueue(source, servers=4, service_time=8, **options))
+
+
+def interrupted(nudge):
+    return summary(qa.InterruptedQueue(qa.Poisson(2.8 + nudge), [qa.Binomial(2, 0.9), qa.Binomial(3, 0.5)]))
+
+
+def new_process(nudge):
+    subprocess.run([sys.executable, "-c", FIRST_RESULT], check=True)
+
+
+WORK = [
+    ("Poisson at load 0.9, mean and sf(0..c+200), c = 4", lambda nudge: poisson_content(4, nudge), 200),
+    ("the same, c = 256", lambda nudge: poisson_content(256, nudge), 200),
+    ("the same, c = 10,000", lambda nudge: poisson_content(10_000, nudge), 10),
+    ("the same, c = 256, in a new process with the import", new_process, 5),
+    ("two-state source, c = 4, s = 8: summary", bursty, 50),
+    ("the same, by the roots", lambda nudge: bursty(nudge, method="roots"), 5),
+    ("the same, to 30 digits", lambda nudge: bursty(nudge, precision=30), 1),
+    ("two binomial groups of servers: summary", interrupted, 50),
+]
+
+
+def median_seconds(work, repeats):
+    times = []
+    for repeat in range(repeats + 1):
+        start = time.perf_counter()
+        work(repeat * 1e-5)
+        times.append(time.perf_counter() - start)
+    return statistics.median(times[1:])
+
+
+if __name__ == "__main__":
+    print(f"Python {platform.python_version()}, NumPy {np.__version__}, {platform.machine()}")
+    print("| work | median |\n| --- | --- |")
+    for name, work, repeats in WORK:
+        print(f"| {name} | {1000 * median_seconds(work, repeats):,.1f} ms |", flush=True)
