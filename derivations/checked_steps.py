@@ -34,9 +34,7 @@ def _over_placeholders(expression, names):
         if term.is_Integer:
             product *= _over_placeholders(expression.base, names) ** term
         else:
-            product *= (
-                names[expression.base, rest] ** times if times.is_Integer else names[expression.base, term]
-            )
+            product *= names[expression.base, rest] ** times if times.is_Integer else names[expression.base, term]
     return product
 
 

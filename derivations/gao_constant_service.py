@@ -98,9 +98,7 @@ def library_model(servers, service_time):
 
 
 def in_our_symbols(expression, variable=z):
-    return expression.xreplace(
-        {qa.AnyCount(name).pgf(variable): pgf for name, pgf in [("A0", A0), ("A1", A1)]}
-    )
+    return expression.xreplace({qa.AnyCount(name).pgf(variable): pgf for name, pgf in [("A0", A0), ("A1", A1)]})
 
 
 def one_slot(proof):
@@ -165,14 +163,13 @@ def contents(proof):
     proof.step(
         "The content and the partial contents",
         "general in $c$, $s$ and $j$",
-        "The content is the partial content of degree $s$. Rearranged, the last result gives the paper's "
-        "forms.",
+        "The content is the partial content of degree $s$. Rearranged, the last result gives the paper's forms.",
     )
     content, waiting = partial_content(s), partial_content(0)
     one, two = z**c - l1**s, z**c - l2**s
-    stated = (l1 * l2**s / two - l2 * l1**s / one) * (B0 + B1) + z**c * (l1**s - l2**s) * (
-        A0 * B0 + A1 * B1
-    ) / (one * two)
+    stated = (l1 * l2**s / two - l2 * l1**s / one) * (B0 + B1) + z**c * (l1**s - l2**s) * (A0 * B0 + A1 * B1) / (
+        one * two
+    )
     proof.prove("V(z)", content, stated / (l1 - l2), equation=13)
     v, u = Symbol("V(z)"), Symbol("U_{0}(z)")
     known = {v: content, u: waiting}

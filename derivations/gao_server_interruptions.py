@@ -48,9 +48,7 @@ def idle_by_groups(groups, low):
     total = 0
     for choice in itertools.product(*map(enumerate, groups)):
         m = sum(available for available, _ in choice)
-        total += sympy.prod(chance for _, chance in choice) * sum(
-            (1 - x ** (m - i)) * low[i] for i in range(m)
-        )
+        total += sympy.prod(chance for _, chance in choice) * sum((1 - x ** (m - i)) * low[i] for i in range(m))
     return total
 
 
@@ -108,9 +106,7 @@ def by_enumeration(proof):
     servers.append(1 - sum(servers))
 
     def expected(quantity):
-        return sum(
-            b * chance * quantity(v, a, t) for (v, a), b in joint.items() for t, chance in enumerate(servers)
-        )
+        return sum(b * chance * quantity(v, a, t) for (v, a), b in joint.items() for t, chance in enumerate(servers))
 
     meanings = {
         T(1 / z): sum(chance / z**t for t, chance in enumerate(servers)),
@@ -181,8 +177,7 @@ def law(proof):
 def library_content(proof):
     proof.step(
         "The library's content",
-        "for a group of one server and a group of two, each with its own availability; any independent "
-        "arrivals",
+        "for a group of one server and a group of two, each with its own availability; any independent arrivals",
         r"With $H$ summed over the groups as in equation 3, $V(z)$ of the first step is the model's "
         r"\texttt{content.pgf()}, in its boundary constants $v(0)$, $v(1)$ and $v(2)$.",
     )
@@ -212,11 +207,7 @@ def library_delay(proof):
 
     def derived(arrivals):
         idle = idle_by_groups([[1 - sigma, sigma]], [1 - arrivals.mean() / sigma])
-        pgf = (
-            independent_content()
-            .subs(z, 1 / x)
-            .xreplace({A(1 / x): arrivals.pgf(1 / x), T(x): servers, H(x): idle})
-        )
+        pgf = independent_content().subs(z, 1 / x).xreplace({A(1 / x): arrivals.pgf(1 / x), T(x): servers, H(x): idle})
         meanings = {V(1 / x): pgf, H(x): idle, slope: sigma, rate: arrivals.mean()}
         return term_of_3().xreplace(meanings).subs(x, sympy.factor(root))
 

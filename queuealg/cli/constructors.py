@@ -17,9 +17,7 @@ def check_keys(table: dict[str, Any], path: str, known: Collection[str], require
             raise ModelError(f"{child(path, key)} is an unknown key; {suggestion(key, known)}")
     for key in required:
         if key not in table:
-            raise ModelError(
-                f"{child(path, key)} is missing; the keys needed here are: {', '.join(required)}."
-            )
+            raise ModelError(f"{child(path, key)} is missing; the keys needed here are: {', '.join(required)}.")
 
 
 class Constructor:
@@ -32,9 +30,7 @@ class Constructor:
 
     def __call__(self, table: dict[str, Any], path: str) -> Any:
         check_keys(table, path, ["type", *self.readers], self.required)
-        given = {
-            key: self.readers[key](each, child(path, key)) for key, each in table.items() if key != "type"
-        }
+        given = {key: self.readers[key](each, child(path, key)) for key, each in table.items() if key != "type"}
         with located(path):
             return self.build(**given)
 
@@ -64,9 +60,7 @@ class Kind:
         if self.plain is None or name or isinstance(value, list):
             example = name or next(iter(self.constructors))
             keys = "".join(f", {key} = ..." for key in self.constructors[example].required)
-            raise ModelError(
-                f'{path} is {described(value)}; give {self.noun}, such as {{ type = "{example}"{keys} }}.'
-            )
+            raise ModelError(f'{path} is {described(value)}; give {self.noun}, such as {{ type = "{example}"{keys} }}.')
         return self.plain(value, path)
 
     def _chosen(self, table: dict[str, Any], path: str) -> Constructor:

@@ -57,13 +57,9 @@ def _bits(expression: sympy.Expr) -> Any:
 
 def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
     if not exponent.is_Rational:
-        raise ModelError(
-            "an exponent must be a decimal number or a fraction; for one with z in it, use exp()."
-        )
+        raise ModelError("an exponent must be a decimal number or a fraction; for one with z in it, use exp().")
     if abs(exponent) > MOST_DEGREE or exponent.q > MOST_DENOMINATOR:
-        raise LimitError(
-            f"an exponent is limited to {MOST_DEGREE} in size, and its denominator to {MOST_DENOMINATOR}."
-        )
+        raise LimitError(f"an exponent is limited to {MOST_DEGREE} in size, and its denominator to {MOST_DENOMINATOR}.")
     # SymPy works out a power as soon as it is written, and a root by way of a whole power.
     if _bits(base) * abs(exponent.p) > MOST_BITS:
         raise LimitError(f"a power has numbers of more than {MOST_BITS} bits, which is the limit.")
@@ -74,9 +70,7 @@ def _exp_checked(expression: sympy.Expr) -> sympy.Expr:
     for each in expression.atoms(sympy.exp):
         for value in (each.exp.subs(z, point).evalf() for point in (0, 1)):
             if value.is_finite and abs(value) > MOST_EXP_ARGUMENT:
-                raise LimitError(
-                    f"the argument of exp() passes {MOST_EXP_ARGUMENT} in size, which is the limit."
-                )
+                raise LimitError(f"the argument of exp() passes {MOST_EXP_ARGUMENT} in size, which is the limit.")
     return expression
 
 
@@ -136,9 +130,7 @@ def _parsed(text: str) -> sympy.Expr:
         with warnings.catch_warnings(action="error"):
             tree = ast.parse(source, mode="eval")
     except (SyntaxError, RecursionError, MemoryError):
-        raise ModelError(
-            f"{quoted(text)} is not a formula; match its brackets, and write 2*z for 2z."
-        ) from None
+        raise ModelError(f"{quoted(text)} is not a formula; match its brackets, and write 2*z for 2z.") from None
     expression = _real(tree.body, source, 0)
     if _degree(expression) > MOST_DEGREE:
         raise LimitError(f"the formula's degree in z passes {MOST_DEGREE}, which is the limit.")

@@ -67,9 +67,7 @@ def _table(summary: Summary) -> list[list[str]]:
 
 
 def _wrapped(line: str) -> str:
-    return textwrap.fill(
-        line, _WIDTH, subsequent_indent="    ", break_long_words=False, break_on_hyphens=False
-    )
+    return textwrap.fill(line, _WIDTH, subsequent_indent="    ", break_long_words=False, break_on_hyphens=False)
 
 
 def as_text(summary: Summary) -> str:

@@ -77,9 +77,7 @@ def number(value: Any, path: str) -> int | Decimal | Fraction:
     if isinstance(value, str):
         found = _FRACTION.fullmatch(value)
         if not found or int(found[2]) == 0:
-            raise ModelError(
-                f'{path} is the text {quoted(value)}; give an unquoted number, or a fraction like "1/3".'
-            )
+            raise ModelError(f'{path} is the text {quoted(value)}; give an unquoted number, or a fraction like "1/3".')
         return Fraction(int(found[1]), int(found[2]))
     if isinstance(value, bool) or not isinstance(value, int | Decimal):
         raise ModelError(f"{path} is {described(value)}; give a number.")

@@ -35,9 +35,7 @@ class EstimatedCount:
         No value under this is possible.
     """
 
-    def __init__(
-        self, values: Array, counts: Array, confidence: float, cluster: float, least: int = 0
-    ) -> None:
+    def __init__(self, values: Array, counts: Array, confidence: float, cluster: float, least: int = 0) -> None:
         self._values, self._counts = values, counts
         self._confidence, self._cluster, self._least = confidence, cluster, least
         self._sizes = counts.sum(axis=0)
@@ -64,9 +62,7 @@ class EstimatedCount:
         common = _is_common(hits) & _is_common(self._sizes - hits)
         cluster = np.where(common, own, np.maximum(own, self._clustering_near(rows)))
         share = share_interval(hits, self._sizes, cluster, self._confidence)
-        return Estimate(
-            share.value, *(np.where(certain, share.value, end) for end in (share.low, share.high))
-        )
+        return Estimate(share.value, *(np.where(certain, share.value, end) for end in (share.low, share.high)))
 
     def pmf(self, n: Any) -> Estimate:
         """P(X = n), for a number or an array."""

@@ -131,9 +131,7 @@ class ConstantServiceSimulation(Simulation):
         """
         degree = whole(j, "the degree of a partial content")
         if degree > self._service_time:
-            raise ModelError(
-                f"the degree is {degree}; give one from 0 to the service time, {self._service_time}."
-            )
+            raise ModelError(f"the degree is {degree}; give one from 0 to the service time, {self._service_time}.")
         if degree not in self._partials:
             histograms = Histograms(self.size)
             for chunk in self._path():

@@ -51,9 +51,7 @@ def _check_model(model: Any) -> None:
         raise ModelError(f"model is {text.repr(model)}; give a queue made with {names}.")
     if model.free_symbols:
         symbols = ", ".join(sorted(map(str, model.free_symbols)))
-        raise ModelError(
-            f"the model has the symbols {symbols}; a run needs numbers, so give values with subs()."
-        )
+        raise ModelError(f"the model has the symbols {symbols}; a run needs numbers, so give values with subs().")
 
 
 def _checked_size(size: Any) -> int:

@@ -76,9 +76,7 @@ def test_a_geometric_delay_has_its_own_law_as_tail(solve):
 
 
 def test_named_constants_come_with_their_values(solve, written):
-    path = written(
-        "ConstantServiceQueue", '{ type = "Poisson", mean = 1 }', 'servers = 2\nprecision = "exact"'
-    )
+    path = written("ConstantServiceQueue", '{ type = "Poisson", mean = 1 }', 'servers = 2\nprecision = "exact"')
     report = solve(path)
     assert "v_0" in report["closed_forms"]["content mean"]
     assert 2 * report["constants"]["v_0"] + report["constants"]["v_1"] == close(1)

@@ -20,12 +20,8 @@ GUIDE = (Path(__file__).parents[2] / "docs" / "model-file.md").read_text(encodin
 CONSTRUCTORS = schema.MODEL.constructors | schema.ARRIVALS.constructors
 
 MEANINGS = {
-    "bursty": qa.ConstantServiceQueue(
-        qa.MarkovModulated([[0.7, 0.3], [0.2, 0.8]], [qa.Geometric(mean=1), 0]), 4, 8
-    ),
-    "digits": qa.ConstantServiceQueue(
-        qa.Poisson(Fraction(10**26 + 1, 10**27)), 1, 3, precision=40, method="roots"
-    ),
+    "bursty": qa.ConstantServiceQueue(qa.MarkovModulated([[0.7, 0.3], [0.2, 0.8]], [qa.Geometric(mean=1), 0]), 4, 8),
+    "digits": qa.ConstantServiceQueue(qa.Poisson(Fraction(10**26 + 1, 10**27)), 1, 3, precision=40, method="roots"),
     "every_count": qa.ConstantServiceQueue(
         qa.Deterministic(1)
         + 2
@@ -168,9 +164,7 @@ def test_keys_are_the_constructors_keywords_and_are_documented(name):
     assert re.findall(r"\w+", required + optional) == list(constructor.readers)
 
 
-@pytest.mark.parametrize(
-    "example", re.findall(r"```toml\n(.*?)```", GUIDE, re.DOTALL), ids=["first", "second"]
-)
+@pytest.mark.parametrize("example", re.findall(r"```toml\n(.*?)```", GUIDE, re.DOTALL), ids=["first", "second"])
 def test_the_guides_examples_give_what_they_say(example):
     model = model_from_bytes(example.encode())
     stated = re.search(r"load is ([\d.]+), and the mean delay (\d+)", example).groups()

@@ -47,9 +47,7 @@ def test_intervals_cover_at_about_their_level_in_the_shortest_runs(model, size):
 def test_intervals_are_not_needlessly_wide():
     # With arrivals Bernoulli(p) and servers Bernoulli(q), the mean delay is (1-p) / (q-p).
     model = qa.InterruptedQueue(qa.Bernoulli(0.3), qa.Bernoulli(0.7))
-    covered = sum(
-        0.7 / 0.4 in qa.simulate(model, 20_000, seed, confidence=0.5).delay.mean() for seed in range(RUNS)
-    )
+    covered = sum(0.7 / 0.4 in qa.simulate(model, 20_000, seed, confidence=0.5).delay.mean() for seed in range(RUNS))
     assert 0.38 * RUNS < covered < 0.7 * RUNS
 
 

@@ -81,9 +81,7 @@ def test_a_seed_repeats_and_a_generator_moves_on():
 
 def test_a_run_pickles():
     run = qa.simulate(SIMPLE, 5000, 0)
-    assert float(pickle.loads(pickle.dumps(run)).partial_content(0).mean()) == float(
-        run.partial_content(0).mean()
-    )
+    assert float(pickle.loads(pickle.dumps(run)).partial_content(0).mean()) == float(run.partial_content(0).mean())
 
 
 def test_memory_grows_with_neither_slots_nor_customers():
