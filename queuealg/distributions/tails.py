@@ -20,7 +20,7 @@ from queuealg.numerics.precision import Precision, delivered
 def real_array(values: Any, name: str) -> Array:
     """An argument such as n or p, as an array of floats."""
     given = np.asarray(values) if isinstance(values, np.ndarray) else np.asarray(values, dtype=object)
-    if any(isinstance(each, sympy.Basic) and each.free_symbols for each in given.flat if given.dtype == object):
+    if given.dtype == object and any(isinstance(each, sympy.Basic) and each.free_symbols for each in given.flat):
         raise NoClosedFormError(f"{name} is {values}; give numbers, or use tail() for a formula in n.")
     try:
         if given.dtype.kind in "USc" or (given.dtype == object and any(isinstance(x, str) for x in given.flat)):

@@ -168,6 +168,6 @@ def ladder_heights(walk: Walk, most_values: int = MOST_GRID_VALUES) -> Array:
     heights = -outer
     heights[0] *= 0
     heights[1:] += outer[:-1].sum(axis=2)[:, :, None] * walk.law
-    # Zeroing the noise keeps impossible heights impossible.
-    heights[heights < 4 * walk.states * noise] *= 0
+    # Zeroing the noise keeps impossible heights impossible. With one state, none is.
+    heights[heights < 4 * (walk.states - 1) * noise] *= 0
     return abs(heights[: support(heights)[1]])
