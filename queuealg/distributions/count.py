@@ -26,6 +26,7 @@ from queuealg.distributions.pgf_values import pgf_values
 from queuealg.distributions.tails import Tail, levels, real_array
 from queuealg.errors import AccuracyError, LimitError, ModelError, NoClosedFormError
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number
+from queuealg.numerics.bracketing import first_reached
 from queuealg.numerics.precision import TooShallow, attempt, computed
 from queuealg.numerics.sequences import Sequence
 
@@ -213,13 +214,7 @@ class Count(Distribution):
             value = self._lookup("sf" if upper else "cdf", np.array([float(n)]), arithmetic)[0]
             return bool(value <= target * slack if upper else value * slack >= target)
 
-        low, high = -1, 0
-        while not reached(high):
-            low, high = high, high + high // 4 + 1
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (low, middle) if reached(middle) else (middle, high)
-        return high
+        return first_reached(reached)
 
     def _quantiles(self, p: Any, upper: bool) -> Any:
         given = levels(p)

@@ -88,7 +88,7 @@ def local_law(pgf: Pgf, point: Number, digits: int, ctx: Any) -> tuple[Number, N
     plain = context(3 * digits)
     with suppress(BranchPoint):
         fractions = principal_part(pgf, +plain.convert(point), Digits(plain))
-        return _pole_law(point, fractions)[1:] if fractions else None
+        return pole_law(point, fractions)[1:] if fractions else None
     order, laws = 10, []
     for h in (ctx.mpf(10) ** (-3 * digits), ctx.mpf(10) ** (-4 * digits)):
         *_, this, following = taylor(pgf, point * (1 - h), order + 2, Digits(ctx))
@@ -126,14 +126,14 @@ def radius(expression: sympy.Expr, pgf: Pgf) -> Number:
     return ctx.inf
 
 
-def _strongest(laws: list[tuple[Number, Number, Number]], ctx: Any) -> Tail:
+def strongest(laws: list[tuple[Number, Number, Number]], ctx: Any) -> Tail:
     nearest = min(abs(point) for point, _, _ in laws)
     laws = [law for law in laws if abs(law[0]) <= nearest * (1 + ctx.eps**0.5)]
     power = max(law[2] for law in laws)
     return Tail.of([(+ctx.convert(p), +ctx.convert(a)) for p, a, k in laws if k > power - 1e-12], power, ctx)
 
 
-def _pole_law(pole: Number, fractions: list[Number]) -> tuple[Number, Number, int]:
+def pole_law(pole: Number, fractions: list[Number]) -> tuple[Number, Number, int]:
     order = len(fractions)
     return pole, fractions[-1] / (-pole) ** order / math.factorial(order - 1), order - 1
 
@@ -143,8 +143,8 @@ def numeric_tail(expression: sympy.Expr, pgf: Pgf, ctx: Any) -> Tail:
     rational = RationalFunction.of(expression)
     if rational is not None:
         fractions = rational.partial_fractions(ctx.dps)
-        laws = [_pole_law(pole, parts) for pole, parts in fractions.items() if abs(pole) > 1]
-        return _strongest(laws, ctx) if laws else Tail("finite")
+        laws = [pole_law(pole, parts) for pole, parts in fractions.items() if abs(pole) > 1]
+        return strongest(laws, ctx) if laws else Tail("finite")
     fine, laws = local_context(ctx.dps // 2), []
     for point in _candidates(expression, fine):
         if laws and abs(point) > abs(laws[0][0]) * (1 + ctx.eps):
@@ -153,7 +153,7 @@ def numeric_tail(expression: sympy.Expr, pgf: Pgf, ctx: Any) -> Tail:
         if law is not None:
             laws.append((point, *law))
     if laws:
-        return _strongest(laws, ctx)
+        return strongest(laws, ctx)
     if any(each.func not in (sympy.exp, sympy.log) and each.has(z) for each in expression.atoms(sympy.Function)):
         raise NoClosedFormError("the singularities of the pgf's special functions are not known; use sf().")
     return Tail("superexponential")
@@ -177,7 +177,7 @@ def exact_tail(expression: sympy.Expr) -> Tail:
         if rational.denominator.degree() == 0:
             return Tail("finite", precision="exact")
         fractions = rational.partial_fractions()
-        laws = [_pole_law(pole, fractions[pole]) for pole in _nearest(list(fractions))]
+        laws = [pole_law(pole, fractions[pole]) for pole in _nearest(list(fractions))]
     else:
         bases = _singular_bases(expression)
         if not bases and all(each.func is sympy.exp for each in expression.atoms(sympy.Function)):
@@ -201,4 +201,4 @@ def _exact_law(expression: sympy.Expr, point: sympy.Expr) -> tuple[sympy.Expr, s
     fractions = principal_part(lambda x, field: Formula(expression)(field, x), point, EXACT)
     if not fractions:
         raise NoClosedFormError("the dominant pole has no closed form; use precision=50 for its value.")
-    return _pole_law(point, fractions)
+    return pole_law(point, fractions)

@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 import sympy
 
-from queuealg.algebra.parameters import exact
+from queuealg.algebra.parameters import decimal_value, exact
 from queuealg.algebra.simplification import tidy
 from queuealg.errors import ModelError, NoClosedFormError
 from queuealg.numerics.arithmetic import Array, Number, context, detached, to_mp
+from queuealg.numerics.bracketing import first_reached
 from queuealg.numerics.precision import Precision, delivered
 
 
@@ -156,6 +157,26 @@ class Tail:
     def sf(self, n: Any) -> Any:
         """The law's P(X > n)."""
         return self._evaluated(n, summed=True)
+
+    def isf(self, p: Any) -> Any:
+        """The smallest n >= 0 at which the law's P(X > n) is p or less: equation 79 of Verdonck et al."""
+        given = levels(p)
+        if self.kind not in ("geometric", "periodic") or any(getattr(a, "free_symbols", 0) for _, a in self._terms):
+            raise NoClosedFormError("this estimate needs simple poles with values; use the distribution's own isf().")
+        ctx = self._ctx
+        pairs = self._pairs(ctx)
+
+        def estimate(level: float) -> float:
+            if level == 0:
+                return math.inf
+            return first_reached(lambda n: self._law(ctx.mpf(n), pairs, 0, summed=True).real <= level)
+
+        found = [estimate(level) for level in given.ravel().tolist()]
+        return np.array(found).reshape(given.shape) if given.ndim else found[0]
+
+    def ppf(self, p: Any) -> Any:
+        """The law's estimate of a percentile."""
+        return self.isf(np.vectorize(lambda level: float(1 - decimal_value(level)), otypes=[float])(levels(p)))
 
     def latex(self) -> str:
         if not self._terms:

@@ -20,7 +20,7 @@ from queuealg.distributions.count import Count
 from queuealg.distributions.inputs import Input
 from queuealg.distributions.tails import Tail
 from queuealg.errors import ModelError, NoClosedFormError, UnstableError
-from queuealg.laws.waiting import Delay, Waiting, x
+from queuealg.laws.waiting import Delay, WaitingByRoots, x
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number, to_mp
 from queuealg.numerics.convolution import convolve, padded, support, tail_sums
 from queuealg.numerics.countdown import not_yet_past
@@ -71,7 +71,7 @@ def polynomial(coefficients: list[Any], variable: sympy.Symbol) -> sympy.Expr:
     return sympy.Add(*(EXACT.constant(each) * variable**k for k, each in enumerate(coefficients) if each != 0))
 
 
-class WaitingFromContent(Waiting):
+class WaitingFromContent(WaitingByRoots):
     """The waiting time that goes with a content, for single-slot service by randomly available servers."""
 
     content: Count

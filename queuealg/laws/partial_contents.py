@@ -19,7 +19,7 @@ from queuealg.distributions.tabulated import Tabulated
 from queuealg.distributions.tails import Tail
 from queuealg.errors import AccuracyError, ModelError, UnstableError
 from queuealg.laws.interruptions import as_constant
-from queuealg.laws.waiting import Delay, Waiting, x
+from queuealg.laws.waiting import Delay, WaitingByRoots, x
 from queuealg.numerics.arithmetic import Arithmetic, Number, to_mp
 from queuealg.numerics.precision import attempt
 from queuealg.numerics.sequences import Sequence, side_by_side
@@ -31,7 +31,7 @@ def increments(partials: list[sympy.Expr]) -> sympy.Expr:
     return sympy.Add(*(z**i * (lower - upper) for i, (upper, lower) in enumerate(pairwise(at_root))))
 
 
-class WaitingFromPartials(Waiting):
+class WaitingFromPartials(WaitingByRoots):
     """The waiting time for `servers` servers with a constant service time.
 
     Let q_i, for i < s, be u_i plus the arrivals that precede a customer in its slot; its pgf is

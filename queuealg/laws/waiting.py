@@ -21,10 +21,7 @@ x = sympy.Symbol("x", complex=True)
 
 
 class Waiting(Count):
-    """Slots from the end of the arrival slot until service starts.
-
-    The delay's pgf is a factor times a sum over the roots x of a polynomial in x and z.
-    """
+    """Slots from the end of the arrival slot until service starts."""
 
     _letter = "W"
     _unit = "slots"
@@ -34,8 +31,8 @@ class Waiting(Count):
     def _service_time(self) -> int: ...
 
     @abstractmethod
-    def _delay_formula(self, arithmetic: Arithmetic | None) -> tuple[sympy.Expr, sympy.Expr, sympy.Expr]:
-        """The factor, the term and the polynomial."""
+    def _derived_taylor(self, order: int) -> list[Any]:
+        """The Taylor coefficients at 1, from the formula."""
 
     @abstractmethod
     def _mean_by_little(self, arithmetic: Arithmetic | None) -> Number:
@@ -66,20 +63,10 @@ class Waiting(Count):
         total = sum(arithmetic.number(math.comb(order, k)) * survival.power_sum(k) for k in range(order))
         return require_depth(total, survival, order)
 
-    def _expression(self, arithmetic: Arithmetic | None) -> sympy.Expr:
-        factor, term, polynomial = self._delay_formula(arithmetic)
-        return factor / z**self._service_time * sum_over_roots(term, polynomial, x)
-
     def _exact_taylor(self, order: int) -> list[Any]:
         if order == 1:
             return [1, self._mean_by_little(None)]
-
-        def derive() -> list[Any]:
-            factor, term, polynomial = self._delay_formula(None)
-            higher = root_sum_taylor(factor / z**self._service_time * term, polynomial, x, order + 1)[2:]
-            return self._exact_taylor(1) + higher
-
-        return self._remembered(("taylor", order), derive)
+        return self._remembered(("taylor", order), lambda: self._exact_taylor(1) + self._derived_taylor(order)[2:])
 
     def _exact_probabilities(self, count: int) -> list[Any]:
         survival = [1, *self._exact_waits(count)]
@@ -90,6 +77,22 @@ class Waiting(Count):
 
     def _latex_name(self) -> str:
         return r"\text{waiting time}"
+
+
+class WaitingByRoots(Waiting):
+    """The delay's pgf is a factor times a sum over the roots x of a polynomial in x and z."""
+
+    @abstractmethod
+    def _delay_formula(self, arithmetic: Arithmetic | None) -> tuple[sympy.Expr, sympy.Expr, sympy.Expr]:
+        """The factor, the term and the polynomial."""
+
+    def _expression(self, arithmetic: Arithmetic | None) -> sympy.Expr:
+        factor, term, polynomial = self._delay_formula(arithmetic)
+        return factor / z**self._service_time * sum_over_roots(term, polynomial, x)
+
+    def _derived_taylor(self, order: int) -> list[Any]:
+        factor, term, polynomial = self._delay_formula(None)
+        return root_sum_taylor(factor / z**self._service_time * term, polynomial, x, order + 1)
 
 
 class Delay(Count):

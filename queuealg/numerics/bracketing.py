@@ -1,4 +1,4 @@
-"""The zero of an increasing function. SciPy's solvers take floats only, and are slow to import."""
+"""Where an increasing function crosses a level. SciPy's solvers take floats only, and are slow to import."""
 
 from __future__ import annotations
 
@@ -39,3 +39,14 @@ def increasing_zero(
         step_before = abs(point - last) / 2 if high is not None and last > 0 else None
         last, last_value, point = point, value, following
     raise AccuracyError("the search for the dominant pole did not converge.")
+
+
+def first_reached(reached: Callable[[int], bool]) -> int:
+    """The first n >= 0 from which a condition holds. It never looks far past that, where a test may cost more."""
+    low, high = -1, 0
+    while not reached(high):
+        low, high = high, high + high // 4 + 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if reached(middle) else (middle, high)
+    return high

@@ -85,13 +85,15 @@ def not_yet_past(reach: Sequence, steps: Array) -> Sequence:
         lag = None
     # weights[k - start, i] is P(S[n] = k), from state i.
     weights, start, terms, cut = arithmetic.ones((1, steps.shape[1], 1)), 0, list[Number](), reach.cut
-    shortest = support(steps)[0]
+    shortest, intact = support(steps)[0], True
     while len(terms) < MOST_STEPS:
         moved, begin = multiply(steps[shortest:], weights), start + shortest
         start = min(begin, geometric_from)
         if begin > start:
             moved = np.concatenate([arithmetic.zeros((begin - start, *moved.shape[1:])), moved])
-        weights = _folded(moved, start, reach)
+        intact = intact and start + len(moved) <= len(reach)
+        # While nothing has passed the last level, each row is a distribution; rounding must not erode it.
+        weights = moved / moved.sum(axis=0) if intact else _folded(moved, start, reach)
         terms.append((weights[:, :, 0] * reach.head[start : start + len(weights)]).sum() + arithmetic.number(0))
         low, high = support(weights >= arithmetic.floor)
         if not high:

@@ -12,6 +12,7 @@ import sympy
 from queuealg.algebra.named_numbers import named_number
 from queuealg.algebra.symbols import z
 from queuealg.display import latex
+from queuealg.errors import NoClosedFormError
 from queuealg.laws.interruptions import denominator_of
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number
 from queuealg.numerics.convolution import convolve, padded
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 
 
 @lru_cache(maxsize=16)
-def solved_once(model: SlottedQueue) -> SlottedQueue:
+def solved_once(model: Any) -> Any:
     """The first of several equal models, so that named numbers share its solves."""
     return model
 
@@ -41,8 +42,17 @@ def _values(model: SlottedQueue, arithmetic: Arithmetic) -> Array:
     return np.concatenate(columns)
 
 
-def _constant(model: SlottedQueue, digits: int | None, n: int, state: int) -> Number:
+def _layout(model: SlottedQueue) -> tuple[Any, ...]:
+    """What must not change, when symbols get values, for the constants to keep their meaning."""
+    kernel = model._kernel
+    unbounded = [j for j in range(kernel.states) if not model._constants.is_probability(j)]
+    return kernel.model_states, *((kernel.recurrent[j], kernel.degrees[j]) for j in unbounded)
+
+
+def _constant(model: SlottedQueue, digits: int | None, n: int, state: int, layout: tuple[Any, ...]) -> Number:
     model = solved_once(model)
+    if _layout(model) != layout:
+        raise NoClosedFormError("these values lower a pgf's degree, so the constants differ; use the model's subs().")
     boundary = model._remembered(("boundary", digits), lambda: Boundary(model, digits))
     return boundary._table.get((n, state), 0)
 
@@ -50,7 +60,7 @@ def _constant(model: SlottedQueue, digits: int | None, n: int, state: int) -> Nu
 def named_constants(model: SlottedQueue) -> dict[sympy.Symbol, sympy.Expr]:
     constants, states = model._constants, model._kernel.recurrent
     return {
-        symbol: named_number(constants.name(n, j), model, _constant, n, states[j])
+        symbol: named_number(constants.name(n, j), model, _constant, n, states[j], _layout(model))
         for (n, j), symbol in constants.symbols.items()
     }
 

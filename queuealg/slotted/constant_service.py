@@ -44,6 +44,8 @@ class ConstantServiceQueue(SlottedQueue):
     ----------
     arrivals
         The arrivals in a slot: a count, independent from slot to slot, or a `MarkovModulated` source.
+    capacity
+        The most customers that the system holds, those in service included; None for no limit. Needs service_time=1.
     precision
         None for floats, a number of right digits, or "exact". A model with a free symbol is exact.
     method
@@ -60,6 +62,7 @@ class ConstantServiceQueue(SlottedQueue):
         servers: Any,
         service_time: Any = 1,
         *,
+        capacity: Any = None,
         precision: Precision = None,
         method: str = "auto",
     ) -> None:
@@ -75,9 +78,11 @@ class ConstantServiceQueue(SlottedQueue):
                 f"there are {servers:,} servers with {service_time:,}-slot service; the limits are "
                 f"{MOST_SERVERS:,} and {LONGEST_SERVICE:,}, so count in larger units."
             )
+        if capacity is not None and service_time > 1:
+            raise ModelError(f"a capacity needs single-slot service, and service_time is {service_time}; drop one.")
         transition, counts = source_parts(arrivals)
         kernel = Kernel(transition, counts, (Deterministic(servers),) * len(counts), service_time)
-        self._set_up(kernel, precision, method, arrivals=arrivals, servers=servers, service_time=service_time)
+        self._set_up(kernel, capacity, precision, method, arrivals=arrivals, servers=servers, service_time=service_time)
 
     def _remedy(self) -> str:
         work = self._kernel.rate * self.service_time

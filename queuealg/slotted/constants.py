@@ -35,7 +35,7 @@ class Constants:
     """B(z) = W(z) K(z) is a row of polynomials, linear in the constants.
 
     With bounded servers the constants are v(n, j) = P(content = n, state j), for n under the most servers of
-    state j. With unbounded ones they are the coefficients e(n, j) of B_j(z) / (z - 1).
+    state j. With unbounded ones they are the coefficients b(n, j) of B_j(z) / (z - 1).
     """
 
     def __init__(self, kernel: Kernel) -> None:
@@ -49,7 +49,7 @@ class Constants:
 
     def name(self, n: int, j: int) -> str:
         state = f"_{self.kernel.recurrent[j]}" if self.kernel.model_states > 1 else ""
-        return f"{'v' if self.is_probability(j) else 'epsilon'}_{n}{state}"
+        return f"{'v' if self.is_probability(j) else 'b'}_{n}{state}"
 
     def _multiplier(self, n: int, j: int) -> sympy.Expr:
         """The polynomial that a constant multiplies in B_j; z^c - z^n for c servers."""

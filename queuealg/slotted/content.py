@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,11 +14,12 @@ from queuealg.algebra.named_numbers import named_number
 from queuealg.algebra.series import raw_moment
 from queuealg.algebra.simplification import tidy
 from queuealg.algebra.symbols import z
+from queuealg.display import latex
 from queuealg.distributions import singularities
 from queuealg.distributions.count import Count, require_depth
 from queuealg.distributions.tails import Tail
 from queuealg.errors import AccuracyError, NoClosedFormError
-from queuealg.numerics.arithmetic import Arithmetic, Number
+from queuealg.numerics.arithmetic import Arithmetic, Array, Number, with_digits
 from queuealg.numerics.chains import lattice
 from queuealg.numerics.sequences import Sequence
 from queuealg.slotted import formulas, poles
@@ -25,6 +27,8 @@ from queuealg.slotted.kernel import Kernel
 
 if TYPE_CHECKING:
     from queuealg.slotted.model import SlottedQueue
+
+Given = tuple[str, int] | None
 
 
 def _pole(model: SlottedQueue, digits: int | None) -> Number:
@@ -46,23 +50,59 @@ def _has_one_dominant_pole(kernel: Kernel) -> bool:
     return lattice(kernel.transition != 0, least[:, None] - fewest, np.gcd(spacing[:, None], gaps))[0] == 1
 
 
-class Content(Count):
-    """Those left behind by a slot's service, and the arrivals of the next `degree` slots."""
+class ModelContent(Count):
+    """Those left behind by a slot's service, and the arrivals of the next `degree` slots.
+
+    `given` names a condition on the next slot, as a method of the model and its argument.
+    """
 
     model: SlottedQueue
     degree: int
+    given: Given
     _unit = "customers"
 
-    def __init__(self, model: SlottedQueue, degree: int) -> None:
-        self._define(model=model, degree=degree)
+    def __init__(self, model: SlottedQueue, degree: int, given: Given = None) -> None:
+        self._define(model=model, degree=degree, given=given)
+
+    @cached_property
+    def _weights(self) -> Array:
+        """For each state of the last slot that is counted, the condition's probability over its overall one."""
+        kernel = self.model._kernel
+        if self.given is None:
+            return np.ones(kernel.states, int).astype(object)
+        name, index = self.given
+        chances = (
+            (np.arange(kernel.states) == index).astype(int) if name == "state" else self.model._leads_to(name, index)
+        )
+        return chances.astype(object) / (kernel.law @ chances)
 
     @property
     def _letter(self) -> str:  # type: ignore[override]
+        if self.given is not None:
+            return f"{'G' if self.given[0] == 'content_at_start' else 'V'}^{{({self.given[1]})}}"
         return "V" if self.degree == self.model._kernel.slots else f"U_{{{self.degree}}}"
 
+    def _label(self) -> str:
+        if self.given is not None:
+            return "{}({})".format(*self.given)
+        return "content" if self._letter == "V" else f"partial_content({self.degree})"
+
+    def _is_brief(self) -> bool:
+        return self.model._is_small()
+
+    def _latex_name(self) -> str:
+        return latex.text(f"{self._label()} of ") + self.model._latex_name()
+
+    def __repr__(self) -> str:
+        return f"{self.model!r}.{self._label()}"
+
+
+class Content(ModelContent):
+    """A content of a queue with no limit on its room."""
+
     def _quotient(self, arithmetic: Arithmetic | None) -> formulas.Quotient:
-        kernel = self.model._kernel
-        return formulas.partial_content(kernel, self.model._boundary_row(arithmetic), self.degree, [1] * kernel.states)
+        weights = [tidy(each) for each in self._weights]
+        return formulas.partial_content(self.model._kernel, self.model._boundary_row(arithmetic), self.degree, weights)
 
     def _expression(self, arithmetic: Arithmetic | None) -> sympy.Expr:
         def build() -> sympy.Expr:
@@ -74,16 +114,16 @@ class Content(Count):
         return self._remembered(("expression", arithmetic), build)
 
     def _probabilities(self, arithmetic: Arithmetic) -> Sequence:
-        return self.model._solution(arithmetic).after(self.degree).map(lambda head: head.sum(axis=1))
+        weights = arithmetic.array(self._weights)
+        return self.model._solution(arithmetic).after(self.degree).map(lambda head: head @ weights)
 
     def _diverges(self, order: int) -> bool:
         return any(count._diverges(order + 1) for count in self.model._kernel.arrivals)
 
     def _moment(self, order: int, arithmetic: Arithmetic) -> Number:
         solution = self.model._solution(arithmetic)
-        return require_depth(
-            raw_moment(list(solution.taylor(self.degree, order).sum(axis=1)), order), solution.extent, order
-        )
+        series = solution.taylor(self.degree, order) @ arithmetic.array(self._weights)
+        return require_depth(raw_moment(list(series), order), solution.extent, order)
 
     def _exact_tail_terms(self) -> Tail:
         """Equations 18 and 19 of Gao et al."""
@@ -106,7 +146,8 @@ class Content(Count):
             return self._exact_tail_terms()
         residues = self.model._solution(arithmetic).residues(self.degree)
         if residues:
-            return Tail.of([(pole, row.sum()) for pole, row in residues], 0, arithmetic.ctx, 1000 * arithmetic.eps)
+            weights = with_digits(arithmetic.ctx.dps).array(self._weights)
+            return Tail.of([(pole, row @ weights) for pole, row in residues], 0, arithmetic.ctx, 1000 * arithmetic.eps)
         ctx = arithmetic.ctx
         nearest = [count for count in kernel.arrivals if count._radius(ctx) == kernel.radius(ctx)]
         if any(count._working_tail(arithmetic)._power > -1 for count in nearest):
@@ -122,15 +163,3 @@ class Content(Count):
 
     def _exact_taylor(self, order: int) -> list[Any]:
         return [EXACT.constant(1), *super()._exact_taylor(order)[1:]]
-
-    def _is_brief(self) -> bool:
-        return self.model._is_small()
-
-    def _label(self) -> str:
-        return "content" if self._letter == "V" else f"partial content {self.degree}"
-
-    def _latex_name(self) -> str:
-        return rf"\text{{{self._label()} of }}{self.model._latex_name()}"
-
-    def __repr__(self) -> str:
-        return f"{self.model!r}.{'content' if self._letter == 'V' else f'partial_content({self.degree})'}"

@@ -92,13 +92,16 @@ def _adjugate(matrix: sympy.Matrix) -> tuple[sympy.Matrix, sympy.Expr]:
 
 
 def partial_content(kernel: Kernel, boundary: list[sympy.Expr], degree: int, weights: list[sympy.Expr]) -> Quotient:
-    """B(z) K(z)^-1 M(z)^degree weights, as numerator and denominator: written out, or else in matrices."""
+    """B(z) K(z)^-1 M(z)^degree 1, as numerator and denominator: written out, or else in matrices.
+
+    For single-slot service, `weights` may weigh the states of the last slot that is counted.
+    """
     pgfs, matrix, row = arrival_pgfs(kernel), arrival_matrix(kernel), sympy.ImmutableMatrix([boundary])
     column = sympy.ImmutableMatrix(weights)
-    moved = sympy.diag(*pgfs) * (sympy.Matrix(kernel.transition) * column).applyfunc(sympy.factor)
+    moved = sympy.diag(*pgfs) * column
     if kernel.states == 1:
         ((top, bottom),) = server_factors(kernel)
-        return boundary[0] * pgfs[0] ** degree, bottom - top * pgfs[0] ** kernel.slots
+        return boundary[0] * pgfs[0] ** degree * weights[0], bottom - top * pgfs[0] ** kernel.slots
     if kernel.slots == 1 and kernel.states <= 3:
         adjugate, bottom = _adjugate(kernel_matrix(kernel))
         return (row * (adjugate * (moved if degree else column)))[0], bottom

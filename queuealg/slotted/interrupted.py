@@ -30,6 +30,8 @@ class InterruptedQueue(SlottedQueue):
         The arrivals in a slot: a count, independent from slot to slot, or a `MarkovModulated` source.
     servers
         The servers available in a slot, as a count; or a list of counts, one for each independent group.
+    capacity
+        The most customers that the system holds, those in service included; None for no limit.
     precision
         None for floats, a number of right digits, or "exact". A model with a free symbol is exact.
     method
@@ -39,11 +41,13 @@ class InterruptedQueue(SlottedQueue):
     arrivals: Input | MarkovModulated
     servers: tuple[Input, ...]
 
-    def __init__(self, arrivals: Any, servers: Any, *, precision: Precision = None, method: str = "auto") -> None:
+    def __init__(
+        self, arrivals: Any, servers: Any, *, capacity: Any = None, precision: Precision = None, method: str = "auto"
+    ) -> None:
         arrivals, groups = checked_arrivals(arrivals), server_groups(servers)
         transition, counts = source_parts(arrivals)
         kernel = Kernel(transition, counts, (total_servers(groups),) * len(counts))
-        self._set_up(kernel, precision, method, arrivals=arrivals, servers=groups)
+        self._set_up(kernel, capacity, precision, method, arrivals=arrivals, servers=groups)
 
     def _waiting(self) -> Waiting:
         return _Waiting(self)

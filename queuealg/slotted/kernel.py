@@ -39,7 +39,7 @@ class Kernel:
     """
 
     def __init__(
-        self, transition: Matrix, arrivals: tuple[Input, ...], servers: tuple[Input, ...], slots: int = 1
+        self, transition: Matrix | Array, arrivals: tuple[Input, ...], servers: tuple[Input, ...], slots: int = 1
     ) -> None:
         matrix = np.array(transition, object)
         self.model_states = len(matrix)

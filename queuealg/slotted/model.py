@@ -12,13 +12,13 @@ import sympy
 
 from queuealg.algebra.fields import EXACT
 from queuealg.algebra.immutable import Immutable
-from queuealg.algebra.parameters import surely_not_positive
+from queuealg.algebra.parameters import surely_not_positive, whole
 from queuealg.algebra.simplification import tidy
 from queuealg.algebra.symbols import z
 from queuealg.display import latex
 from queuealg.distributions.base import Value, remembered
 from queuealg.distributions.combinations import as_input
-from queuealg.distributions.count import Count
+from queuealg.distributions.count import Count, require_depth
 from queuealg.distributions.inputs import Input
 from queuealg.distributions.sources import MarkovModulated, Matrix
 from queuealg.errors import ModelError, UnstableError
@@ -28,7 +28,9 @@ from queuealg.numerics.arithmetic import Arithmetic, Array
 from queuealg.numerics.precision import Precision, attempt, checked_precision, computed
 from queuealg.slotted import boundary
 from queuealg.slotted.constants import Constants
-from queuealg.slotted.content import Content
+from queuealg.slotted.content import Content, Given, ModelContent
+from queuealg.slotted.finite_buffer import Buffer, NumericBuffer, exact_buffer
+from queuealg.slotted.finite_results import FiniteContent, FiniteWaiting
 from queuealg.slotted.kernel import Kernel
 from queuealg.slotted.solution import Diagnostics, Solution
 
@@ -57,17 +59,19 @@ class SlottedQueue(Immutable, ABC):
     of the arrival slot to the end of the last service slot.
     """
 
+    capacity: int | None
     method: str
     _kernel: Kernel
 
-    def _set_up(self, kernel: Kernel, precision: Precision, method: str, **arguments: Any) -> None:
+    def _set_up(self, kernel: Kernel, capacity: Any, precision: Precision, method: str, **arguments: Any) -> None:
         if not isinstance(method, str) or method not in METHODS:
             raise ModelError(f"method is {method!r}; give one of {', '.join(map(repr, METHODS))}.")
-        self._define(**arguments, precision=checked_precision(precision), method=method)
+        capacity = None if capacity is None else whole(capacity, "capacity", least=1)
+        self._define(**arguments, capacity=capacity, precision=checked_precision(precision), method=method)
         self.__dict__.update(_kernel=kernel, _memory={})
         if kernel.capacity is sympy.oo:
             raise ModelError("the mean number of servers is infinite; give a count with a finite mean.")
-        if kernel.capacity == 0 or surely_not_positive(kernel.drift):
+        if capacity is None and (kernel.capacity == 0 or surely_not_positive(kernel.drift)):
             raise UnstableError(self._overload())
 
     def _overload(self) -> str:
@@ -78,7 +82,7 @@ class SlottedQueue(Immutable, ABC):
         return f"load is {load} ({rates}); {self._remedy()}."
 
     def _remedy(self) -> str:
-        return "it must be under 1, so add servers or reduce the arrivals"
+        return "it must be under 1, so add servers, reduce the arrivals, or give a capacity"
 
     @abstractmethod
     def _waiting(self) -> Waiting: ...
@@ -97,6 +101,28 @@ class SlottedQueue(Immutable, ABC):
 
     def _solution(self, arithmetic: Arithmetic) -> Solution:
         return self._remembered(arithmetic, lambda: Solution(self._kernel, arithmetic, self.method))
+
+    def _chain(self, arithmetic: Arithmetic) -> NumericBuffer:
+        room = self.capacity
+        assert room is not None
+        return self._remembered(arithmetic, lambda: NumericBuffer(self._kernel, room, arithmetic))
+
+    def _buffer(self, arithmetic: Arithmetic | None) -> Buffer:
+        room = self.capacity
+        assert room is not None
+        return (
+            self._chain(arithmetic).buffer
+            if arithmetic
+            else self._remembered("exact", lambda: exact_buffer(self._kernel, room))
+        )
+
+    def _require_no_capacity(self, what: str) -> None:
+        if self.capacity is not None:
+            raise ModelError(f"with capacity={self.capacity} the queue is a finite chain, which has no {what}.")
+
+    def _require_service(self) -> None:
+        if self._kernel.capacity == 0:
+            raise ModelError("no server is ever available, so there is no load or delay; give some state a server.")
 
     @cached_property
     def _constants(self) -> Constants:
@@ -121,8 +147,15 @@ class SlottedQueue(Immutable, ABC):
     def _result(self, count: Count) -> Count:
         return count.with_precision(self._arguments["precision"])
 
-    def _partial(self, degree: int) -> Count:
-        return self._remembered(("content", degree), lambda: self._result(Content(self, degree)))
+    def _leads_to(self, name: str, index: int) -> Array:
+        """For each state, the probability that the next slot meets the condition that a method's name stands for."""
+        raise ModelError(f"{type(self).__name__} has no {name}.")
+
+    def _content(self, degree: int, given: Given) -> ModelContent:
+        return (Content if self.capacity is None else FiniteContent)(self, degree, given)
+
+    def _partial(self, degree: int, given: Given = None) -> Count:
+        return self._remembered(("content", degree, given), lambda: self._result(self._content(degree, given)))
 
     @property
     def content(self) -> Count:
@@ -134,7 +167,8 @@ class SlottedQueue(Immutable, ABC):
         """The delay less the service time."""
         if self._kernel.rate == 0:
             raise ModelError("no customer ever arrives, so there is no delay; give arrivals with a positive mean.")
-        return self._result(self._waiting())
+        self._require_service()
+        return self._result(self._waiting() if self.capacity is None else FiniteWaiting(self))
 
     @cached_property
     def delay(self) -> Count:
@@ -150,7 +184,8 @@ class SlottedQueue(Immutable, ABC):
 
     @property
     def load(self) -> Any:
-        """The share of the service capacity that is used."""
+        """The work that arrives, over what the servers can do."""
+        self._require_service()
         return self._number(self._kernel.slots * self._kernel.rate / self._kernel.capacity)
 
     @property
@@ -159,13 +194,30 @@ class SlottedQueue(Immutable, ABC):
         return self._number(self._kernel.rate)
 
     @property
+    def loss(self) -> Any:
+        """The share of customers who find no room; 0 without a capacity."""
+        precision, rate = self.precision, self._kernel.rate
+        if self.capacity is None or rate == 0:
+            return self._number(0)
+        if precision == "exact":
+            return tidy(1 - self._buffer(None).admitted / EXACT.constant(rate))
+
+        def share(arithmetic: Arithmetic) -> Any:
+            chain = self._chain(arithmetic)
+            return min(require_depth(chain.lost, chain.sequence(chain.buffer.left), 1) / arithmetic.number(rate), 1)
+
+        return computed(share, precision)
+
+    @property
     def roots(self) -> Array:
         """The kernel's zeros in the closed unit disk, other than z = 1, each as often as its multiplicity."""
+        self._require_no_capacity("roots")
         return boundary.roots(self)
 
     @cached_property
     def boundary(self) -> boundary.Boundary:
         """The boundary constants v(n, state), with their `equations`."""
+        self._require_no_capacity("boundary constants")
         return boundary.Boundary(self, self.precision)
 
     @property
@@ -173,11 +225,13 @@ class SlottedQueue(Immutable, ABC):
         """The route and the residuals of the numeric solve."""
         if self.free_symbols:
             raise ModelError("a model with symbols has no numeric solve; give them values with subs().")
-        precision = self.precision
-        return attempt(lambda how: self._solution(how).diagnostics, 30 if precision == "exact" else precision)
+        precision, solve = self.precision, self._solution if self.capacity is None else self._chain
+        return attempt(lambda how: solve(how).diagnostics, 30 if precision == "exact" else precision)
 
     def _is_small(self) -> bool:
         kernel = self._kernel
+        if self.capacity is not None:
+            return self.capacity * kernel.states <= 5
         return sum(count._largest() for count in kernel.servers) <= 8 and kernel.states <= 2 and kernel.slots <= 8
 
     def _latex_name(self) -> str:
@@ -186,6 +240,7 @@ class SlottedQueue(Immutable, ABC):
 
     def latex(self) -> str:
         """The model, its load, and the pgfs of content and delay."""
+        self._require_service()
         results = [self.content] + ([self.delay] if self._kernel.rate != 0 else [])
         load = self._kernel.slots * self._kernel.rate / self._kernel.capacity
         load = tidy(load) if self.free_symbols else load

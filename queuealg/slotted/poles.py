@@ -68,11 +68,15 @@ def residue_rows(kernel: Kernel, block: list[int], walk: Walk, idle: Array, pole
     return rows
 
 
+def separating_radius(kernel: Kernel, count: int) -> Number:
+    """The logarithm of a circle's radius that has the `count` roots in the disk inside it, and no other."""
+    ctx = _working(kernel, 30).ctx
+    return min(ctx.log(dominant_pole(kernel, 30) or kernel.radius(ctx)) / 2, ctx.one / count)
+
+
 def roots_of_block(kernel: Kernel, block: list[int], walk: Walk, digits: int) -> DiskRoots:
     """The papers' route: the zeros of det K in the closed unit disk."""
     degrees = tuple(kernel.degrees[j] for j in block)
-    ctx = _working(kernel, 30).ctx
-    limit = ctx.log(dominant_pole(kernel, 30) or kernel.radius(ctx))
     denominators = [each._rational.coefficients[1] for each in kernel.arrivals if each._rational is not None]
 
     def expand(point: Number, terms: int, ctx: Any) -> Array:
@@ -83,7 +87,7 @@ def roots_of_block(kernel: Kernel, block: list[int], walk: Walk, digits: int) ->
     def weight(point: Number, ctx: Any) -> Number:
         return ctx.fprod(horner(each, point, Digits(ctx)) for each in denominators) ** kernel.slots
 
-    log_radius = min(limit / 2, ctx.one / sum(degrees))
+    log_radius = separating_radius(kernel, sum(degrees))
     return disk_roots(MatrixKernel(expand, weight, degrees, walk.lattice[0], log_radius), digits)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from queuealg.algebra.fields import Digits
 from queuealg.distributions.base import remembered
 from queuealg.errors import AccuracyError
-from queuealg.numerics.arithmetic import Arithmetic, Array, Number
+from queuealg.numerics.arithmetic import Arithmetic, Array, Number, with_digits
 from queuealg.numerics.convolution import convolve, multiply, padded, support, tail_sums
 from queuealg.numerics.disk_roots import DiskRoots
 from queuealg.numerics.reflection import ROOT_FREE, ReflectedWalk, Route, reflect
@@ -28,13 +28,14 @@ class Diagnostics:
     Attributes
     ----------
     route
-        "roots", "factorization" or "factorization by doubling".
+        "roots", "factorization", "factorization by doubling" or, with a capacity, "finite chain".
     digits
         The working precision.
     balance_residual
         The largest relative error in the chain's balance equations, over the levels near the boundary.
     idle_residual
-        The relative error in: mean idle servers = capacity - arrival rate.
+        The relative error in: mean idle servers = capacity - arrival rate. With a capacity, in: lost + admitted =
+        arrived.
     root_residual
         The largest relative Newton step left at a root, or None if no roots were used.
     """
@@ -128,10 +129,20 @@ class Solution:
         residuals = float(worst.residual), float(max(part.drift_residual for part in self._parts))
         return Diagnostics(worst.route, self.arithmetic.digits, *residuals, float(max(used)) if used else None)
 
+    @property
+    def spacing(self) -> int:
+        """The number of the kernel's zeros on the unit circle, in each block."""
+        return self._walks[0].lattice[0]
+
+    @cached_property
+    def idle(self) -> Array:
+        """Entry (k, j), for k > 0, is the probability that a slot is in state j and leaves k servers idle."""
+        return self._joined(lambda part: part.overshoot)
+
     @cached_property
     def idle_exceedances(self) -> Array:
         """Entry (k, j) is the probability that a slot is in state j and leaves more than k servers idle."""
-        return tail_sums(self._joined(lambda part: part.overshoot))[1:]
+        return tail_sums(self.idle)[1:]
 
     @cached_property
     def _left_behind(self) -> Sequence:
@@ -147,30 +158,34 @@ class Solution:
         return replace(levels, cut=levels.cut or self._cut)
 
     def after(self, slots: int) -> Sequence:
-        """Term n is the row of P(w + the arrivals of that many slots = n, state after them)."""
+        """Term n is the row of P(w + the arrivals of that many slots = n, state of the last of them)."""
         known = self._memory.setdefault("after", {0: self._left_behind})
         for count in range(len(known), slots + 1):
-            known[count] = known[count - 1].convolved(self.arrivals).map(lambda head: head @ self.transition)
+            known[count] = self._next_slot(count - 1).convolved(self.arrivals)
         return known[slots]
 
+    def _next_slot(self, slots: int) -> Sequence:
+        """`after(slots)`, by the state of the slot whose arrivals come next."""
+        return self.after(slots).map(lambda head: head @ self.transition if slots else head)
+
     def low_content(self, count: int) -> Array:
-        """The first terms of `after(kernel.slots)`, without the work for the rest."""
+        """P(content = n, state) for n under `count`, without the work for the rest."""
         return multiply(self._left_behind.first(count)[:, None], self._batch.head[:count])[:count, 0]
 
     def ahead(self, slots: int) -> Sequence:
         """Term k is the row of P(`after(slots)` and the earlier arrivals of a customer's slot are k or more)."""
         rate = self.arithmetic.number(self.kernel.rate)
         earlier = [replace(table, head=padded(tail_sums(table.head)[1:], len(table)) / rate) for table in self.arrivals]
-        return self.after(slots).convolved(earlier).sums_from()
+        return self._next_slot(slots).convolved(earlier).sums_from()
 
     def taylor(self, slots: int, order: int) -> Array:
-        """The Taylor coefficients at 1 of the row W(z) M(z)^slots."""
+        """The Taylor coefficients at 1 of the pgfs of `after(slots)`."""
         rows = self._joined(lambda part: part.series(order))[:, None]
         if slots:
             arrivals = self.arithmetic.array([count._exact_taylor(order) for count in self.kernel.arrivals])
-            matrix = arrivals.T[:, :, None] * self.transition
-            for _ in range(slots):
-                rows = multiply(rows, matrix)[: order + 1]
+            matrix = arrivals.T[:, :, None] * self.arithmetic.eye(self.kernel.states)
+            for count in range(slots):
+                rows = multiply(rows @ self.transition if count else rows, matrix)[: order + 1]
         return rows[:, 0]
 
     @cached_property
@@ -184,8 +199,13 @@ class Solution:
         if not known:
             known[0] = self._residues()
         for count in range(len(known), slots + 1):
-            known[count] = [(p, row @ self.kernel.arrival_matrix(p, Digits(p.context))) for p, row in known[count - 1]]
+            known[count] = [(pole, self._joined_by_arrivals(row, pole, count)) for pole, row in known[count - 1]]
         return known[slots]
+
+    def _joined_by_arrivals(self, row: Array, pole: Number, count: int) -> Array:
+        field = Digits(pole.context)
+        row = row @ with_digits(field.ctx.dps).array(self.kernel.transition) if count > 1 else row
+        return row * [each._pgf(pole, field) for each in self.kernel.arrivals]
 
     def _residues(self) -> list[tuple[Number, Array]]:
         kernel, pairs = self.kernel, []

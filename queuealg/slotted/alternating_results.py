@@ -1,0 +1,241 @@
+"""The results of `AlternatingQueue` that are stated in the terms of Verdonck et al."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import sympy
+
+from queuealg.algebra.fields import EXACT
+from queuealg.algebra.named_numbers import named_number
+from queuealg.algebra.simplification import tidy
+from queuealg.algebra.symbols import z
+from queuealg.display import latex
+from queuealg.errors import NoClosedFormError
+from queuealg.laws.interruptions import as_constant, denominator_of
+from queuealg.laws.waiting import x
+from queuealg.numerics.arithmetic import DOUBLE, Arithmetic, Array, Number, context
+from queuealg.numerics.convolution import convolve, padded
+from queuealg.numerics.disk_roots import DiskRoots
+from queuealg.numerics.precision import Precision, computed, delivered
+from queuealg.numerics.sequences import Sequence, check_length
+from queuealg.slotted import alternating_formulas as paper
+from queuealg.slotted import alternating_route, poles
+from queuealg.slotted.boundary import solved_once
+from queuealg.slotted.content import Content
+from queuealg.slotted.formulas import Quotient
+from queuealg.slotted.modulated_delay import WaitingBehind
+
+if TYPE_CHECKING:
+    from queuealg.slotted.alternating import AlternatingQueue
+
+Key = tuple[int, int, int]
+
+
+def _unknown(model: AlternatingQueue, digits: int | None, key: Key, shape: tuple[Key, ...]) -> Number:
+    model = solved_once(model)
+    unknowns = model._remembered(("epsilon", digits), lambda: Unknowns(model, digits))
+    if tuple(unknowns) != shape:
+        raise NoClosedFormError("these values lower a pgf's degree, so the unknowns differ; use the model's subs().")
+    return unknowns[key]
+
+
+def _root(model: AlternatingQueue, digits: int | None, index: int) -> Number:
+    found = Unknowns(solved_once(model), None).roots(digits or 16)
+    others = [root for root, count in found.roots if root != 1 for _ in range(count)]
+    return [*sorted(others, key=lambda root: (float(root.real), float(root.imag))), *[0] * found.zeros][index]
+
+
+def _tail_constant(model: AlternatingQueue, digits: int | None, index: int) -> Number:
+    return Unknowns(model, digits).tail_constants()[index]
+
+
+class Unknowns(Mapping[Key, Any]):
+    """The unknowns of equation 18, keyed by (regime, n, j)."""
+
+    def __init__(self, model: AlternatingQueue, precision: Precision) -> None:
+        self._model, self._precision = model, precision
+
+    def _degrees(self, regime: int) -> tuple[int, int]:
+        period, servers = self._model.regimes[regime].period, self._model.regimes[regime].servers
+        denominator_of(servers)
+        assert period._rational is not None and servers._rational is not None
+        return period._rational.degree, servers._rational.degree
+
+    @property
+    def symbols(self) -> dict[Key, sympy.Symbol]:
+        keys = [(i, n + 1, j + 1) for i in (0, 1) for n, j in np.ndindex(self._degrees(i))]
+        return self._model._remembered("symbols", lambda: {key: sympy.Dummy(_name(key)) for key in keys})
+
+    def _spare(self) -> sympy.Expr:
+        """The denominator of equation 82."""
+        return EXACT.constant(sum(r.period._mean * (r.servers._mean - r.arrivals._mean) for r in self._model.regimes))
+
+    def _values(self, arithmetic: Arithmetic) -> Array:
+        """From the shared solver: Q counts a period's slots by the slots that remain and the servers left idle."""
+        model, values = self._model, []
+        solution, cycle = model._solution(arithmetic), arithmetic.number(sum(r.period._mean for r in model.regimes))
+        for i, state in enumerate(self.states(None)):
+            (slots, servers), inside = self._degrees(i), model._phases_in(i)
+            remaining = [solution.transition[inside][:, ~inside].sum(axis=1)]
+            while len(remaining) < slots:
+                remaining.append(solution.transition[inside][:, inside] @ remaining[-1])
+            table = np.array(remaining) @ padded(solution.idle[1:, inside], servers).T * cycle
+            for pgf in (state.rational_servers, state.rational_period) if servers else ():
+                bottom = arithmetic.array(paper.normalized(pgf)[1])
+                table = np.array([convolve(row, bottom)[: len(row)] for row in table]).T
+            values += list(table.ravel())
+        return np.array(values, arithmetic.dtype)
+
+    def named(self) -> dict[sympy.Symbol, sympy.Expr]:
+        """What users see for each symbol; a lone unknown follows from equation 82."""
+        symbols = self.symbols
+        if len(symbols) == 1:
+            (symbol,) = symbols.values()
+            return {symbol: tidy(self._spare() * symbol / paper.idle_per_cycle(*self.states(None)))}
+        shape = tuple(symbols)
+        return {symbol: named_number(_name(key), self._model, _unknown, key, shape) for key, symbol in symbols.items()}
+
+    def states(self, arithmetic: Arithmetic | None) -> list[paper.State]:
+        """The regimes in the paper's terms, with numbers for the unknowns or, with None, symbols."""
+        values: Any = self.symbols.values()
+        if arithmetic is not None:
+            values = [as_constant(each, arithmetic) for each in self._values(arithmetic)]
+        table, states = dict(zip(self.symbols, values, strict=True)), []
+        for i, regime in enumerate(self._model.regimes):
+            counts = regime.arrivals, regime.servers, regime.period
+            assert regime.servers._rational is not None and regime.period._rational is not None
+            arrivals, servers, period = (count._expression() for count in counts)
+            epsilon = {(n, j): value for (owner, n, j), value in table.items() if owner == i}
+            states.append(
+                paper.State(arrivals, servers, period, regime.servers._rational, regime.period._rational, epsilon)
+            )
+        return states
+
+    @cached_property
+    def _table(self) -> dict[Key, Any]:
+        exact = self._precision == "exact"
+        values = self.named().values() if exact else computed(self._values, self._precision).tolist()  # type: ignore[arg-type]
+        return dict(zip(self.symbols, values, strict=True))
+
+    def __getitem__(self, key: Key) -> Any:
+        return self._table[key]
+
+    def __iter__(self) -> Iterator[Key]:
+        return iter(self.symbols)
+
+    def __len__(self) -> int:
+        return len(self.symbols)
+
+    def __repr__(self) -> str:
+        return f"Unknowns({self._table})"
+
+    @cached_property
+    def equations(self) -> list[sympy.Eq]:
+        """Equation 82, then 81 and 80 at each root z_p other than 1, taken to be simple and not 0."""
+        states, names = self.states(None), self.named()
+        roots = [named_number(f"z_{p + 2}", self._model, _root, p) for p in range(len(self) - 1)]
+        vanishing = [
+            each.xreplace({z: root})
+            for each in (paper.start_numerator(*states), paper.kernel(*states))
+            for root in roots
+        ]
+        sides = [(paper.idle_per_cycle(*states), tidy(self._spare())), *((each, 0) for each in vanishing)]
+        return [sympy.Eq(left.xreplace(names), right, evaluate=False) for left, right in sides]
+
+    def latex(self) -> str:
+        """The equations, one to a line."""
+        return latex.lines([sympy.latex(each) for each in self.equations])
+
+    def roots(self, digits: int) -> DiskRoots:
+        """The solutions of equation 80."""
+        model = self._model
+        spacing, radius = model._solution(DOUBLE).spacing, poles.separating_radius(model._kernel, len(self))
+        return model._remembered(
+            ("roots", digits), lambda: alternating_route.kernel_roots(self.states(None), spacing, radius, digits)
+        )
+
+    def by_roots(self, digits: int) -> dict[sympy.Symbol, Number]:
+        """The unknowns from equations 80 to 82 alone."""
+        return alternating_route.unknowns(self.states(None), self.roots(2 * digits + 20), self._spare())
+
+    def tail_constants(self) -> tuple[Any, Any]:
+        model, precision = self._model, self._precision
+        if precision == "exact":
+            return named_number("z_0", model, _tail_constant, 0), named_number("w_0", model, _tail_constant, 1)
+        digits = (precision or 16) + 10
+        pole = poles.dominant_pole(model._kernel, 2 * digits + 20)
+        if pole is None:
+            raise NoClosedFormError("the content has no pole, so equation 83 has no solution; see delay.tail().")
+        arrivals = sum(regime.period._mean * regime.arrivals._mean for regime in model.regimes)
+        pole = context(2 * digits + 20).convert(pole)
+        z0, w0 = alternating_route.tail_constants(self.states(None), self.by_roots(digits), pole, arrivals)
+        return delivered(z0, precision), delivered(w0, precision)
+
+
+def _name(key: Key) -> str:
+    return "epsilon_{}_{}_{}".format(*key)
+
+
+class RegimeContent(Content):
+    """A content whose pgf is written with equation 17."""
+
+    model: AlternatingQueue
+
+    def _quotient(self, arithmetic: Arithmetic | None) -> Quotient:
+        states = Unknowns(self.model, None).states(arithmetic)
+        pairs, periods = [states, states[::-1]], [EXACT.constant(each.period._mean) for each in self.model.regimes]
+        if self.given is None:
+            top = sum(paper.slot_numerator(*pair) for pair in pairs) / sum(periods)
+        elif self.given[0] == "content_in":
+            top = paper.slot_numerator(*pairs[self.given[1]]) / periods[self.given[1]]
+        else:
+            top = paper.start_numerator(*pairs[self.given[1]])
+        if len(self._constants()) == 1 and arithmetic is None:
+            top = top.xreplace(self._constants())
+        return top, paper.kernel(*states)
+
+    def _constants(self) -> dict[sympy.Symbol, sympy.Expr]:
+        return self.model._remembered("named", Unknowns(self.model, None).named)
+
+
+class WaitingWithAhead(WaitingBehind):
+    """The waiting time behind a known number of customers, from the first slot of a period."""
+
+    model: AlternatingQueue
+    ahead: int
+    regime: int
+
+    def __init__(self, model: AlternatingQueue, ahead: int, regime: int) -> None:
+        check_length(ahead, DOUBLE)
+        self._define(model=model, ahead=ahead, regime=regime)
+        self.__dict__.update(_kernel=model._kernel)
+
+    @property
+    def _entry(self) -> Array:
+        return (np.arange(self._kernel.states) == self.model._phases_in(self.regime).argmax()).astype(int)
+
+    def _reach(self, arithmetic: Arithmetic) -> Sequence:
+        return Sequence(arithmetic.ones((self.ahead + 1, 1)) * self._entry, arithmetic)
+
+    def _exact_ahead(self, count: int) -> Array:
+        return np.outer(np.arange(count) == self.ahead, self._entry).astype(object)
+
+    def _ahead_row(self, arithmetic: Arithmetic | None) -> sympy.MatrixExpr:
+        return sympy.ImmutableMatrix([self._entry]) / x**self.ahead
+
+    def _exceedances(self, arithmetic: Arithmetic) -> Sequence:
+        return self._waits(arithmetic)
+
+    def _mean_by_little(self, arithmetic: Arithmetic | None) -> Number:
+        """Little's law does not cover one customer, so the mean comes from the distribution."""
+        return self._derived_taylor(1)[1] if arithmetic is None else self._survival(arithmetic).power_sum(0)
+
+    def _is_brief(self) -> bool:
+        return self.model._is_small()
+
+    def __repr__(self) -> str:
+        return f"{self.model!r}.delay_with_ahead({self.ahead}, {self.regime})"

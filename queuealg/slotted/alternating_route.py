@@ -1,0 +1,133 @@
+"""Section 7.3 of Verdonck et al.: the unknowns from the kernel's roots, and then the tail constants z0 and w0.
+
+This route does not use the shared solver's constants, so it is a check on them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import sympy
+
+from queuealg.algebra.fields import Digits, Field
+from queuealg.algebra.formula import Formula, horner
+from queuealg.algebra.series import coefficient, expansion, principal_part, taylor
+from queuealg.algebra.symbols import z
+from queuealg.errors import NoClosedFormError
+from queuealg.laws.waiting import x
+from queuealg.numerics.arithmetic import Array, Number, to_mp
+from queuealg.numerics.disk_roots import DiskRoots, MatrixKernel, disk_roots
+from queuealg.numerics.linear import eliminate
+from queuealg.numerics.polynomial_roots import polynomial_roots
+from queuealg.slotted import alternating_formulas as paper
+from queuealg.slotted.alternating_formulas import State
+
+
+class _Cleared:
+    """A regime's terms of equations 80 and 81, multiplied through so that none has a pole in the unit disk."""
+
+    def __init__(self, state: State) -> None:
+        self.state, self._arrivals = state, Formula(state.arrivals)
+        self._period = paper.normalized(state.rational_period)
+        length = state.rational_servers.degree + 1
+        self._servers = [[0] * (length - len(part)) + part[::-1] for part in paper.normalized(state.rational_servers)]
+
+    def __call__(self, point: Any, field: Field) -> tuple[Any, Any, list[Any]]:
+        """The numerator and denominator of R(Y), and what each unknown multiplies over that denominator."""
+        arrivals, (top, bottom) = self._arrivals(field, point), (horner(each, point, field) for each in self._servers)
+        most, servers = self.state.rational_period.degree, self.state.rational_servers.degree
+
+        def power(n: int, degree: int) -> Any:
+            return (arrivals * top) ** n * bottom ** (degree - n)
+
+        numerator, denominator = (
+            sum(power(n, most) * field.constant(each) for n, each in enumerate(part) if each != 0)
+            for part in self._period
+        )
+        terms = [arrivals * power(n - 1, most - 1) * (bottom - point ** (servers - j)) for n, j in self.state.epsilon]
+        return numerator, denominator, terms
+
+
+def kernel_roots(states: list[State], spacing: int, log_radius: Number, digits: int) -> DiskRoots:
+    """The solutions of equation 80."""
+    first, second = map(_Cleared, states)
+
+    def kernel(point: Any, field: Field) -> Any:
+        (a, b, _), (c, d, _) = first(point, field), second(point, field)
+        return b * d - a * c
+
+    def expand(point: Number, terms: int, ctx: Any) -> Array:
+        return np.array(taylor(kernel, point, terms, Digits(ctx)), object)[:, None, None]
+
+    count = sum(len(state.epsilon) for state in states)
+    return disk_roots(MatrixKernel(expand, lambda point, ctx: ctx.one, (count,), spacing, log_radius), digits)
+
+
+def unknowns(states: list[State], roots: DiskRoots, spare: Any) -> dict[sympy.Symbol, Number]:
+    """The solution of equations 81 and 82, where `spare` is the denominator of the second."""
+    ctx, (first, second) = roots.ctx, map(_Cleared, states)
+    symbols = [symbol for state in states for symbol in state.epsilon.values()]
+
+    def numerators(point: Any, field: Field) -> list[list[Any]]:
+        (a, b, these), (c, d, those) = first(point, field), second(point, field)
+        return [[c * t for t in these] + [b * t for t in those], [d * t for t in these] + [a * t for t in those]]
+
+    def reader(count: int) -> Callable[[Any, Field], list[list[Number]]]:
+        return lambda h, field: [[coefficient(t, k) for t in row] for row in numerators(h, field) for k in range(count)]
+
+    idle = paper.idle_per_cycle(*states)
+    rows = [[to_mp(idle.diff(symbol) / spare, ctx) for symbol in symbols]]
+    # Either regime's equations would do as a rule; taking both covers the roots at which one says nothing.
+    for root, count in [(ctx.zero, roots.zeros), *roots.roots]:
+        if count and root != 1:
+            found = expansion(reader(count), root, count, Digits(ctx))
+            rows += [[each / size for each in row] for row in found if (size := max(map(abs, row)))]
+    matrix = np.array(rows, object)
+    normal = np.conjugate(matrix.T) @ matrix
+    try:
+        inverse = eliminate(normal, np.eye(len(symbols), dtype=int).astype(object))
+    except ZeroDivisionError:
+        inverse = None
+    if inverse is None or abs(inverse).max() * ctx.eps**0.5 > 1:
+        raise NoClosedFormError("equations 81 and 82 leave some unknown free for this model; use delay.tail().")
+    return dict(zip(symbols, (each.real for each in inverse @ matrix[0]), strict=True))
+
+
+def tail_constants(
+    states: list[State], epsilon: dict[sympy.Symbol, Number], pole: Number, arrivals: Any
+) -> tuple[Number, Number]:
+    """z0 by equation 84 and w0 by equation 67, from the content's dominant pole and the mean arrivals in a cycle.
+
+    The sums over the slots of a period in equation 67 come to a divided difference of R. That also covers
+    repeated poles of R, which the paper's form (45) leaves out.
+    """
+    ctx = pole.context
+    field, x0 = Digits(ctx), 1 / pole
+    served = [Formula(state.servers)(field, x0) for state in states]
+    parts = [
+        [
+            np.array([to_mp(each, ctx) * s**k for k, each in enumerate(part)], object)
+            for part in state.rational_period.coefficients
+        ]
+        for state, s in zip(states, served, strict=True)
+    ]
+    g = np.polynomial.polynomial.polysub(np.convolve(parts[0][1], parts[1][1]), np.convolve(parts[0][0], parts[1][0]))
+    z0 = min(abs(root) for root in polynomial_roots(list(g), ctx.dps, ctx))
+
+    relation = states[0].R(z * states[0].S(x)) * states[1].R(z * states[1].S(x))
+    motion = Formula(-relation.diff(z) / relation.diff(x), (x, z))(field, x0, z0)  # Equation 75.
+    slope = taylor(lambda h, over: Formula(paper.kernel(*states))(over, h), pole, 2, field)[1]
+    w0 = ctx.zero
+    for i, (this, other) in enumerate([states, states[::-1]]):
+        numerator = Formula(paper.start_numerator(this, other), (z, *epsilon))(field, pole, *epsilon.values())
+        start = -(x0**2) * numerator / (slope * motion)  # Equation 73.
+        delays, period = Formula(paper.delay_generating_function(other, this, x), (x, z)), Formula(this.period)
+        (residue, *_) = principal_part(lambda h, over, f=delays: f(over, h, z0), x0, field)  # type: ignore[misc]
+        brought = Formula(this.arrivals)(field, pole)
+        u, y = z0 * served[i], brought * served[i]
+        slots = taylor(lambda h, over, r=period, y=y: (r(over, h) - r(field, y)) / (h - y), u, 1, field)[0]  # type: ignore[misc]
+        earlier = (brought - 1) / (to_mp(arrivals, ctx) * (pole - 1))
+        w0 += earlier * served[i] * slots * z0 * served[1 - i] * -residue / x0 * start
+    return z0, w0.real
