@@ -24,13 +24,16 @@ from queuealg.errors import (
     UnstableError,
 )
 from queuealg.simulation import ShortRunWarning, simulate
+from queuealg.slotted.alternating import AlternatingQueue, Regime
 from queuealg.slotted.constant_service import ConstantServiceQueue
 from queuealg.slotted.interrupted import InterruptedQueue
+from queuealg.slotted.modulated import ModulatedQueue
 
 __version__ = "0.1.0"
 
 __all__ = [
     "AccuracyError",
+    "AlternatingQueue",
     "AnyCount",
     "Bernoulli",
     "Binomial",
@@ -42,10 +45,12 @@ __all__ = [
     "MarkovModulated",
     "Mixture",
     "ModelError",
+    "ModulatedQueue",
     "NegativeBinomial",
     "NoClosedFormError",
     "Poisson",
     "QueueAlgError",
+    "Regime",
     "ShortRunWarning",
     "Tabulated",
     "UnstableError",
