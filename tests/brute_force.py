@@ -80,8 +80,8 @@ def constant_service(transition, arrivals, servers, service_time, room):
         queue, busy, serving = serve(queue, busy)
         for j, partial in enumerate(partials):
             partial[queue + sum(service_time - left < j for left in serving)] += p
-        for earlier in range(len(arrivals[source]) - 1):
-            delays[delay(queue + earlier, busy)] += p * np.sum(arrivals[source][earlier + 1 :])
+        for earlier, share in enumerate(np.cumsum(arrivals[source][::-1])[-2::-1]):
+            delays[delay(queue + earlier, busy)] += p * share
     return [_pmf(partial) for partial in partials], _pmf(delays)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 import sympy
 
 from queuealg.algebra.parameters import plain
-from queuealg.algebra.simplification import is_zero
+from queuealg.algebra.simplification import in_lowest_terms, is_zero
 from queuealg.errors import NoClosedFormError
 from queuealg.numerics.arithmetic import Array, Number, context, to_mp
 from queuealg.numerics.disk_roots import cancelling_sum
@@ -39,6 +39,10 @@ class Field(ABC):
     def add(self, a: Number, b: Number) -> Number:
         """a + b, as exactly zero if the field can tell that they cancel."""
         return a + b
+
+    def reduced(self, value: Number) -> Number:
+        """A shorter form of a value that many later ones will be made from."""
+        return value
 
     def is_zero(self, value: Number) -> bool:
         return bool(value == 0)
@@ -137,6 +141,13 @@ class Exact(Field):
         return 0 if self.is_zero(value) else 1 / (1 + sympy.count_ops(value))
 
 
+class Reducing(Exact):
+    """For long series, whose terms would otherwise each contain all the earlier ones."""
+
+    def reduced(self, value: Number) -> Number:
+        return in_lowest_terms(self.constant(value))
+
+
 class Parameters(Exact):
     """Fractions as far as they go, so that a formula in rational parameters involves no SymPy."""
 
@@ -145,4 +156,5 @@ class Parameters(Exact):
 
 
 EXACT = Exact()
+REDUCING = Reducing()
 PARAMETERS = Parameters()

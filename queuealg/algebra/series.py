@@ -89,7 +89,7 @@ class Series:
         later, terms = divisor._nonzero(1), list[Number]()
         for n in range(min(len(self.terms), len(divisor.terms))):
             known = [-term * terms[n - k] for k, term in later if k <= n]
-            terms.append(self._sum([self.terms[n], *known]) / divisor.terms[0])
+            terms.append(self.field.reduced(self._sum([self.terms[n], *known]) / divisor.terms[0]))
         return Series(terms, self.low - divisor.low, self.field)
 
     def _constant(self, value: Any) -> Series:
@@ -135,7 +135,7 @@ class Series:
         )
         for n in range(1, len(base.terms)):
             parts = [(power * k - (n - k)) * term * terms[n - k] for k, term in later if k <= n]
-            terms.append(self._sum(parts) / (n * base.terms[0]))
+            terms.append(field.reduced(self._sum(parts) / (n * base.terms[0])))
         return Series(terms, 0, field)
 
     def exp(self) -> Series:

@@ -34,14 +34,23 @@ def _factored(expression: sympy.Expr) -> sympy.Expr:
         )
         if plain:
             return sympy.expand(sympy.radsimp(expression))
-    # To `factor`, exp(231/10) is the 231st power of a generator, which makes it very slow.
-    opaque = [part for part in sympy.preorder_traversal(expression) if _is_opaque(part)]
-    masks = {part: sympy.Dummy() for part in opaque}
+    masks = _masks(expression)
     masked = expression.xreplace(masks)
     if len(masked.free_symbols) > 9:
         return expression
     factored = sympy.factor(masked).xreplace({mask: part for part, mask in masks.items()})
     return factored if sympy.count_ops(factored) <= 2 * sympy.count_ops(expression) + 10 else expression
+
+
+def in_lowest_terms(expression: sympy.Expr) -> sympy.Expr:
+    """As one fraction, with exponentials and radicals taken as independent symbols."""
+    masks = _masks(expression)
+    return sympy.cancel(expression.xreplace(masks)).xreplace({mask: part for part, mask in masks.items()})
+
+
+def _masks(expression: sympy.Expr) -> dict[sympy.Expr, sympy.Symbol]:
+    # To `factor` and `cancel`, exp(231/10) is the 231st power of a generator, which makes them very slow.
+    return {part: sympy.Dummy() for part in sympy.preorder_traversal(expression) if _is_opaque(part)}
 
 
 def _is_opaque(part: sympy.Basic) -> bool:

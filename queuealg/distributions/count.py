@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from queuealg.algebra.fields import EXACT, Field
+from queuealg.algebra.fields import EXACT, REDUCING, Field
 from queuealg.algebra.formula import Formula
 from queuealg.algebra.named_numbers import named_number
 from queuealg.algebra.parameters import decimal_value
@@ -25,7 +25,7 @@ from queuealg.distributions.base import Distribution
 from queuealg.distributions.pgf_values import pgf_values
 from queuealg.distributions.tails import Tail, levels, real_array
 from queuealg.errors import AccuracyError, LimitError, ModelError, NoClosedFormError
-from queuealg.numerics.arithmetic import Arithmetic, Array, Number
+from queuealg.numerics.arithmetic import BEYOND_FLOATS, Arithmetic, Array, Number
 from queuealg.numerics.bracketing import first_reached
 from queuealg.numerics.precision import TooShallow, attempt, computed
 from queuealg.numerics.sequences import Sequence
@@ -36,11 +36,10 @@ MOST_EXACT_TERMS = 1000
 def require_depth(value: Number, table: Sequence, order: int) -> Number:
     """A moment, if the probabilities that were cut from the table behind it are too small to matter."""
     arithmetic = table.arithmetic
-    if table.cut and not (value / (arithmetic.floor * 1e3 / arithmetic.eps)) ** (1 / order) > len(table) + 1:
-        if arithmetic.deeper() is not None or arithmetic.is_mp:
-            raise TooShallow("the moment depends on probabilities too small to tabulate.")
-        if value < 1e-280:
-            return 0 * value
+    if arithmetic.depth >= BEYOND_FLOATS and not arithmetic.is_mp:
+        return value
+    if table.cut and not (abs(value) / (arithmetic.floor * 1e3 / arithmetic.eps)) ** (1 / order) > len(table) + 1:
+        raise TooShallow("the result rests on probabilities too small to tabulate; it is as good as 0.")
     return value
 
 
@@ -113,7 +112,7 @@ class Count(Distribution):
 
     def _exact_probabilities(self, count: int) -> list[Any]:
         """P(X = n), for n below `count`."""
-        return taylor(self._evaluator(None), sympy.S.Zero, count, EXACT)
+        return taylor(self._evaluator(None), sympy.S.Zero, count, REDUCING)
 
     def _moment(self, order: int, arithmetic: Arithmetic) -> Number:
         table = self._table(arithmetic)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from queuealg.algebra.fields import EXACT, PARAMETERS, Field
+from queuealg.algebra.fields import EXACT, PARAMETERS, REDUCING, Field
 from queuealg.algebra.formula import Formula
 from queuealg.algebra.parameters import (
     Parameter,
@@ -64,15 +64,8 @@ def _coefficient(family: type[_Family], count: int, order: int) -> Formula:
     """The pgf's Taylor coefficient at 1, as a formula in the parameters."""
     parameters = sympy.symbols(f"p:{count}")
     formula = Formula(family._formula(*parameters))
-    series = taylor(lambda x, field: formula(field, x), sympy.S.One, order + 1, _Expanding())
+    series = taylor(lambda x, field: formula(field, x), sympy.S.One, order + 1, REDUCING)
     return Formula(tidy(series[order]), parameters)
-
-
-class _Expanding(type(EXACT)):  # type: ignore[misc]
-    """Keeps coefficients as reduced fractions, so that high orders do not swell."""
-
-    def add(self, a: Number, b: Number) -> Number:
-        return sympy.cancel(a + b)
 
 
 def _from_ratios(ratios: Callable[[Array], Array], mode: int, last: float, arithmetic: Arithmetic) -> Sequence:

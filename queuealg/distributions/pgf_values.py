@@ -74,7 +74,9 @@ def _by_formula(count: Count, point: sympy.Expr, digits: int) -> Number | None:
 
 
 def _precisely(count: Count, point: sympy.Expr, digits: int) -> Number:
-    value = _by_formula(count, point, digits) if point not in (0, 1) else None
+    if point == 0:
+        return count.with_precision(digits).pmf(0)
+    value = _by_formula(count, point, digits) if point != 1 else None
     if value is None:
         value = attempt(lambda how: _by_series(count, to_mp(point, how.ctx), how), digits + 10)
     if value is None:
@@ -96,6 +98,9 @@ def _in_floats(count: Count, points: Array, arithmetic: Arithmetic) -> Array:
             steady = (spread < np.minimum(1e-11 * abs(values), np.maximum(2e-12, 2e-12 * abs(values)))) & (points != 1)
     except NoClosedFormError:
         values, steady = points.copy(), np.zeros(len(points), bool)
+    at_zero = ~steady & (points == 0)
+    if at_zero.any():
+        values[at_zero], steady = count._lookup("pmf", np.zeros(1), arithmetic)[0], steady | at_zero
     for k in (~steady).nonzero()[0]:
         with np.errstate(all="ignore"):
             point = arithmetic.ctx.mpc(points[k]) if arithmetic.is_mp else points[k]

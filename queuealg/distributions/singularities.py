@@ -154,8 +154,6 @@ def numeric_tail(expression: sympy.Expr, pgf: Pgf, ctx: Any) -> Tail:
             laws.append((point, *law))
     if laws:
         return strongest(laws, ctx)
-    if any(each.func not in (sympy.exp, sympy.log) and each.has(z) for each in expression.atoms(sympy.Function)):
-        raise NoClosedFormError("the singularities of the pgf's special functions are not known; use sf().")
     return Tail("superexponential")
 
 

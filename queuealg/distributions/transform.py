@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from contextlib import suppress
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,7 @@ from queuealg.numerics.sequences import Sequence, check_length
 
 # What the rounding of a pgf's float constants may do to its value at 1, or to a probability.
 _ROUNDING = 1e-12
+_ELEMENTARY = (sympy.exp, sympy.log)
 
 
 class FromPgf(Input):
@@ -41,8 +43,15 @@ class FromPgf(Input):
             raise ModelError(f"the pgf is {expression!r}; give a SymPy expression in qa.z, such as (1 + qa.z) / 2.")
         if expression.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
             raise ModelError(f"the pgf is {expression}; its constants must be finite numbers.")
+        expression = expression.rewrite([sympy.cosh, sympy.sinh], sympy.exp)
         if expression.has(sympy.I):
             raise ModelError(f"the pgf is {expression}; write it with real constants.")
+        for each in expression.atoms(sympy.Function):
+            if each.has(z) and each.func not in _ELEMENTARY:
+                raise ModelError(
+                    f"the pgf contains {each}, whose singularities cannot be located; write it with powers, exp and "
+                    "log, or use Tabulated."
+                )
         twins = {symbol: z for symbol in expression.free_symbols if symbol.name == z.name and symbol != z}
         self._define(expression=_normalized(expression.xreplace(twins)))
         self._check()
@@ -82,10 +91,14 @@ class FromPgf(Input):
 
     def _check(self) -> None:
         try:
-            if principal_part(self._pgf, sympy.S.Zero, EXACT):
-                raise BranchPoint
+            singular = bool(principal_part(self._pgf, sympy.S.Zero, EXACT))
         except BranchPoint:
-            raise ModelError(f"{self.expression} is not a power series in z, so it is not a pgf.") from None
+            singular = True
+        if singular:
+            raise ModelError(
+                f"{self.expression}, or a part of it, is not a power series in z, so it cannot serve as a pgf; "
+                "write it without roots, logarithms or negative powers of z, or use Tabulated."
+            )
         if self.free_symbols:
             for n, value in enumerate(self._exact_probabilities(4)):
                 if surely_negative(sympy.factor(value)):
@@ -221,12 +234,19 @@ class FromPgf(Input):
         return rf"\operatorname{{pgf}}\left({sympy.latex(self.expression)}\right)"
 
 
+def _limit_at_one(expression: sympy.Expr) -> sympy.Expr:
+    try:
+        return sympy.limit(expression, z, 1, "-")
+    except (ValueError, RuntimeError, sympy.PoleError):
+        raise NoClosedFormError(f"the limit of {expression} at z = 1 was not found; give its symbols values.") from None
+
+
 def _taylor_at_one(expression: sympy.Expr, order: int) -> list[sympy.Expr]:
     formula = Formula(expression)
     try:
         return taylor(lambda x, field: formula(field, x), sympy.S.One, order + 1, EXACT)
     except BranchPoint:
-        limits = [sympy.limit(expression.diff(z, k) / math.factorial(k), z, 1, "-") for k in range(order + 1)]
+        limits = [_limit_at_one(expression.diff(z, k) / math.factorial(k)) for k in range(order + 1)]
     if any(each.has(sympy.Limit, sympy.nan, sympy.AccumBounds) for each in limits):
         raise NoClosedFormError(f"the limits of {expression} at z = 1 were not found.")
     return [sympy.oo if each.is_infinite else each for each in limits]
@@ -249,6 +269,10 @@ def _normalized(given: sympy.Expr) -> sympy.Expr:
     return expression / total
 
 
+# Checking a pgf costs more than a solve, and sweeps state the same one at every point.
+_checked_once = lru_cache(maxsize=32, typed=True)(FromPgf)
+
+
 def from_pgf(expression: Any) -> FromPgf:
     """The count whose pgf is a SymPy expression in `z`."""
-    return FromPgf(expression)
+    return (_checked_once if isinstance(expression, sympy.Expr) and not expression.is_Matrix else FromPgf)(expression)

@@ -47,7 +47,7 @@ class Waiting(Count):
 
     def _exceedances(self, arithmetic: Arithmetic) -> Sequence:
         survival, mean = self._waits(arithmetic), self._mean_by_little(arithmetic)
-        if abs(survival.power_sum(0) - mean) > 1e5 * arithmetic.eps * mean + arithmetic.floor * 1e15:
+        if abs(survival.power_sum(0) - mean) > 2000 * arithmetic.slack * mean + arithmetic.floor * 1e15:
             raise AccuracyError("the delay's distribution does not obey Little's law to the accuracy required.")
         return survival
 

@@ -16,7 +16,8 @@ import sympy
 Array = npt.NDArray[Any]
 Number = Any
 
-DEEPEST_FLOAT = 300
+# What is cut at this depth cannot show in a float, even after a division by a tiny rate or a square root.
+BEYOND_FLOATS = 700
 _thread = threading.local()
 
 
@@ -36,6 +37,8 @@ def to_mp(value: Number, ctx: Any) -> Number:
     if isinstance(value, sympy.Basic):
         if value.is_Rational:
             return ctx.mpf(value.p) / value.q
+        if value.is_Float:
+            return +ctx.make_mpf(value._mpf_)
         parts = value.evalf(ctx.dps + 5, maxn=20 * ctx.dps).as_real_imag()
         real, imaginary = (ctx.make_mpf(sympy.Float(part, ctx.dps + 5)._mpf_) for part in parts)
         return ctx.mpc(real, imaginary) if imaginary else real
@@ -83,13 +86,19 @@ class Arithmetic:
         return self.ctx.eps + 0 if self.is_mp else np.finfo(self.dtype).eps
 
     @cached_property
+    def slack(self) -> Number:
+        """The unit in which self-checks are judged. Spare digits are there to absorb error, so they loosen it."""
+        return self.eps * 10**6 if self.is_mp else self.number(np.finfo(float).eps)
+
+    @cached_property
     def floor(self) -> Number:
         return self.number(10) ** -self.depth
 
     def deeper(self) -> Arithmetic | None:
         if self.is_mp:
             return replace(self, depth=4 * self.depth) if self.depth < 2000 + 4 * self.digits else None
-        return replace(self, depth=DEEPEST_FLOAT) if self.depth < DEEPEST_FLOAT else None
+        deepest = 300 if self.dtype is np.float64 else BEYOND_FLOATS
+        return replace(self, depth=deepest) if self.depth < deepest else None
 
     def number(self, value: Number) -> Number:
         if self.is_mp:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from queuealg.errors import LimitError
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number
 from queuealg.numerics.chains import periodicity, perron, stationary
-from queuealg.numerics.convolution import multiply, support
+from queuealg.numerics.convolution import multiply, padded, support, tail_sums
 from queuealg.numerics.sequences import Sequence, check_length
 
 MOST_STEPS = 1_000_000
@@ -31,36 +33,112 @@ def _folded(weights: Array, start: int, reach: Sequence) -> Array:
     cycles = -(-(len(weights) - inside) // period)
     beyond = arithmetic.zeros((cycles * period, *weights.shape[1:]))
     beyond[: len(weights) - inside] = weights[inside:]
-    factors = arithmetic.exp(arithmetic.range(1, cycles + 1) * (-reach.decay * period))
+    factors = arithmetic.powers(-reach.decay * period, 1, cycles + 1)
     weights = weights[:inside].copy()
     weights[-period:] += (factors @ beyond.reshape(cycles, -1)).reshape(period, *weights.shape[1:])
     return weights
 
 
-def _geometric_part(weights: Array, steps: Array, reach: Sequence) -> tuple[list[Array], Number, int]:
-    """The terms that follow once all weight is on the last period, where a step is a small matrix."""
-    arithmetic, size = reach.arithmetic, weights.size
-    units = arithmetic.eye(size).reshape(reach.period, -1, size)
-    step = _folded(multiply(steps, units), len(reach) - reach.period, reach).reshape(size, size)
-    decay = _decay_per_step(steps, reach.decay, arithmetic)
-    period = reach.period * periodicity(steps.sum(axis=0) != 0)[0]
-    rows, power = [reach.head[-reach.period :].reshape(size) @ step], step
-    for _ in range(period - 1):
-        rows, power = [*rows, rows[-1] @ step], power @ step
-    readout, vector, parts, length = np.array(rows), weights.reshape(size), [], 0
-    while True:
-        parts.append(readout @ vector)
-        following, length = power @ vector, length + len(readout)
-        expected = vector * arithmetic.exp(-decay * len(readout))
-        tolerance = arithmetic.eps * (20 + len(readout) * (2 + 4 * decay))
-        if (abs(following - expected) <= tolerance * expected).all():
-            return [*parts, (readout @ following)[:period]], decay, period
-        if following.max() < arithmetic.floor:
-            return parts, None, 1
-        check_length(length, arithmetic)
-        vector = following
-        if readout.size < 2**20:
-            readout, power = np.concatenate([readout, readout @ power]), power @ power
+class _Countdown:
+    """weights[k - start, i] is P(S[n] = k) from state i, for the levels k that still matter."""
+
+    def __init__(self, reach: Sequence, steps: Array) -> None:
+        arithmetic = self.arithmetic = reach.arithmetic
+        self.reach, self.cut = reach, reach.cut
+        self.geometric_from = len(reach) - (0 if reach.decay is None else reach.period)
+        self.weights, self.start = arithmetic.ones((1, steps.shape[1])), 0
+        self.parts: list[Array] = []
+        self.decay = None if reach.decay is None else _decay_per_step(steps, reach.decay, arithmetic)
+        self.period = 1 if reach.decay is None else reach.period * periodicity(steps.sum(axis=0) != 0)[0]
+        # A longer step adds less to every term than a shorter one, so the rarest long ones can go.
+        above = tail_sums(steps)
+        self.steps = steps[: support(above > above[0] * arithmetic.eps / 1000)[1]]
+        self._whole_steps = len(self.steps) <= len(reach)
+        self.steps = _folded(self.steps, 0, reach)
+        self._lag = self._lag_factors()
+
+    def _lag_factors(self) -> Array | None:
+        """A weight that, times this, is under the weight on the geometric part can never matter again."""
+        reach, arithmetic = self.reach, self.arithmetic
+        if reach.decay is None or not (arithmetic.is_mp or len(reach) * reach.decay < 600):
+            return None
+        growth, states = arithmetic.powers(reach.decay, -len(reach), 0), reach.head[-1] > 0
+        excess = (reach.head[:, states] * growth[:, None] / reach.head[-1, states]).max(initial=1)
+        return excess * len(reach) / growth / arithmetic.eps
+
+    def _narrow(self) -> int:
+        """Drop the levels that no longer matter, and return how many went from the low end."""
+        weights = self.weights
+        low, high = support(weights >= self.arithmetic.floor)
+        self.cut = self.cut or (low, high) != support(weights)
+        if high and self.start + len(weights) > self.geometric_from:
+            weights = padded(weights, len(self.reach) - self.start)
+            if self._lag is not None:
+                lagging = weights * self._lag[self.start :, None] > weights[-self.reach.period :].sum(axis=0)
+                low = max(low, support(lagging)[0])
+            low, high = min(low, self.geometric_from - self.start), len(weights)
+        self.weights, self.start = weights[low:high], self.start + low
+        return low
+
+    def by_convolution(self) -> None:
+        """One step at a time, for as long as the levels left are too many for a matrix."""
+        reach, shortest, terms, intact = self.reach, support(self.steps)[0], list[Number](), self._whole_steps
+        most = 12 if self.arithmetic.is_mp else 700
+        while len(self.weights) and (len(reach) - self.start) * self.steps.shape[1] > most:
+            if self.start == self.geometric_from:
+                break
+            if len(terms) > MOST_STEPS:
+                raise LimitError(f"the delay needs a table of over {MOST_STEPS:,} slots; use mean() and tail().")
+            moved, begin = multiply(self.steps[shortest:], self.weights[:, :, None])[:, :, 0], self.start + shortest
+            self.start = min(begin, self.geometric_from)
+            if begin > self.start:
+                moved = np.concatenate([self.arithmetic.zeros((begin - self.start, moved.shape[1])), moved])
+            # While nothing has passed the last level, each row is a distribution; rounding must not erode it.
+            intact = intact and self.start + len(moved) <= len(reach)
+            self.weights = moved / moved.sum(axis=0) if intact else _folded(moved, self.start, reach)
+            terms.append((self.weights * reach.head[self.start : self.start + len(self.weights)]).sum())
+            self._narrow()
+        self.parts.append(self.arithmetic.array(np.array(terms)))
+
+    def _step_matrix(self) -> Array:
+        levels, states = len(self.reach) - self.start, self.steps.shape[1]
+        steps = _folded(self.steps, self.start, self.reach)
+        table = np.concatenate([steps, self.arithmetic.zeros((levels, states, states))])
+        moved = table[np.arange(len(table))[:, None] - np.arange(levels)].transpose(0, 2, 1, 3)
+        return _folded(moved, self.start, self.reach).reshape(levels * states, -1)
+
+    def by_matrix(self) -> bool:
+        """The remaining terms, and whether they end geometrically. Long runs go by powers of the matrix."""
+        arithmetic, states, step = self.arithmetic, self.steps.shape[1], self._step_matrix()
+        readout, power, length = None, None, 0
+        while len(self.weights):
+            before = vector = padded(self.weights, len(self.reach) - self.start).ravel()
+            row = self.reach.head[self.start :].ravel()
+            if readout is None and length > 4 * len(step):
+                rows, power = [row @ step], step
+                for _ in range(self.period - 1):
+                    rows, power = [*rows, rows[-1] @ step], power @ step
+                readout = np.array(rows)
+            if readout is None or power is None:
+                vectors = [vector := step @ vector for _ in range(self.period * (1 + 7 // self.period))]
+                self.parts.append(np.array(vectors) @ row)
+            else:
+                self.parts.append(readout @ vector)
+                vector = power @ vector
+                if readout.size < 2**20:
+                    readout, power = np.concatenate([readout, readout @ power]), power @ power
+            count = len(self.parts[-1])
+            if self.start == self.geometric_from:
+                expected = before * arithmetic.exp(-self.decay * count)
+                if (abs(vector - expected) <= arithmetic.eps * (20 + count * (2 + 4 * self.decay)) * expected).all():
+                    return True
+            self.weights, length = vector.reshape(-1, states), length + count
+            check_length(length, arithmetic)
+            gone = self._narrow() * states
+            step = step[gone:, gone:]
+            if readout is not None and power is not None:
+                readout, power = readout[:, gone:], power[gone:, gone:]
+        return False
 
 
 def not_yet_past(reach: Sequence, steps: Array) -> Sequence:
@@ -73,45 +151,10 @@ def not_yet_past(reach: Sequence, steps: Array) -> Sequence:
     steps
         steps[k, i, j] is the probability of a step of k that moves the state from i to j.
     """
-    arithmetic, period = reach.arithmetic, reach.period
-    geometric_from = len(reach) - period if reach.decay is not None else len(reach)
-    if reach.decay is not None and len(reach) * reach.decay < 600:
-        # Once weight has reached the geometric part, this bounds what the weight that lags behind can add.
-        growth = arithmetic.exp(arithmetic.range(-len(reach), 0) * reach.decay)
-        states = reach.head[-1] > 0
-        excess = (reach.head[:, states] * growth[:, None] / reach.head[-1, states]).max()
-        lag = excess * len(reach) / growth * 100 / arithmetic.eps if states.any() else None
-    else:
-        lag = None
-    # weights[k - start, i] is P(S[n] = k), from state i.
-    weights, start, terms, cut = arithmetic.ones((1, steps.shape[1], 1)), 0, list[Number](), reach.cut
-    shortest, intact = support(steps)[0], True
-    while len(terms) < MOST_STEPS:
-        moved, begin = multiply(steps[shortest:], weights), start + shortest
-        start = min(begin, geometric_from)
-        if begin > start:
-            moved = np.concatenate([arithmetic.zeros((begin - start, *moved.shape[1:])), moved])
-        intact = intact and start + len(moved) <= len(reach)
-        # While nothing has passed the last level, each row is a distribution; rounding must not erode it.
-        weights = moved / moved.sum(axis=0) if intact else _folded(moved, start, reach)
-        terms.append((weights[:, :, 0] * reach.head[start : start + len(weights)]).sum() + arithmetic.number(0))
-        low, high = support(weights >= arithmetic.floor)
-        if not high:
-            return Sequence(np.array(terms), arithmetic, cut=cut or bool(weights.any())).trimmed()
-        cut = cut or (low, high) != support(weights)
-        if start + len(weights) > geometric_from:
-            if len(weights) < len(reach) - start:
-                weights = np.concatenate(
-                    [weights, arithmetic.zeros((len(reach) - start - len(weights), *weights.shape[1:]))]
-                )
-            high = len(weights)
-            if lag is not None:
-                lagging = weights * lag[start:, None, None] > weights[-period:].sum(axis=0)
-                low = max(low, support(lagging)[0])
-            low = min(low, geometric_from - start)
-        weights, start = weights[low:high], start + low
-        if start == geometric_from:
-            parts, decay, cycle = _geometric_part(weights, steps, reach)
-            head = np.concatenate([np.array(terms), *parts])
-            return Sequence(head, arithmetic, decay, cycle, cut or decay is None).with_least_period().trimmed()
-    raise LimitError(f"the delay's distribution needs over {MOST_STEPS:,} slots of table; use mean() and tail().")
+    countdown = _Countdown(reach, steps)
+    countdown.by_convolution()
+    geometric = len(countdown.weights) and countdown.by_matrix()
+    survival = Sequence(np.concatenate(countdown.parts), reach.arithmetic, cut=countdown.cut)
+    if geometric:
+        survival = replace(survival, decay=countdown.decay, period=countdown.period).with_least_period()
+    return survival.trimmed()

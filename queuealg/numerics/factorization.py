@@ -26,16 +26,14 @@ def _quotient(series: Array, down: int) -> Array:
     return np.concatenate([series[:down].cumsum(axis=0), -tail_sums(series[down + 1 :]), series[:1] * 0])
 
 
-def _without_zero_at_one(walk: Walk) -> Array:
-    """(I - Y) (I - 1 law / z)^-1."""
-    kernel = -walk.steps
-    kernel[walk.down] += walk.arithmetic.eye(walk.states)
+def _without_zero_at_one(kernel: Array, walk: Walk) -> Array:
+    """kernel (I - 1 law / z)^-1."""
     return kernel - _quotient(kernel.sum(axis=2), walk.down)[:, :, None] * walk.law
 
 
-def _without_dominant_zero(kernel: Array, walk: Walk, decay: Number) -> Array:
+def _without_dominant_zero(kernel: Array, walk: Walk) -> Array:
     """(I - 1 y z / z_v)^-1 kernel, where y is the left null vector at z_v = exp(decay)."""
-    scale = walk.powers(decay)
+    scale = walk.powers(walk.decay)
     left = perron(walk.weighted(scale), walk.arithmetic)[1]
     row = left @ kernel
     return kernel + (_quotient(row * scale[:, None], walk.down) / scale[:, None] - row)[:, None]
@@ -47,20 +45,24 @@ def _negative_powers(values: Array) -> Array:
     return np.fft.rfft(coefficients, axis=0)
 
 
-def _outer_factor(values: Array) -> Array | None:
-    """L on the grid: by a logarithm for one state, and otherwise by Newton's method."""
+def _outer_factor(values: Array, damped: bool) -> Array | None:
+    """L on the grid: by a logarithm for one state, and otherwise by Newton's method.
+
+    On I - Y itself the steps rise monotonically to the factors. On any other function they must be damped.
+    """
     if values.shape[1] == 1:
         return np.exp(_negative_powers(np.log(values)))
     identity = np.eye(values.shape[1])
-    factor = values * 0 + identity
+    factor, limit = values * 0 + identity, 1e12
     for _ in range(60):
         error = values - identity
         size = abs(error).max()
-        if not size < 1e12:
+        limit = min(limit, 4 * size + 2)
+        if not size < (limit if damped else 1e12):
             return None
         outer = _negative_powers(error)
         inner = error - outer
-        if size * len(identity) > 0.2:
+        if damped and size * len(identity) > 0.2:
             # A correction of norm under 1 cannot put a zero on the wrong side of the circle.
             damping = min(1, 0.9 / max(abs(part).sum(axis=2).max() for part in (inner, outer)))
             inner, outer = damping * inner, damping * outer
@@ -106,14 +108,18 @@ def _refined(series: Array, walk: Walk, values: Array, outer: Array) -> tuple[Ar
         before = size
 
 
-def _factor(series: Array, walk: Walk, most_values: int) -> tuple[Array, Number] | None:
+def _factor(
+    series: Array, walk: Walk, divided: bool, log_radius: Number, most_values: int
+) -> tuple[Array, Number] | None:
     """The outer factor's coefficients and their noise, from the smallest grid that resolves them."""
-    points, before = 2 ** math.ceil(math.log2(2 * max(len(series), 8))), math.inf
+    least = max(2 * len(series), 16, 0 if divided else float(30 / log_radius))
+    points, before = 2 ** math.ceil(math.log2(least)), math.inf
+    failures = 0
     while points * walk.states**2 <= most_values:
         values = _sampled(series.astype(float), walk.down, points)
         try:
             with np.errstate(all="ignore"):
-                outer = _outer_factor(values)
+                outer = _outer_factor(values, divided)
         except np.linalg.LinAlgError:
             outer = None
         if outer is not None:
@@ -129,6 +135,8 @@ def _factor(series: Array, walk: Walk, most_values: int) -> tuple[Array, Number]
             if abs(share / before - 1) < 1e-3:
                 return None
             before = share
+        elif (failures := failures + 1) == 3:
+            return None
         points *= 2
     return None
 
@@ -137,6 +145,27 @@ def _common_divisor(walk: Walk) -> int:
     if walk.lattice[0] == 1:
         return 1
     return int(np.gcd.reduce((walk.steps != 0).any(axis=(1, 2)).nonzero()[0] - walk.down))
+
+
+def _heights(walk: Walk, log_radius: Number, divided: bool, most_values: int) -> Array | None:
+    kernel = -walk.steps
+    kernel[walk.down] += walk.arithmetic.eye(walk.states)
+    if divided:
+        kernel = _without_zero_at_one(kernel, walk)
+        if walk.decay is not None and walk.decay * walk.down < 16:
+            kernel = _without_dominant_zero(kernel, walk)
+    scale = walk.powers(log_radius)[:, None, None]
+    found = _factor(kernel * scale, walk, divided, log_radius, most_values)
+    if found is None:
+        return None
+    outer, noise = found[0][::-1] / scale[walk.down :: -1], found[1] / scale[walk.down :: -1]
+    heights = -outer
+    heights[0] *= 0
+    if divided:
+        heights[1:] += outer[:-1].sum(axis=2)[:, :, None] * walk.law
+    # Zeroing the noise keeps impossible heights impossible. With one state, none is.
+    heights[heights < 4 * (walk.states - 1) * noise] *= 0
+    return heights
 
 
 def ladder_heights(walk: Walk, most_values: int = MOST_GRID_VALUES) -> Array:
@@ -150,24 +179,16 @@ def ladder_heights(walk: Walk, most_values: int = MOST_GRID_VALUES) -> Array:
         spread[::divisor] = heights
         return spread
 
-    decay = walk.decay
     walk = walk.significant(arithmetic.eps / 1000, arithmetic.eps / 1000)
-    kernel = _without_zero_at_one(walk)
     # The circle lies between 1 and z_v, and so near 1 that undoing its radius costs one digit at most.
-    log_radius = arithmetic.number(2) / walk.down
-    if decay is not None and decay < 8 * log_radius:
-        # With both zeros divided out, the grid stays small however heavy the load.
-        kernel, log_radius = _without_dominant_zero(kernel, walk, decay), min(log_radius, decay / 2)
-    elif walk.up:
-        log_radius = min(log_radius, arithmetic.number(500) / walk.up)
-    scale = walk.powers(log_radius)[:, None, None]
-    found = _factor(kernel * scale, walk, most_values)
-    if found is None:
-        raise AccuracyError("the factorization is not resolved on the largest grid allowed.")
-    outer, noise = found[0][::-1] / scale[walk.down :: -1], found[1] / scale[walk.down :: -1]
-    heights = -outer
-    heights[0] *= 0
-    heights[1:] += outer[:-1].sum(axis=2)[:, :, None] * walk.law
-    # Zeroing the noise keeps impossible heights impossible. With one state, none is.
-    heights[heights < 4 * (walk.states - 1) * noise] *= 0
-    return abs(heights[: support(heights)[1]])
+    log_radius = min(arithmetic.number(2) / walk.down, arithmetic.number(500) / max(walk.up, 1))
+    if walk.decay is not None:
+        log_radius = min(log_radius, walk.decay / 2)
+    # Dividing out the zeros keeps the grid small however heavy the load. But Newton's method is sure to converge
+    # only on I - Y itself, and with many states the shortcut seldom pays.
+    plain_first = walk.states > 2 and 1 / log_radius < len(walk.steps) * (1 + walk.states // 4)
+    for divided in (False, True) if plain_first else (True, False):
+        heights = _heights(walk, log_radius, divided, most_values)
+        if heights is not None:
+            return abs(heights[: support(heights)[1]])
+    raise AccuracyError("the factorization is not resolved on the largest grid allowed.")

@@ -121,19 +121,23 @@ class ReflectedWalk:
         np.add.at(cosets, np.negative(phases) % spacing, self.floor_law * right * spacing / rate)
         return decay, cosets[(np.arange(spacing)[:, None] - phases) % spacing] * left
 
-    def _continued(self, levels: Array, length: int, decay: Number, rows: Array) -> Array | None:
-        """The asymptote's next terms, if it already matches all the levels that the recursion remembers."""
-        arithmetic, memory = self.walk.arithmetic, min(len(levels), len(self.rises))
-        fall = arithmetic.powers(-decay, length - memory, length + len(rows))
-        expected = rows[np.arange(length - memory, length + len(rows)) % len(rows)] * fall[:, None]
-        if not expected[memory:].sum() > arithmetic.floor**4:
-            return None
-        tolerance = arithmetic.eps * (200 + 4 * float(decay) * length + length**0.5)
+    def _settled(self, levels: Array, length: int, decay: Number, rows: Array) -> tuple[int, Array] | None:
+        """The level from which the asymptote takes over and its terms there, given the last of `length` levels.
+
+        It must match all the levels that the recursion remembers, for then it matches all later ones.
+        """
+        arithmetic, first, spacing = self.walk.arithmetic, length - len(levels), len(rows)
+        fall = arithmetic.powers(-decay, first, length + spacing)
+        expected = rows[np.arange(first, length + spacing) % spacing] * fall[:, None]
         # Where little probability is left, the table's own rounding may be the larger error.
-        remaining = expected[memory:].sum() / decay
-        tolerance = max(tolerance, arithmetic.eps * 4 / max(remaining, 1e-4))
-        close = abs(levels[-memory:] - expected[:memory]) <= tolerance * expected[:memory]
-        return expected[memory:] if close.all() else None
+        remaining = np.maximum(fall[:-spacing] * (rows.sum() / decay), 1e-4)
+        tolerance = arithmetic.eps * (200 + 4 * float(decay) * length + length**0.5 + 4 / remaining)
+        usable = support(expected > arithmetic.floor**4)[1] - spacing
+        differs = abs(levels - expected[:-spacing]) > tolerance[:, None] * expected[:-spacing]
+        start = support(differs[: max(usable, 0)])[1]
+        if usable - start < len(self.rises):
+            return None
+        return first + start, expected[start : start + spacing]
 
     def _long_block(self) -> Array:
         """A longer stretch of (I - R)^-1, for a table that is slow to settle.
@@ -158,12 +162,12 @@ class ReflectedWalk:
         parts, length = [self._levels[:, 0]], len(self._levels)
         recent, blocks = parts[0], self._blocks()
         while True:
+            settled = None if asymptote is None else self._settled(recent, length, *asymptote)
+            if asymptote is not None and settled is not None:
+                head = np.concatenate([np.concatenate(parts)[: settled[0]], settled[1]])
+                return Sequence(head, arithmetic, asymptote[0], len(settled[1]))
             if not recent[-memory:].any():
                 return Sequence(np.concatenate(parts), arithmetic).trimmed()
-            if asymptote is not None:
-                following = self._continued(recent, length, *asymptote)
-                if following is not None:
-                    return Sequence(np.concatenate([*parts, following]), arithmetic, asymptote[0], len(following))
             if recent[-memory:].max() * length < arithmetic.floor:
                 return Sequence(np.concatenate(parts), arithmetic, cut=True).trimmed()
             check_length(length * self.walk.states / 2, arithmetic)
@@ -191,7 +195,7 @@ ROOT_FREE: tuple[Route, ...] = (
 
 def reflect(walk: Walk, routes: tuple[Route, ...]) -> ReflectedWalk:
     """The stationary law, by the first route whose answer satisfies the balance equations."""
-    tolerance = walk.arithmetic.eps * (100 + 4 * len(walk.steps) ** 0.5)
+    tolerance = walk.arithmetic.slack * (100 + 4 * len(walk.steps) ** 0.5)
     failures = []
     for name, route in routes:
         try:

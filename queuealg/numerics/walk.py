@@ -123,5 +123,5 @@ class Walk:
     def prepared(self) -> Walk:
         """The walk with its decay found, and without the steps that then make no difference."""
         walk = replace(self, decay=self._find_decay())
-        downward = 0 if self.arithmetic.is_mp else self.arithmetic.eps**2 / 1e6
+        downward = 0 if self.arithmetic.is_mp else self.arithmetic.eps / 1000
         return walk.significant(downward, 0 if walk.decay is None else walk.tilted_share() / 1000)

@@ -4,9 +4,11 @@ state-period lengths and state-dependent server availability and arrivals". Equa
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import sympy
 
+from queuealg.algebra.fields import EXACT
 from queuealg.algebra.partial_fractions import RationalFunction
 from queuealg.algebra.symbols import z
 from queuealg.laws.interruptions import polynomial
@@ -37,38 +39,59 @@ class State:
     def R(self, point: Expr) -> Expr:
         return self.period.xreplace({z: point})
 
-    @property
-    def Y(self) -> Expr:
-        """Equation 15."""
-        return self.arrivals * self.S(1 / z)
-
     def Q(self, x: Expr, y: Expr) -> Expr:
         """Equation 18."""
         top = sympy.Add(*(each * x**n * y**j for (n, j), each in self.epsilon.items()))
         period, servers = normalized(self.rational_period)[1], normalized(self.rational_servers)[1]
         return top / (polynomial(period, x) * polynomial(servers, y))
 
-    def idle(self, x: Expr) -> Expr:
-        return self.Q(x, sympy.S.One) - self.Q(x, 1 / z)
+    @cached_property
+    def Y(self) -> tuple[Expr, Expr]:
+        """Equation 15, C(z) S(1/z), as a numerator and a denominator that have no pole in the unit disk."""
+        length = self.rational_servers.degree + 1
+        top, bottom = (
+            polynomial([0] * (length - len(part)) + part[::-1], z) for part in normalized(self.rational_servers)
+        )
+        return self.arrivals * top, bottom
+
+    @cached_property
+    def R_of_Y(self) -> tuple[Expr, Expr]:
+        """R(Y(z)), in the same form."""
+        (top, bottom), degree = self.Y, self.rational_period.degree
+        numerator, denominator = (
+            sympy.Add(*(EXACT.constant(each) * top**n * bottom ** (degree - n) for n, each in enumerate(part)))
+            for part in normalized(self.rational_period)
+        )
+        return numerator, denominator
+
+    def idle(self, top: Expr, bottom: Expr) -> Expr:
+        """[Q(y, 1) - Q(y, 1/z)] / y at y = top / bottom, times the denominators of R(y) and of Y."""
+        slots, servers = self.rational_period.degree, self.rational_servers.degree
+        terms = (
+            each * top ** (n - 1) * bottom ** (slots - n) * (self.Y[1] - z ** (servers - j))
+            for (n, j), each in self.epsilon.items()
+        )
+        return sympy.Add(*terms)
 
 
 def kernel(this: State, other: State) -> Expr:
-    """The left side of equation 80."""
-    return 1 - this.R(this.Y) * other.R(other.Y)
+    """The left side of equation 80, times the denominators of both R(Y)."""
+    return this.R_of_Y[1] * other.R_of_Y[1] - this.R_of_Y[0] * other.R_of_Y[0]
 
 
 def start_numerator(this: State, other: State) -> Expr:
-    """G_0(z) of equation 17, times the kernel. Equation 81 says that it vanishes at the kernel's roots."""
-    return other.R(other.Y) * this.idle(this.Y) / this.S(1 / z) + other.idle(other.Y) / other.S(1 / z)
+    """G_0(z) of equation 17, times `kernel`. Equation 81 says that it vanishes at the kernel's roots."""
+    own, carried = (each.arrivals * each.idle(*each.Y) for each in (this, other))
+    return other.R_of_Y[0] * own + this.R_of_Y[1] * carried
 
 
 def slot_numerator(this: State, other: State) -> Expr:
-    """The mean period times the content's pgf in an arbitrary slot of `this`, times the kernel.
+    """The mean period times the content's pgf in an arbitrary slot of `this`, times `kernel`.
 
     It follows from summing equation 16 over the slots of a period.
     """
-    ends = start_numerator(this, other) - start_numerator(other, this)
-    return (ends + this.arrivals * this.idle(sympy.S.One) * kernel(this, other)) / (1 - this.Y)
+    (top, bottom), ends = this.Y, start_numerator(this, other) - start_numerator(other, this)
+    return (ends * bottom + this.arrivals * this.idle(sympy.S.One, sympy.S.One) * kernel(this, other)) / (bottom - top)
 
 
 def idle_per_cycle(this: State, other: State) -> Expr:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +15,7 @@ from queuealg.algebra.named_numbers import named_number
 from queuealg.algebra.simplification import tidy
 from queuealg.algebra.symbols import z
 from queuealg.display import latex
-from queuealg.errors import NoClosedFormError
+from queuealg.errors import AccuracyError, LimitError, NoClosedFormError
 from queuealg.laws.interruptions import as_constant, denominator_of
 from queuealg.laws.waiting import x
 from queuealg.numerics.arithmetic import DOUBLE, Arithmetic, Array, Number, context
@@ -40,6 +41,9 @@ def _unknown(model: AlternatingQueue, digits: int | None, key: Key, shape: tuple
     unknowns = model._remembered(("epsilon", digits), lambda: Unknowns(model, digits))
     if tuple(unknowns) != shape:
         raise NoClosedFormError("these values lower a pgf's degree, so the unknowns differ; use the model's subs().")
+    if digits is not None:
+        with suppress(NoClosedFormError, LimitError, AccuracyError):
+            return model._remembered(("by roots", digits), lambda: unknowns.by_roots(digits))[unknowns.symbols[key]]
     return unknowns[key]
 
 
@@ -88,7 +92,10 @@ class Unknowns(Mapping[Key, Any]):
                 bottom = arithmetic.array(paper.normalized(pgf)[1])
                 table = np.array([convolve(row, bottom)[: len(row)] for row in table]).T
             values += list(table.ravel())
-        return np.array(values, arithmetic.dtype)
+        found = np.array(values, arithmetic.dtype)
+        if arithmetic.is_mp:
+            found[abs(found) < 1000 * arithmetic.eps * abs(found).max()] *= 0
+        return found
 
     def named(self) -> dict[sympy.Symbol, sympy.Expr]:
         """What users see for each symbol; a lone unknown follows from equation 82."""

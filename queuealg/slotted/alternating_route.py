@@ -12,7 +12,7 @@ import numpy as np
 import sympy
 
 from queuealg.algebra.fields import Digits, Field
-from queuealg.algebra.formula import Formula, horner
+from queuealg.algebra.formula import Formula
 from queuealg.algebra.series import coefficient, expansion, principal_part, taylor
 from queuealg.algebra.symbols import z
 from queuealg.errors import NoClosedFormError
@@ -25,41 +25,12 @@ from queuealg.slotted import alternating_formulas as paper
 from queuealg.slotted.alternating_formulas import State
 
 
-class _Cleared:
-    """A regime's terms of equations 80 and 81, multiplied through so that none has a pole in the unit disk."""
-
-    def __init__(self, state: State) -> None:
-        self.state, self._arrivals = state, Formula(state.arrivals)
-        self._period = paper.normalized(state.rational_period)
-        length = state.rational_servers.degree + 1
-        self._servers = [[0] * (length - len(part)) + part[::-1] for part in paper.normalized(state.rational_servers)]
-
-    def __call__(self, point: Any, field: Field) -> tuple[Any, Any, list[Any]]:
-        """The numerator and denominator of R(Y), and what each unknown multiplies over that denominator."""
-        arrivals, (top, bottom) = self._arrivals(field, point), (horner(each, point, field) for each in self._servers)
-        most, servers = self.state.rational_period.degree, self.state.rational_servers.degree
-
-        def power(n: int, degree: int) -> Any:
-            return (arrivals * top) ** n * bottom ** (degree - n)
-
-        numerator, denominator = (
-            sum(power(n, most) * field.constant(each) for n, each in enumerate(part) if each != 0)
-            for part in self._period
-        )
-        terms = [arrivals * power(n - 1, most - 1) * (bottom - point ** (servers - j)) for n, j in self.state.epsilon]
-        return numerator, denominator, terms
-
-
 def kernel_roots(states: list[State], spacing: int, log_radius: Number, digits: int) -> DiskRoots:
     """The solutions of equation 80."""
-    first, second = map(_Cleared, states)
-
-    def kernel(point: Any, field: Field) -> Any:
-        (a, b, _), (c, d, _) = first(point, field), second(point, field)
-        return b * d - a * c
+    kernel = Formula(paper.kernel(*states))
 
     def expand(point: Number, terms: int, ctx: Any) -> Array:
-        return np.array(taylor(kernel, point, terms, Digits(ctx)), object)[:, None, None]
+        return np.array(taylor(lambda h, field: kernel(field, h), point, terms, Digits(ctx)), object)[:, None, None]
 
     count = sum(len(state.epsilon) for state in states)
     return disk_roots(MatrixKernel(expand, lambda point, ctx: ctx.one, (count,), spacing, log_radius), digits)
@@ -67,15 +38,16 @@ def kernel_roots(states: list[State], spacing: int, log_radius: Number, digits: 
 
 def unknowns(states: list[State], roots: DiskRoots, spare: Any) -> dict[sympy.Symbol, Number]:
     """The solution of equations 81 and 82, where `spare` is the denominator of the second."""
-    ctx, (first, second) = roots.ctx, map(_Cleared, states)
-    symbols = [symbol for state in states for symbol in state.epsilon.values()]
-
-    def numerators(point: Any, field: Field) -> list[list[Any]]:
-        (a, b, these), (c, d, those) = first(point, field), second(point, field)
-        return [[c * t for t in these] + [b * t for t in those], [d * t for t in these] + [a * t for t in those]]
+    ctx, symbols = roots.ctx, [symbol for state in states for symbol in state.epsilon.values()]
+    sides = paper.start_numerator(*states), paper.start_numerator(*states[::-1])
+    numerators = [[Formula(side.diff(symbol)) for symbol in symbols] for side in sides]
 
     def reader(count: int) -> Callable[[Any, Field], list[list[Number]]]:
-        return lambda h, field: [[coefficient(t, k) for t in row] for row in numerators(h, field) for k in range(count)]
+        def read(h: Any, field: Field) -> list[list[Number]]:
+            rows = [[each(field, h) for each in row] for row in numerators]
+            return [[coefficient(each, k) for each in row] for row in rows for k in range(count)]
+
+        return read
 
     idle = paper.idle_per_cycle(*states)
     rows = [[to_mp(idle.diff(symbol) / spare, ctx) for symbol in symbols]]

@@ -11,14 +11,14 @@ import sympy
 
 from queuealg.algebra.fields import EXACT
 from queuealg.algebra.named_numbers import named_number
-from queuealg.algebra.series import raw_moment
+from queuealg.algebra.series import BranchPoint, raw_moment
 from queuealg.algebra.simplification import tidy
 from queuealg.algebra.symbols import z
 from queuealg.display import latex
 from queuealg.distributions import singularities
 from queuealg.distributions.count import Count, require_depth
 from queuealg.distributions.tails import Tail
-from queuealg.errors import AccuracyError, NoClosedFormError
+from queuealg.errors import NoClosedFormError
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number, with_digits
 from queuealg.numerics.chains import lattice
 from queuealg.numerics.sequences import Sequence
@@ -151,8 +151,9 @@ class Content(ModelContent):
         ctx = arithmetic.ctx
         nearest = [count for count in kernel.arrivals if count._radius(ctx) == kernel.radius(ctx)]
         if any(count._working_tail(arithmetic)._power > -1 for count in nearest):
-            raise AccuracyError(
-                "the dominant pole is too close to one of the arrivals to be told from it; raise the precision."
+            raise NoClosedFormError(
+                "the dominant pole is so close to a singularity of the arrivals that its law would describe no "
+                "probability of interest; use sf()."
             )
         return singularities.numeric_tail(
             sympy.Mul(*(count._expression() for count in nearest)), self._evaluator(arithmetic), ctx
@@ -162,4 +163,7 @@ class Content(ModelContent):
         return self.model._named_constants
 
     def _exact_taylor(self, order: int) -> list[Any]:
-        return [EXACT.constant(1), *super()._exact_taylor(order)[1:]]
+        try:
+            return [EXACT.constant(1), *super()._exact_taylor(order)[1:]]
+        except BranchPoint:
+            raise NoClosedFormError("the arrivals have a heavy tail; truncate it with Tabulated.") from None

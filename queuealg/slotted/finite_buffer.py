@@ -87,7 +87,7 @@ class NumericBuffer:
         residual = (abs(self.buffer.arrived @ transition - content) / (content + arithmetic.floor)).max()
         rate = arithmetic.number(kernel.rate)
         flow = abs(self.lost + self.buffer.admitted - rate) / (rate or 1)
-        if max(residual, flow) > 1000 * arithmetic.eps:
+        if max(residual, flow) > 1000 * arithmetic.slack:
             raise AccuracyError("the finite chain's solution does not satisfy its balance equations.")
         self.diagnostics = Diagnostics("finite chain", arithmetic.digits, float(residual), float(flow), None)
 

@@ -153,7 +153,7 @@ class Solution:
                 lambda head: head[:, order] / len(self._parts)
             )
         total = levels.sums_from().head[0]
-        if abs(total - self.arithmetic.array(self.kernel.law)).sum() > 400 * self.arithmetic.eps:
+        if abs(total - self.arithmetic.array(self.kernel.law)).sum() > 400 * self.arithmetic.slack:
             raise AccuracyError("the probabilities do not sum to 1 to the accuracy required.")
         return replace(levels, cut=levels.cut or self._cut)
 

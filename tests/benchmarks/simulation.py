@@ -13,6 +13,11 @@ def on_off(leave_on, leave_off, on, off=0):
     return qa.MarkovModulated([[1 - leave_on, leave_on], [leave_off, 1 - leave_off]], [on, off])
 
 
+def alternating(rate, first, second, period):
+    regimes = (qa.Regime(arrivals=qa.Poisson(rate), servers=servers, period=period) for servers in (first, second))
+    return qa.AlternatingQueue(*regimes)
+
+
 BURSTY = qa.ConstantServiceQueue(on_off(0.3, 0.2, qa.Geometric(mean=1)), 4, 8)
 GROUPS = qa.InterruptedQueue(qa.Poisson(2), [qa.Binomial(2, 0.9), qa.Binomial(3, 0.4)])
 MANY = qa.ConstantServiceQueue(qa.Poisson(200), 256)
@@ -27,6 +32,20 @@ CASES = {
     "rare batches": (qa.ConstantServiceQueue(qa.Tabulated({0: 0.7, 1: 0.299, 50: 0.001}), 1), 90_000),
     "256 servers, rare waits": (MANY, 10_000),
 }
+FADING = (
+    [[0.9, 0.08, 0.02], [0.2, 0.7, 0.1], [0.3, 0.2, 0.5]],
+    [qa.Poisson(3)] * 3,
+    [qa.Binomial(6, 0.9), qa.Binomial(3, 0.7), 0],
+)
+CHANGING = {
+    "fading channel, room for 40": (qa.ModulatedQueue(*FADING, 40), 20_000),
+    "the same, room for 70": (qa.ModulatedQueue(*FADING, 70), 20_000),
+    "the same, room for 100": (qa.ModulatedQueue(*FADING, 100), 20_000),
+    "load 1, room for 20": (qa.ModulatedQueue([[1]], [qa.Poisson(1)], [1], 20), 40_000),
+    "load 4, room for 50": (qa.ModulatedQueue([[1]], [qa.Poisson(2)], [qa.Bernoulli(0.5)], 50), 30_000),
+    "geometric periods of mean 50": (alternating(2.4, 4, 2, qa.Geometric(mean=50, start=1)), 120_000),
+    "red and green for 30 slots each": (alternating(0.4, 0, 1, 30), 40_000),
+}
 MEASURES = {
     "load": lambda result, exact: result.load,
     "mean content": lambda result, exact: result.content.mean(),
@@ -37,29 +56,37 @@ MEASURES = {
     "sf near 1e-5": lambda result, exact: result.delay.sf(exact[2]),
     "99th percentile": lambda result, exact: result.delay.ppf(0.99),
 }
+CHANGING_MEASURES = {
+    **{name: MEASURES[name] for name in ("load", "mean content", "mean delay", "sf near 1e-3")},
+    "loss": lambda result, exact: result.loss,
+    "mean in state 0": lambda result, exact: result.content_in(0).mean(),
+}
 
 
-def coverage(model, size, runs):
+def coverage(model, size, runs, measures):
     places = [model.content.isf(0.1), *model.delay.isf([1e-3, 1e-5])]
-    truths = [measure(model, places) for measure in MEASURES.values()]
+    truths = [measure(model, places) for measure in measures.values()]
     rows = []
     for seed in range(runs):
         run = qa.simulate(model, size, seed)
-        estimates = (measure(run, places) for measure in MEASURES.values())
+        estimates = (measure(run, places) for measure in measures.values())
         rows.append([run.warning is not None, *(x in each for x, each in zip(truths, estimates, strict=True))])
     return np.mean(rows, axis=0)
 
 
 def main(runs):
     warnings.simplefilter("ignore", qa.ShortRunWarning)
-    print("| model | slots | warned |", " | ".join(MEASURES), "|")
-    print("| --- " * (len(MEASURES) + 3) + "|")
-    for name, (model, size) in CASES.items():
-        shares = " | ".join(f"{100 * share:.0f}" for share in coverage(model, size, runs))
-        print(f"| {name} | {size:,} | {shares} |")
+    for cases, measures in [(CASES, MEASURES), (CHANGING, CHANGING_MEASURES)]:
+        print("| model | slots | warned |", " | ".join(measures), "|")
+        print("| --- " * (len(measures) + 3) + "|")
+        for name, (model, size) in cases.items():
+            shares = " | ".join(f"{100 * share:.0f}" for share in coverage(model, size, runs, measures))
+            print(f"| {name} | {size:,} | {shares} |", flush=True)
     ring = 0.5 * np.roll(np.eye(200), 1, axis=1) + 0.5 / 200
     large = qa.ConstantServiceQueue(qa.MarkovModulated(ring, [qa.Poisson(k / 100) for k in range(200)]), 2)
-    for name, model in {"groups": GROUPS, "on-off": BURSTY, "256 servers": MANY, "200 states": large}.items():
+    timed = {"groups": GROUPS, "on-off": BURSTY, "256 servers": MANY, "200 states": large}
+    timed |= {"capacity": qa.ModulatedQueue(*FADING, 40), "alternating": alternating(0.4, 0, 1, 30)}
+    for name, model in timed.items():
         start = time.perf_counter()
         qa.simulate(model, 10**7, 0)
         print(f"{name}: {10 / (time.perf_counter() - start):.1f} million slots a second")

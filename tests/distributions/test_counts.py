@@ -106,6 +106,7 @@ def test_heavy_tail_has_probabilities_and_infinite_moments():
     """Sibuya's distribution."""
     count = qa.from_pgf(1 - sympy.sqrt(1 - z))
     assert count.mean() == count.var() == math.inf
+    assert count.pgf(0) == 0
     assert_allclose(count.sf(100), math.comb(200, 100) / 4**100, rtol=1e-13, atol=0)
     assert_allclose(count.tail().sf(10**8), 1 / math.sqrt(math.pi * 1e8), rtol=1e-13, atol=0)
 
@@ -178,6 +179,7 @@ def test_source_weighs_its_states():
         (lambda: qa.from_pgf(1 / (2 * z - 1)), "not a pgf|coefficient"),
         (lambda: qa.from_pgf((z + 1 / z) / 2), "not a power series"),
         (lambda: qa.from_pgf(sympy.sqrt(z)), "not a power series"),
+        (lambda: qa.from_pgf(2 * sympy.asin(z) / sympy.pi), "powers, exp and log"),
         (lambda: qa.MarkovModulated([[0.5, 0.4], [0.5, 0.5]], [0, 1]), "row 0 .* sums to 0.9"),
         (lambda: qa.MarkovModulated([[1, 0], [0, 1]], [0, 1]), r"closed classes \[0\] and \[1\]"),
         (lambda: qa.MarkovModulated([[1, 0]], [0]), "square"),

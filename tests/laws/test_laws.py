@@ -61,12 +61,17 @@ def test_the_laws_agree_for_single_slot_service():
 
 
 def test_bounded_content_and_outages_give_a_multiple_pole():
-    """Half the customers find one ahead, and need two slots with the server up."""
+    """Half of the customers find one ahead, and need two slots with the server up."""
     delay = qa.laws.delay_from_content(qa.Tabulated([0.5, 0.25, 0.25]), qa.Bernoulli(0.5))
     n = np.array([1, 2, 50, 900])
     assert_allclose(delay.pmf(n), n * 0.5 ** (n + 1), rtol=1e-12, atol=0)
     assert delay.tail().kind == "multiple pole"
     assert_allclose(delay.tail().pmf(n), n * 0.5 ** (n + 1), rtol=1e-12, atol=0)
+
+
+def test_rarely_available_server_loses_no_accuracy():
+    delay = qa.laws.delay_from_content(qa.Bernoulli(0.5), qa.Bernoulli(1e-4))
+    assert_allclose(delay.sf(10_000), np.exp(1e4 * np.log1p(-1e-4)), rtol=0, atol=1e-13)
 
 
 def test_pgf_has_its_value_where_the_roots_meet():

@@ -69,6 +69,12 @@ def test_named_constants_take_their_values_with_the_symbols(servers):
         assert_allclose(found[3], pmf[25], rtol=0.02, atol=0)
 
 
+def test_exact_tail_probability_survives_its_cancellation():
+    content = brute_force.constant_service([[1]], [stats.poisson(0.1).pmf(np.arange(40))], 2, 1, 40)[0][-1]
+    formula = qa.ConstantServiceQueue(qa.Poisson(lam), 2).content.sf(12)
+    assert_allclose(float(formula.subs(lam, Rational(1, 10))), content[13:].sum(), rtol=1e-12, atol=0)
+
+
 def test_boundary_equations_hold_at_the_chains_probabilities():
     boundary = qa.ConstantServiceQueue(qa.Poisson(lam), 3, service_time=2).boundary
     content = brute_force.constant_service([[1]], [POISSON_HALF], 3, 2, 70)[0][-1]

@@ -98,6 +98,13 @@ def test_tiny_waits_keep_their_relative_accuracy(mean, servers):
     assert_allclose(qa.ConstantServiceQueue(qa.Poisson(mean), servers).waiting.mean(), left / mean, rtol=1e-9, atol=0)
 
 
+def test_moments_are_right_down_to_the_smallest_floats():
+    """Three arrivals in a slot, or 181, make one customer wait a slot."""
+    assert_allclose(qa.ConstantServiceQueue(qa.Poisson(1e-100), 2).waiting.mean(), 1e-200 / 6, rtol=1e-12, atol=0)
+    variance = mpmath.fsum((k - 180) / mpmath.e / mpmath.factorial(k) for k in range(181, 200))
+    assert_allclose(qa.ConstantServiceQueue(qa.Poisson(1), 180).waiting.std(), float(variance**0.5), rtol=1e-12, atol=0)
+
+
 def test_several_slow_poles_keep_the_total_probability():
     source = qa.MarkovModulated(switching(1e-4), [qa.Poisson(5), qa.Poisson(4.5), qa.Poisson(1)])
     queue = qa.ConstantServiceQueue(source, 4)

@@ -68,3 +68,44 @@ def test_interrupted_queue_matches_its_chain(seed):
     assert_tail_is_approached(model.delay)
     assert_routes_agree(model)
     assert_allclose(np.asarray(model.boundary), joint[: len(servers) - 1], rtol=0, atol=1e-13)
+
+
+def modulated_parts(rng):
+    states = int(rng.integers(1, 5))
+    arrivals, arrival_pmfs = zip(*(random_models.count(rng, 2.5) for _ in range(states)), strict=True)
+    servers, server_pmfs = zip(*(random_models.table(rng, int(rng.integers(1, 6))) for _ in range(states)), strict=True)
+    matrix = random_models.transition(rng, states)
+    return (matrix, arrivals, servers), (matrix, arrival_pmfs, server_pmfs)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_modulated_queue_matches_its_chain(seed):
+    rng = np.random.default_rng(seed)
+
+    def build():
+        arguments, pmfs = modulated_parts(rng)
+        return qa.ModulatedQueue(*arguments), pmfs
+
+    model, room, pmfs = random_models.first_usable(build, 400)
+    joint, delay, _ = brute_force.single_slot(*pmfs, room)
+    assert_matches(model.content, joint.sum(axis=1))
+    assert_matches(model.content_in(0), joint[:, 0] / joint[:, 0].sum())
+    assert_matches(model.delay, delay)
+    assert_tail_is_approached(model.content_in(0))
+    assert_tail_is_approached(model.delay)
+    assert_routes_agree(model)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_finite_buffer_matches_its_chain(seed):
+    rng = np.random.default_rng(seed)
+    while True:
+        arguments, pmfs = modulated_parts(rng)
+        if all(max(map(len, each)) > 1 for each in pmfs[1:]):
+            break
+    model = qa.ModulatedQueue(*arguments, capacity=rng.integers(1, 40))
+    joint, delay, loss = brute_force.single_slot(*pmfs, model.capacity)
+    assert_matches(model.content, joint.sum(axis=1))
+    assert_matches(model.content_in(0), joint[:, 0] / joint[:, 0].sum())
+    assert_matches(model.delay, delay)
+    assert_allclose(model.loss, loss, rtol=1e-9, atol=1e-45)
