@@ -8,18 +8,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from queuealg.numerics.arithmetic import Array
+from queuealg.simulation.admission import admit
 
 
 @dataclass(frozen=True)
 class Chunk:
-    """Successive slots. Customers are numbered in order of arrival, from those waiting at its start.
+    """Successive slots. Admitted customers are numbered in order of arrival, from those waiting at its start.
 
     Attributes
     ----------
     first
         The number of the first slot.
-    arrivals, servers
+    states, arrivals, servers
         Those of each slot.
+    admitted
+        The arrivals that found room.
     arrived
         For each slot, the customers who came before it.
     started
@@ -30,8 +33,10 @@ class Chunk:
 
     first: int
     service_time: int
+    states: Array
     arrivals: Array
     servers: Array
+    admitted: Array
     arrived: Array
     started: Array
     arrival_slots: Array
@@ -80,17 +85,25 @@ def _started(arrived: Array, servers: Array, before: Array) -> Array:
     return (offered + slack).ravel()[: len(arrived)]
 
 
-def follow(inputs: Iterable[tuple[Array, Array]], service_time: int, first: int = 0) -> Iterator[Chunk]:
-    """The path of a queue that is empty at slot `first`, under chunks of arrivals and servers."""
+def follow(
+    inputs: Iterable[tuple[Array, Array, Array]], service_time: int, first: int = 0, capacity: int | None = None
+) -> Iterator[Chunk]:
+    """The path of a queue that is empty at slot `first`, under chunks of states, arrivals and servers.
+
+    A capacity needs single-slot service. Those whom it admits then behave as in a queue with no limit.
+    """
     before, waiting = np.zeros(service_time, int), 0
     arrival_slots = last_customers = np.zeros(0, int)
-    for arrivals, servers in inputs:
-        totals = waiting + arrivals.cumsum()
-        arrived, bringing = totals - arrivals, arrivals.nonzero()[0]
+    for states, arrivals, servers in inputs:
+        admitted = arrivals if capacity is None else admit(arrivals, servers, waiting, capacity)
+        totals = waiting + admitted.cumsum()
+        arrived, bringing = totals - admitted, admitted.nonzero()[0]
         started = np.concatenate([before, _started(arrived, servers, before)])
         arrival_slots = np.concatenate([arrival_slots, first + bringing])
         last_customers = np.concatenate([last_customers, totals[bringing]])
-        yield Chunk(first, service_time, arrivals, servers, arrived, started, arrival_slots, last_customers)
+        yield Chunk(
+            first, service_time, states, arrivals, servers, admitted, arrived, started, arrival_slots, last_customers
+        )
 
         gone = started[-1]
         left = last_customers > gone

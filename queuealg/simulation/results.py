@@ -10,12 +10,13 @@ import numpy as np
 from queuealg.algebra.parameters import whole
 from queuealg.errors import ModelError
 from queuealg.numerics.arithmetic import Array
+from queuealg.simulation.admission import LARGEST_CAPACITY
 from queuealg.simulation.environment import Environment
 from queuealg.simulation.estimate import Estimate
 from queuealg.simulation.estimated_count import EstimatedCount
 from queuealg.simulation.intervals import ratio_interval
 from queuealg.simulation.path import Chunk, follow
-from queuealg.simulation.run_length import shortfall
+from queuealg.simulation.run_length import shortfall, time_scales
 from queuealg.simulation.tally import PIECES, Histograms, Totals
 
 _CHUNK = 2**15
@@ -47,10 +48,12 @@ class Simulation:
     ) -> None:
         self.model, self.size, self.confidence, self.warm_up = model, size, confidence, size // 10
         self._environment, self._service_time, self._seed = environment, service_time, seed
-        self._scales = environment.time_scales(service_time)
+        self._capacity: int | None = None if model.capacity is None else min(model.capacity, LARGEST_CAPACITY)
+        self._scales = time_scales(environment.net_input(service_time), service_time, self._capacity)
 
         contents, waits, pieces = Histograms(size), Histograms(size), Totals(size, PIECES)
         self._arrivals, self._starts, self._servers = Totals(size), Totals(size), Totals(size)
+        self._crowds = Histograms(size)
         for chunk in self._path():
             slots, content = chunk.slots, chunk.partial_content(service_time)
             contents.add(slots, content)
@@ -61,39 +64,54 @@ class Simulation:
             self._arrivals.add(slots, chunk.arrivals)
             self._starts.add(slots, chunk.starts)
             self._servers.add(slots, chunk.servers)
+            if self._capacity is not None:
+                self._add_crowds(chunk, self._capacity)
         self.content = self._per_slot(contents)
         self._waits = waits.table()
         self.warning = shortfall(size, self._scales, pieces.sums / pieces.lengths)
+
+    def _add_crowds(self, chunk: Chunk, capacity: int) -> None:
+        """Count each admitted customer at the content that its slot ends with, and each lost one just past it.
+
+        Loss is then a tail event, so a rare loss borrows its clustering from the crowds that are common.
+        """
+        ending, lost = chunk.partial_content(0) + chunk.admitted, chunk.arrivals - chunk.admitted
+        self._crowds.add(chunk.slots, ending, chunk.admitted)
+        losing = lost.nonzero()[0]
+        self._crowds.add(chunk.first + losing, np.full(len(losing), capacity + 1), lost[losing])
 
     def _path(self) -> Iterator[Chunk]:
         """The same path at every call. The warm-up has the negative slot numbers."""
         step = max(_CHUNK, self._service_time)
         lengths = (min(step, self.size - first) for first in range(-self.warm_up, self.size, step))
         inputs = self._environment.chunks(lengths, np.random.default_rng(self._seed))
-        return follow(inputs, self._service_time, -self.warm_up)
+        return follow(inputs, self._service_time, -self.warm_up, self._capacity)
 
     def _per_slot(self, histograms: Histograms) -> EstimatedCount:
         return EstimatedCount(*histograms.table(), self.confidence, self._scales.memory)
 
-    def _per_customer(self, shift: int) -> EstimatedCount:
+    def _per_customer(self, values: Array, counts: Array, least: int = 0) -> EstimatedCount:
+        cluster = max(1.0, self._scales.memory * counts.sum() / self.size)
+        return EstimatedCount(values, counts, self.confidence, cluster, least)
+
+    def _waits_plus(self, shift: int) -> EstimatedCount:
         values, counts = self._waits
         if not len(values):
             raise ModelError(
                 f"no customer was served in {self.size:,} slots, so there is no delay; "
-                "give arrivals with a positive mean, or a larger size."
+                "give arrivals and servers with a positive mean, or a larger size."
             )
-        cluster = max(1.0, self._scales.memory * counts.sum() / self.size)
-        return EstimatedCount(values + shift, counts, self.confidence, cluster, least=shift)
+        return self._per_customer(values + shift, counts, least=shift)
 
     @property
     def waiting(self) -> EstimatedCount:
         """The delay less the service time."""
-        return self._per_customer(0)
+        return self._waits_plus(0)
 
     @property
     def delay(self) -> EstimatedCount:
-        """The slots from the end of a customer's arrival slot to the end of its last service slot."""
-        return self._per_customer(self._service_time)
+        """The slots from the end of an admitted customer's arrival slot to the end of its last service slot."""
+        return self._waits_plus(self._service_time)
 
     def _rate(self, customers: Array, sizes: Array, most: float) -> Estimate:
         if not sizes.any():
@@ -105,12 +123,28 @@ class Simulation:
 
     @property
     def load(self) -> Estimate:
-        """The share of the service capacity that is used."""
-        return self._rate(self._starts.sums, self._servers.sums / self._service_time, 1.0)
+        """The work that arrives, admitted or not, over what the servers can do."""
+        if self._capacity is None:
+            # All the work is done in the end, and the share of the servers that is used cannot pass 1.
+            return self._rate(self._starts.sums, self._servers.sums / self._service_time, 1.0)
+        if not self._servers.sums.any():
+            raise ModelError(
+                f"no server was available in {self.size:,} slots, so there is no load; "
+                "give servers with a positive mean, or a larger size."
+            )
+        return self._rate(self._arrivals.sums, self._servers.sums, np.inf)
+
+    @property
+    def loss(self) -> Estimate:
+        """The share of customers who find no room; exactly 0 without a capacity."""
+        if self._capacity is None:
+            return Estimate(0.0, 0.0, 0.0)
+        values, counts = self._crowds.table()
+        return self._per_customer(values, counts).sf(self._capacity) if len(values) else Estimate(0.0, 0.0, 1.0)
 
     @property
     def arrival_rate(self) -> Estimate:
-        """The mean number of arrivals per slot."""
+        """The mean number of arrivals per slot, admitted or not."""
         return self._rate(self._arrivals.sums, self._arrivals.lengths, np.inf)
 
     def __repr__(self) -> str:

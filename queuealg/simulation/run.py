@@ -16,16 +16,19 @@ from queuealg.distributions.families import Deterministic
 from queuealg.distributions.sources import MarkovModulated
 from queuealg.errors import LimitError, ModelError
 from queuealg.numerics.arithmetic import Array
-from queuealg.simulation.environment import Environment, MarkovEnvironment
+from queuealg.simulation.conditioned import AlternatingSimulation, ModulatedSimulation
+from queuealg.simulation.environment import AlternatingEnvironment, Environment, MarkovEnvironment
 from queuealg.simulation.results import ConstantServiceSimulation, Simulation
 from queuealg.simulation.run_length import ShortRunWarning
 from queuealg.simulation.tally import PIECES
+from queuealg.slotted.alternating import AlternatingQueue
 from queuealg.slotted.constant_service import ConstantServiceQueue
 from queuealg.slotted.interrupted import InterruptedQueue
+from queuealg.slotted.modulated import ModulatedQueue
 
 MOST_SLOTS = 10**11
 
-_MODELS = (ConstantServiceQueue, InterruptedQueue)
+_MODELS = (ConstantServiceQueue, InterruptedQueue, ModulatedQueue, AlternatingQueue)
 
 
 def _environment(arrivals: Count | MarkovModulated, servers: Count) -> Environment:
@@ -36,6 +39,14 @@ def _environment(arrivals: Count | MarkovModulated, servers: Count) -> Environme
 
 
 def _run(model: Any, size: int, seed: Array, confidence: float) -> Simulation:
+    environment: Environment
+    if isinstance(model, AlternatingQueue):
+        periods, arrivals, servers = zip(*((r.period, r.arrivals, r.servers) for r in model.regimes), strict=True)
+        environment = AlternatingEnvironment(periods, arrivals, servers)
+        return AlternatingSimulation(model, environment, 1, size, seed, confidence)
+    if isinstance(model, ModulatedQueue):
+        environment = MarkovEnvironment(np.array(model.transition, float), model.arrivals, model.servers)
+        return ModulatedSimulation(model, environment, 1, size, seed, confidence)
     if isinstance(model, ConstantServiceQueue):
         environment = _environment(model.arrivals, Deterministic(model.servers))
         return ConstantServiceSimulation(model, environment, model.service_time, size, seed, confidence)
@@ -45,7 +56,7 @@ def _run(model: Any, size: int, seed: Array, confidence: float) -> Simulation:
 
 def _check_model(model: Any) -> None:
     if not isinstance(model, _MODELS):
-        names = " or ".join(kind.__name__ for kind in _MODELS)
+        names = ", ".join(kind.__name__ for kind in _MODELS[:-1]) + f" or {_MODELS[-1].__name__}"
         text = reprlib.Repr()
         text.maxother = 200
         raise ModelError(f"model is {text.repr(model)}; give a queue made with {names}.")
@@ -85,7 +96,8 @@ def simulate(model: Any, size: Any, rng: Any = None, *, confidence: float = 0.95
     Parameters
     ----------
     model
-        A `ConstantServiceQueue` or an `InterruptedQueue` with no free symbol. It is not solved.
+        A `ConstantServiceQueue`, `InterruptedQueue`, `ModulatedQueue` or `AlternatingQueue` with no free symbol.
+        It is not solved.
     size
         The slots to measure. A warm-up of a tenth as many comes first.
     rng

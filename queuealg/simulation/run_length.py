@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from queuealg.numerics.arithmetic import Array
-from queuealg.simulation.sampling import CountSampler
+from queuealg.simulation.net_input import SLOWEST, NetInput
 
 # Both are set by measured coverage; see docs/simulation.md.
 _MEMORIES_NEEDED = 500
 _SURGES_NEEDED = 100
 # A batch is eight pieces long, so at this correlation of pieces, that of batches is about 0.06.
 _MOST_CORRELATION = 0.5
-# Slower rates are lost in rounding, and no run could be long enough for them.
-_SLOWEST = 1e-14
+# The warm-up, a tenth of the run, is then twice the filling time.
+_FILLINGS_NEEDED = 20
+# At this many visits to a state, spread at random, one run in a thousand leaves a batch without any.
+_VISITS_PER_BATCH = 10
 
 
 class ShortRunWarning(UserWarning):
@@ -33,45 +34,30 @@ class TimeScales(NamedTuple):
         How long the queue and its environment take to forget their state.
     rarity
         The time between the surges that make up most of the input's variance.
+    filling
+        How long an overloaded buffer takes to fill from empty, and to serve those who found it not yet full.
     """
 
     memory: float
     rarity: float
+    filling: float = 0.0
 
 
-def time_scales(
-    transition: Array,
-    law: Array,
-    arrivals: Sequence[CountSampler],
-    servers: Sequence[CountSampler],
-    service_time: int,
-) -> TimeScales:
-    """From the net input, arrivals less servers, taken as a drift plus uncorrelated surprises.
+def time_scales(net: NetInput, service_time: int, capacity: int | None = None) -> TimeScales:
+    """The queue's memory is that of Brownian motion reflected at 0 and at the capacity.
 
-    The queue's memory is that of reflected Brownian motion, variance / drift^2. The rarity is the surprises'
-    kurtosis, which is 1 / p for a jump of small probability p.
+    With no capacity that is variance / drift^2. The rarity is the surprises' kurtosis, which is 1 / p for a jump
+    of small probability p.
     """
-    pairs = list(zip(arrivals, servers, strict=True))
-    means = np.array([a.mean - t.mean / service_time for a, t in pairs])
-    spreads = np.array([[a.central_moment(2), t.central_moment(2)] for a, t in pairs])
-    fourths = np.array([a.central_moment(4) + t.central_moment(4) for a, t in pairs]) + 6 * spreads.prod(1)
-    variances, drift = spreads.sum(axis=1), float(law @ means)
-
-    # The diagonal comes from the other entries, as 1 - P[i, i] rounds to zero in a very slow state.
-    moves = transition - np.diag(transition.diagonal())
-    generator = np.diag(moves.sum(axis=1)) - moves
-    gap = float(np.sort(abs(np.linalg.eigvals(generator)))[1]) if len(law) > 1 else 1.0
-    if gap < _SLOWEST:
-        return TimeScales(1 / _SLOWEST, 0.0)
-    # A state's prospect is the net input still to come from it, beyond the drift.
-    prospects = np.linalg.lstsq(generator, means - drift)[0]
-    jumps = prospects - (transition @ prospects)[:, None]
-    jump_variances, jump_fourths = ((transition * jumps**k).sum(axis=1) for k in (2, 4))
-
-    variance = float(law @ (variances + jump_variances))
-    fourth = float(law @ (fourths + 6 * variances * jump_variances + jump_fourths))
-    memory = max(service_time, 1 / gap, variance / max(abs(drift), _SLOWEST) ** 2)
-    return TimeScales(memory, fourth / variance / variance if variance > 1e-20 else 0.0)
+    spreading = net.variance / capacity if capacity else 0.0
+    settling = net.variance / max(math.hypot(net.drift, math.pi * spreading), SLOWEST) ** 2
+    memory = max(service_time, net.relaxation, settling)
+    rarity = net.fourth / net.variance / net.variance if net.variance > 1e-20 else 0.0
+    if capacity is None or net.drift < SLOWEST:
+        return TimeScales(memory, rarity)
+    # Customers who are in a full buffer together share their servers' luck, however steady the content is.
+    crossing = capacity / net.service_rate if net.service_rate > SLOWEST else 0.0
+    return TimeScales(max(memory, crossing / 2), rarity, capacity / (net.drift + spreading) + crossing)
 
 
 def _correlation(series: Array) -> float:
@@ -94,6 +80,7 @@ def shortfall(size: int, scales: TimeScales, piece_means: Array) -> str | None:
             f"the model takes about {scales.memory:.3g} slots to forget its state",
         ),
         (_SURGES_NEEDED * scales.rarity, f"the input surges only once in about {scales.rarity:.3g} slots"),
+        (_FILLINGS_NEEDED * scales.filling, f"the buffer takes about {scales.filling:.3g} slots to fill and settle"),
     )
     if size >= round(needed):
         correlation = _correlation(piece_means)
@@ -101,7 +88,20 @@ def shortfall(size: int, scales: TimeScales, piece_means: Array) -> str | None:
             return None
         needed, reason = 5 * size, f"successive parts of the run have a correlation of {correlation:.2f}"
     # At the bare minimum, the test of correlation still fails one run in fifteen.
-    advice = round(2 * needed)
+    return _too_short(size, reason, round(2 * needed))
+
+
+def sparseness(size: int, event: str, seen: Array) -> str | None:
+    """Why `size` slots are too few to condition on an event, if they are, given how often each batch saw it."""
+    missed = np.count_nonzero(seen == 0)
+    if not missed:
+        return None
+    visits = -math.log(missed / len(seen))
+    reason = f"{event} was seen in only {len(seen) - missed} of the {len(seen)} batches"
+    return _too_short(size, reason, round(size * _VISITS_PER_BATCH / visits))
+
+
+def _too_short(size: int, reason: str, advice: int) -> str:
     return (
         f"size is {size:,}, but {reason}, so the intervals may be too narrow; "
         f"simulate {_rounded_up(advice)} slots or more."

@@ -1,8 +1,9 @@
-"""Random counts, and random paths of a Markov chain."""
+"""Random counts, and random paths of a Markov chain or of two alternating regimes."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -33,6 +34,11 @@ class CountSampler:
         if len(self._values) == 1:
             return np.full(length, self._values[0])
         return self._values[self._cdf.searchsorted(rng.random(length), "right")]
+
+    def remainder(self, rng: np.random.Generator) -> int:
+        """With this count as a period's length: what is left of it at an arbitrary slot, that slot included."""
+        length = self._values[_cumulative(self._values * self._probabilities).searchsorted(rng.random(), "right")]
+        return int(rng.integers(length)) + 1
 
 
 class ChainSampler:
@@ -66,3 +72,24 @@ class ChainSampler:
         for step, offset in enumerate(offsets):
             path[:, step] = current = self._maps.take(offset + current)
         return path.ravel()[:length]
+
+
+class AlternationSampler:
+    """One path of two regimes that take turns, from an arbitrary slot of their steady state."""
+
+    def __init__(self, periods: Sequence[CountSampler], rng: np.random.Generator) -> None:
+        self._periods, self._rng = periods, rng
+        self._regime = int(rng.random() * (periods[0].mean + periods[1].mean) >= periods[0].mean)
+        self._ends = np.array([periods[self._regime].remainder(rng)])
+
+    def advance(self, length: int) -> Array:
+        """The regimes of the next `length` slots."""
+        ends = self._ends
+        if ends[-1] <= length:
+            # Enough even if every period lasts one slot; those left over serve later calls.
+            drawn = [self._periods[(self._regime + len(ends) + i) % 2].draw(length // 2 + 1, self._rng) for i in (0, 1)]
+            ends = np.append(ends, ends[-1] + np.column_stack(drawn).cumsum())
+        over = int(ends.searchsorted(length, "right"))
+        regimes = np.repeat((self._regime + np.arange(over + 1)) % 2, np.diff(ends[:over], prepend=0, append=length))
+        self._regime, self._ends = (self._regime + over) % 2, ends[over:] - length
+        return regimes

@@ -56,3 +56,14 @@ def test_a_wait_that_is_never_seen_is_not_ruled_out():
     waiting = qa.simulate(model, 10_000, 0).waiting
     assert waiting.mean().value == 0 < model.waiting.mean() < waiting.mean().high < 1e-3
     assert model.waiting.sf(0) < waiting.sf(0).high < 1e-3
+
+
+@pytest.mark.filterwarnings("ignore::queuealg.ShortRunWarning")
+@pytest.mark.parametrize("capacity", [4, 30, 45], ids=["common", "a few overflows", "mostly none"])
+def test_intervals_cover_losses_that_come_in_clusters(capacity):
+    outage = qa.Regime(arrivals=qa.Poisson(2), servers=0, period=qa.Geometric(mean=2.5, start=1))
+    model = qa.AlternatingQueue(outage, qa.Regime(arrivals=qa.Poisson(1), servers=4, period=8), capacity)
+    loss, at_start = model.loss, model.content_at_start(1).mean()
+    runs = (qa.simulate(model, 8000, seed) for seed in range(RUNS))
+    covered = np.sum([[loss in run.loss, at_start in run.content_at_start(1).mean()] for run in runs], axis=0)
+    assert (covered >= FEWEST).all(), covered

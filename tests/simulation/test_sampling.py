@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 import queuealg as qa
-from queuealg.simulation.environment import MarkovEnvironment
-from queuealg.simulation.sampling import ChainSampler, CountSampler
+from queuealg.simulation.environment import AlternatingEnvironment, MarkovEnvironment
+from queuealg.simulation.sampling import AlternationSampler, ChainSampler, CountSampler
 
 
 def assert_binomial(counts, trials, probabilities):
@@ -43,6 +43,36 @@ def test_chain_follows_its_rows_across_blocks_and_calls():
 def test_one_state_sets_both_arrivals_and_servers_and_outlives_a_chunk():
     counts = [qa.Deterministic(n) for n in range(200)]
     environment = MarkovEnvironment(np.roll(np.eye(200), 1, axis=1), counts, counts[::-1])
-    arrivals, servers = np.hstack(list(environment.chunks([7, 300, 1000], np.random.default_rng(0))))
+    states, arrivals, servers = np.hstack(list(environment.chunks([7, 300, 1000], np.random.default_rng(0))))
     assert (np.diff(arrivals) % 200 == 1).all()
+    assert (arrivals == states).all()
     assert (arrivals + servers == 199).all()
+
+
+def test_periods_follow_their_own_laws_across_chunks():
+    periods = [qa.Tabulated({1: 0.5, 2: 0.25, 30: 0.25}), qa.Geometric(mean=2, start=1)]
+    counts, rng = [qa.Deterministic(0), qa.Deterministic(1)], np.random.default_rng(0)
+    lengths = [*rng.integers(1, 12, 4000), 50_000, 1, 9000]
+    states, arrivals, servers = np.hstack(
+        list(AlternatingEnvironment(periods, counts, counts[::-1]).chunks(lengths, rng))
+    )
+    assert len(states) == sum(lengths)
+    assert (arrivals == states).all()
+    assert (servers != states).all()
+    starts = np.diff(states).nonzero()[0] + 1
+    for regime, period in enumerate(periods):
+        seen = np.bincount(np.diff(starts)[states[starts[:-1]] == regime], minlength=40)
+        assert_binomial(seen, seen.sum(), period.pmf(np.arange(len(seen))))
+
+
+def test_alternation_starts_at_an_arbitrary_slot():
+    # A cycle lasts 5 slots on average, and holds a slot with k to go whenever a period reaches k.
+    periods, rng = (
+        [CountSampler(qa.Tabulated({1: 0.5, 5: 0.5})), CountSampler(qa.Deterministic(2))],
+        np.random.default_rng(0),
+    )
+    seen = np.zeros((2, 5), int)
+    for _ in range(3000):
+        regimes = AlternationSampler(periods, rng).advance(6)
+        seen[regimes[0], np.argmax(regimes != regimes[0]) - 1] += 1
+    assert_binomial(seen, 3000, np.array([[1, 0.5, 0.5, 0.5, 0.5], [1, 1, 0, 0, 0]]) / 5)
