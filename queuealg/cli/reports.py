@@ -70,6 +70,11 @@ def _wrapped(line: str) -> str:
     return textwrap.fill(line, _WIDTH, subsequent_indent="    ", break_long_words=False, break_on_hyphens=False)
 
 
+def _loss(summary: Summary) -> list[str]:
+    """The loss as written, if the model has a capacity to cause any."""
+    return [] if summary.model.capacity is None else [_written(summary.loss, summary.digits)]
+
+
 def as_text(summary: Summary) -> str:
     rows = _table(summary)
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
@@ -83,7 +88,7 @@ def as_text(summary: Summary) -> str:
         notes.append("Further poles of the same modulus make a tail oscillate about that law.")
     sections = [
         [_wrapped(textwrap.shorten(repr(summary.model), 6 * _WIDTH, placeholder=" ..."))],
-        [f"load {_written(summary.load, summary.digits)}"],
+        [f"load {_written(summary.load, summary.digits)}", *(f"loss {each}" for each in _loss(summary))],
         table,
         [_wrapped(f"{name} = {form}") for name, form in summary.closed_forms.items()],
         [f"{name} = {_written(value, None)}" for name, value in summary.constants.items()],
@@ -114,6 +119,7 @@ def as_json(summary: Summary) -> str:
     report = {
         "model": repr(summary.model),
         "load": number(summary.load),
+        "loss": number(summary.loss),
         **{name: result(figures) for name, figures in summary.results.items()},
     }
     if summary.closed_forms:
@@ -132,6 +138,7 @@ def as_latex(summary: Summary) -> str:
     forms = [f"{latex.text(name)} = {sympy.latex(form)}" for name, form in summary.closed_forms.items()]
     forms += [f"{sympy.latex(name)} = {_written(value, None)}" for name, value in summary.constants.items()]
     formulas += [latex.lines(forms)] if forms else []
+    formulas += [f"{latex.text('loss')} = {latex.text(each)}" for each in _loss(summary)]
     head, *rows = (" & ".join(row) + r" \\" for row in _table(summary))
     table = [rf"\begin{{tabular}}{{l{'r' * len(summary.results)}}}", head, r"\hline", *rows, r"\end{tabular}"]
     return "\n\n".join([*(f"\\[\n{formula}\n\\]" for formula in formulas), "\n".join(table)])

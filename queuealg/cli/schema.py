@@ -17,9 +17,11 @@ from queuealg.distributions.families import (
 from queuealg.distributions.sources import MarkovModulated
 from queuealg.distributions.tabulated import Tabulated
 from queuealg.distributions.transform import from_pgf
+from queuealg.slotted.alternating import AlternatingQueue, Regime
 from queuealg.slotted.constant_service import ConstantServiceQueue
 from queuealg.slotted.interrupted import InterruptedQueue
 from queuealg.slotted.model import METHODS
+from queuealg.slotted.modulated import ModulatedQueue
 
 COUNT = Kind("a count", plain=number)
 COUNT.add(Poisson, mean=number)
@@ -37,8 +39,15 @@ ARRIVALS = Kind("a count or a source", plain=number)
 ARRIVALS.constructors.update(COUNT.constructors)
 ARRIVALS.add(MarkovModulated, transition=list_of(list_of(number)), counts=list_of(COUNT))
 
-_SOLVER = {"precision": precision, "method": word(*METHODS)}
+REGIME = Kind("a regime")
+REGIME.add(Regime, arrivals=COUNT, servers=COUNT, period=COUNT)
+
+_SLOTTED = {"capacity": number, "precision": precision, "method": word(*METHODS)}
 
 MODEL = Kind("a model")
-MODEL.add(ConstantServiceQueue, arrivals=ARRIVALS, servers=number, service_time=number, **_SOLVER)
-MODEL.add(InterruptedQueue, arrivals=ARRIVALS, servers=one_or_list_of(COUNT), **_SOLVER)
+MODEL.add(ConstantServiceQueue, arrivals=ARRIVALS, servers=number, service_time=number, **_SLOTTED)
+MODEL.add(InterruptedQueue, arrivals=ARRIVALS, servers=one_or_list_of(COUNT), **_SLOTTED)
+MODEL.add(
+    ModulatedQueue, transition=list_of(list_of(number)), arrivals=list_of(COUNT), servers=list_of(COUNT), **_SLOTTED
+)
+MODEL.add(AlternatingQueue, first=REGIME, second=REGIME, **_SLOTTED)

@@ -36,6 +36,7 @@ class Summary:
     model: SlottedQueue
     digits: int | None
     load: Any
+    loss: Any
     results: dict[str, Figures]
     closed_forms: dict[str, sympy.Expr]
 
@@ -62,6 +63,9 @@ def _figures(count: Count, unit: str) -> Figures:
 
 def _closed_forms(model: SlottedQueue, names: list[str]) -> dict[str, sympy.Expr]:
     forms = {"load": model.load}
+    if model.capacity is not None:
+        with suppress(NoClosedFormError):
+            forms["loss"] = model.loss
     for name in names:
         with suppress(NoClosedFormError):
             forms[f"{name} mean"] = getattr(model, name).mean()
@@ -76,4 +80,4 @@ def summarize(model: SlottedQueue) -> Summary:
     names = list(UNITS) if numeric.arrival_rate else ["content"]
     results = {name: _figures(getattr(numeric, name), UNITS[name]) for name in names}
     closed_forms = _closed_forms(model, names) if model.precision == "exact" else {}
-    return Summary(model, digits, numeric.load, results, closed_forms)
+    return Summary(model, digits, numeric.load, numeric.loss, results, closed_forms)

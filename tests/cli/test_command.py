@@ -59,11 +59,34 @@ def test_the_example_is_figure_2_set_1():
         ("bursty", "delay", [23.674736611479688, 332.06292947499804, 90]),
         ("pairs", "content", [3.4208523846306917, 7.155503406615275, 10]),
         ("two_groups", "delay", [2.000232417444298, 1.6566925952617966, 7]),
+        ("fixed_periods", "content", [5.081783184064343, 16.52251027155853, 18]),
+        ("fixed_periods", "delay", [2.703076161736347, 2.6464497937180282, 8]),
     ],
 )
 def test_figures_agree_with_a_chain(solve, name, result, expected):
     figures = solve(STORED / f"{name}.toml")[result]
     assert [figures["mean"], figures["variance"], figures["percentiles"]["99"]] == close(expected)
+
+
+def test_loss_agrees_with_a_chain_in_every_format(solve):
+    path = STORED / "fading.toml"
+    report = solve(path)
+    found = [report["loss"], report["content"]["mean"], report["delay"]["mean"], report["delay"]["variance"]]
+    assert found == close([0.00253056397610236, 7.324480880384026, 2.447687657004238, 5.7438966266058])
+    assert "\nloss 0.002530564\n" in solve(path, "text")
+    assert r"\text{loss} = \text{0.002530564}" in solve(path, "latex")
+
+
+def test_an_overloaded_exact_model_has_its_loss_in_closed_form(solve):
+    # The one place is taken with probability 6/7, and stays so for half of the arrivals.
+    report = solve(STORED / "one_place.toml")
+    assert (report["load"], report["closed_forms"]["loss"]) == (1.5, "3/7")
+    assert report["loss"] == close(3 / 7)
+
+
+def test_without_a_capacity_only_json_has_a_loss(solve):
+    assert solve(STORED / "pairs.toml")["loss"] == 0
+    assert "loss" not in solve(STORED / "pairs.toml", "text") + solve(STORED / "pairs.toml", "latex")
 
 
 def test_a_geometric_delay_has_its_own_law_as_tail(solve):

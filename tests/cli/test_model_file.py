@@ -17,7 +17,7 @@ from queuealg.cli.values import list_of, number
 
 STORED = Path(__file__).parent / "format_1"
 GUIDE = (Path(__file__).parents[2] / "docs" / "model-file.md").read_text(encoding="utf-8")
-CONSTRUCTORS = schema.MODEL.constructors | schema.ARRIVALS.constructors
+CONSTRUCTORS = schema.MODEL.constructors | schema.ARRIVALS.constructors | schema.REGIME.constructors
 
 MEANINGS = {
     "bursty": qa.ConstantServiceQueue(qa.MarkovModulated([[0.7, 0.3], [0.2, 0.8]], [qa.Geometric(mean=1), 0]), 4, 8),
@@ -32,6 +32,17 @@ MEANINGS = {
         12,
     ),
     "exact": qa.InterruptedQueue(qa.Bernoulli(Fraction(1, 3)), qa.Bernoulli(0.5), precision="exact"),
+    "fading": qa.ModulatedQueue(
+        [[0.9, 0.08, 0.02], [0.2, 0.7, 0.1], [0.3, 0.2, 0.5]],
+        [qa.Poisson(3)] * 3,
+        [qa.Binomial(6, 0.9), qa.Binomial(3, 0.7), 0],
+        capacity=40,
+    ),
+    "fixed_periods": qa.AlternatingQueue(
+        qa.Regime(arrivals=qa.Poisson(3.5), servers=1, period=2),
+        qa.Regime(arrivals=qa.Poisson(0.8), servers=3, period=3),
+    ),
+    "one_place": qa.InterruptedQueue(qa.Bernoulli(0.75), qa.Bernoulli(0.5), capacity=1, precision="exact"),
     "never_waiting": qa.ConstantServiceQueue(qa.Tabulated([0.25, 0.5, 0.25]), 2),
     "pairs": qa.ConstantServiceQueue(qa.Tabulated([0.3, 0, 0.3, 0, 0.2, 0, 0.2]), 4),
     "two_groups": qa.InterruptedQueue(
@@ -82,7 +93,20 @@ def test_rounded_thirds_are_a_pmf():
     assert model_from_bytes(text.encode()).arrivals == qa.Tabulated([Fraction(1, 3)] * 3)
 
 
+def changed(name, old, new):
+    return (STORED / f"{name}.toml").read_text().replace(old, new)
+
+
 REFUSED = [
+    (queue(rest="servers = 4\ncapacity = 0"), "model: capacity is 0"),
+    (queue(rest="servers = 4\ncapacity = 2.5"), "model: capacity is 2.5"),
+    (queue(rest="servers = 4\nservice_time = 2\ncapacity = 9"), "model: a capacity needs single-slot service"),
+    (changed("fading", "    0,\n", ""), "model: servers"),
+    (changed("fading", " n = 3", " m = 3"), "model.servers[1].m is an unknown key"),
+    (changed("fixed_periods", "period = 3", ""), "model.second.period is missing"),
+    (changed("fixed_periods", "model.second", "model.secnd"), 'did you mean "second"?'),
+    (changed("fixed_periods", "period = 2", 'period = { type = "Geometric", mean = 2 }'), "model.first: the period"),
+    (changed("fixed_periods", "servers = 3", "servers = 0"), "model: load is 4.7"),
     (queue(rest="server = 4"), 'model.server is an unknown key; did you mean "servers"?'),
     (queue(rest="servers = 4\ncolour = 1"), "model.colour is an unknown key; use one of: type, arrivals,"),
     (queue(rest='"a\\nb" = 4'), 'model."a\\nb" is an unknown key'),
@@ -164,7 +188,9 @@ def test_keys_are_the_constructors_keywords_and_are_documented(name):
     assert re.findall(r"\w+", required + optional) == list(constructor.readers)
 
 
-@pytest.mark.parametrize("example", re.findall(r"```toml\n(.*?)```", GUIDE, re.DOTALL), ids=["first", "second"])
+@pytest.mark.parametrize(
+    "example", re.findall(r"```toml\n(.*?)```", GUIDE, re.DOTALL), ids=["first", "second", "third"]
+)
 def test_the_guides_examples_give_what_they_say(example):
     model = model_from_bytes(example.encode())
     stated = re.search(r"load is ([\d.]+), and the mean delay (\d+)", example).groups()
