@@ -18,6 +18,8 @@ _MOST_POINTS = 2**12
 class CircleMean(Node):
     """CircleMean(term, x, point) is the mean of term(x) over |x| = 1. It stands for a pgf where |point| < 1."""
 
+    _spare_digits = 5
+
     @property
     def bound_symbols(self) -> list[sympy.Symbol]:
         return [self.args[1]]
@@ -44,8 +46,9 @@ class CircleMean(Node):
             if not isinstance(field, Digits | Floats):
                 raise NoClosedFormError("this pgf is a contour integral, with no finite formula; use precision=50.")
             inside = abs(point(field, *values)) < 1
-            tolerance = field.ctx.eps**0.6 if isinstance(field, Digits) else 1e-13
-            before, points, settled = np.inf, 32, np.False_
+            # The error squares when the grid doubles, so the last change is the root of what is left.
+            tolerance = field.ctx.eps**0.5 if isinstance(field, Digits) else 1e-13
+            before, points, settled = np.inf, 32, np.zeros((), bool)
             while points <= _MOST_POINTS and np.any(inside & ~settled):
                 mean = trapezoid(field, points, values)
                 settled, before, points = np.asarray(abs(mean - before) <= tolerance), mean, 2 * points

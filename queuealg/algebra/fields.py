@@ -16,7 +16,16 @@ from queuealg.algebra.simplification import in_lowest_terms, is_zero
 from queuealg.errors import NoClosedFormError
 from queuealg.numerics.arithmetic import Array, Number, context, to_mp
 from queuealg.numerics.disk_roots import cancelling_sum
+from queuealg.numerics.linear import eliminate
 from queuealg.numerics.polynomial_roots import polynomial_roots
+
+
+def object_matrix(entries: list[Number], shape: tuple[int, ...]) -> Array:
+    """A matrix of any objects, arrays of points included."""
+    matrix = np.empty(len(entries), object)
+    for k, entry in enumerate(entries):
+        matrix[k] = entry
+    return matrix.reshape(shape)
 
 
 class Field(ABC):
@@ -51,6 +60,10 @@ class Field(ABC):
         """How good a pivot this is."""
         return abs(value)
 
+    def inverse(self, matrix: Array) -> Array:
+        identity = [self.constant(int(each)) for each in np.eye(len(matrix)).flat]
+        return eliminate(matrix, object_matrix(identity, matrix.shape), self.size)
+
     def root_sum(self, term: Callable[[Number], Number], coefficients: dict[int, Number]) -> Number:
         """The sum of term(x) over the roots of the polynomial with these coefficients, keyed by power."""
         raise NoClosedFormError("a sum over a polynomial's roots has no explicit form here.")
@@ -78,8 +91,12 @@ class Floats(Field):
         slow = Digits(context(20))
         return np.vectorize(lambda x: complex(slow.apply(function, slow.ctx.mpc(x))), otypes=[complex])(value)
 
-    def size(self, value: Number) -> Any:
-        return np.median(abs(value))
+    def inverse(self, matrix: Array) -> Array:
+        stack = np.stack(np.broadcast_arrays(*matrix.flat), axis=-1)
+        stack = stack.reshape(*stack.shape[:-1], *matrix.shape)
+        usable = np.isfinite(np.linalg.slogdet(stack)[1])[..., None, None]
+        inverses = np.where(usable, np.linalg.inv(np.where(usable, stack, np.eye(len(matrix)))), np.nan)
+        return object_matrix([inverses[..., i, j] for i, j in np.ndindex(matrix.shape)], matrix.shape)
 
     def root_sum(self, term: Callable[[Number], Number], coefficients: dict[int, Number]) -> Number:
         degree = max(coefficients)

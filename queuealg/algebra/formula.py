@@ -26,6 +26,7 @@ class Node(sympy.Expr):
     """An expression that SymPy cannot lambdify, and that brings its own evaluator."""
 
     is_commutative = True
+    _spare_digits = 35
 
     @abstractmethod
     def evaluator(self, variables: tuple[sympy.Symbol, ...]) -> Evaluator: ...
@@ -37,7 +38,7 @@ class Node(sympy.Expr):
     def _eval_evalf(self, bits: int) -> sympy.Expr | None:
         if self.free_symbols:
             return None
-        value = _value(self, 30 * (bits // 100 + 2))
+        value = _value(self, 10 * (bits // 33 + 1) + self._spare_digits)
         real, imaginary = (sympy.Float(part, precision=bits) for part in (value.real, value.imag))
         return real if abs(value.imag) <= abs(value.real) / 2**bits else real + sympy.I * imaginary
 

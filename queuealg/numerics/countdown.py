@@ -48,7 +48,7 @@ class _Countdown:
         self.geometric_from = len(reach) - (0 if reach.decay is None else reach.period)
         self.weights, self.start = arithmetic.ones((1, steps.shape[1])), 0
         self.parts: list[Array] = []
-        self.decay = None if reach.decay is None else _decay_per_step(steps, reach.decay, arithmetic)
+        self.decay: Number = None if reach.decay is None else _decay_per_step(steps, reach.decay, arithmetic)
         self.period = 1 if reach.decay is None else reach.period * periodicity(steps.sum(axis=0) != 0)[0]
         # A longer step adds less to every term than a shorter one, so the rarest long ones can go.
         above = tail_sums(steps)

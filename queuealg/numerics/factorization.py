@@ -188,7 +188,7 @@ def ladder_heights(walk: Walk, most_values: int = MOST_GRID_VALUES) -> Array:
     # only on I - Y itself, and with many states the shortcut seldom pays.
     plain_first = walk.states > 2 and 1 / log_radius < len(walk.steps) * (1 + walk.states // 4)
     for divided in (False, True) if plain_first else (True, False):
-        heights = _heights(walk, log_radius, divided, most_values)
-        if heights is not None:
-            return abs(heights[: support(heights)[1]])
+        found = _heights(walk, log_radius, divided, most_values)
+        if found is not None:
+            return abs(found[: support(found)[1]])
     raise AccuracyError("the factorization is not resolved on the largest grid allowed.")

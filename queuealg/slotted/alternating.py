@@ -3,7 +3,6 @@ and state-dependent server availability and arrivals"."""
 
 from __future__ import annotations
 
-from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -125,7 +124,7 @@ class AlternatingQueue(SlottedQueue):
 
     def _leads_to(self, name: str, index: int) -> Array:
         entering = self._kernel.transition[:, self._phases_in(index)].sum(axis=1)
-        return entering if name == "content_in" else np.where(self._phases_in(index), Fraction(0), entering)
+        return entering if name == "content_in" else entering * ~self._phases_in(index)
 
     def _content(self, degree: int, given: Given) -> ModelContent:
         return (

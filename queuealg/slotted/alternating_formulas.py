@@ -7,13 +7,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import sympy
+from sympy import Expr
 
 from queuealg.algebra.fields import EXACT
 from queuealg.algebra.partial_fractions import RationalFunction
 from queuealg.algebra.symbols import z
 from queuealg.laws.interruptions import polynomial
-
-Expr = sympy.Expr
 
 
 def normalized(pgf: RationalFunction) -> tuple[list[Expr], list[Expr]]:

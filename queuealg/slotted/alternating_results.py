@@ -160,10 +160,12 @@ class Unknowns(Mapping[Key, Any]):
     def roots(self, digits: int) -> DiskRoots:
         """The solutions of equation 80."""
         model = self._model
-        spacing, radius = model._solution(DOUBLE).spacing, poles.separating_radius(model._kernel, len(self))
-        return model._remembered(
-            ("roots", digits), lambda: alternating_route.kernel_roots(self.states(None), spacing, radius, digits)
-        )
+
+        def find() -> DiskRoots:
+            spacing, radius = model._solution(DOUBLE).spacing, poles.separating_radius(model._kernel, len(self))
+            return alternating_route.kernel_roots(self.states(None), spacing, radius, digits)
+
+        return model._remembered(("roots", digits), find)
 
     def by_roots(self, digits: int) -> dict[sympy.Symbol, Number]:
         """The unknowns from equations 80 to 82 alone."""
@@ -196,7 +198,7 @@ class RegimeContent(Content):
         states = Unknowns(self.model, None).states(arithmetic)
         pairs, periods = [states, states[::-1]], [EXACT.constant(each.period._mean) for each in self.model.regimes]
         if self.given is None:
-            top = sum(paper.slot_numerator(*pair) for pair in pairs) / sum(periods)
+            top = sympy.Add(*(paper.slot_numerator(*pair) for pair in pairs)) / sum(periods)
         elif self.given[0] == "content_in":
             top = paper.slot_numerator(*pairs[self.given[1]]) / periods[self.given[1]]
         else:

@@ -18,9 +18,9 @@ from typing import Any
 
 import numpy as np
 
-from queuealg.algebra.fields import Field
+from queuealg.algebra.fields import Field, object_matrix
 from queuealg.algebra.formula import horner
-from queuealg.algebra.matrix_form import matrix_power, object_matrix
+from queuealg.algebra.matrix_form import matrix_power
 from queuealg.algebra.parameters import Parameter, plain
 from queuealg.distributions.inputs import Input
 from queuealg.distributions.sources import Matrix, stationary_law

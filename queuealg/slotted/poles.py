@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,7 @@ def _working(kernel: Kernel, digits: int) -> Arithmetic:
     return with_digits(digits + 10 - 2 * int(ctx.log10(to_mp(kernel.drift / kernel.capacity, ctx))))
 
 
+@lru_cache(maxsize=16)
 def dominant_pole(kernel: Kernel, digits: int) -> Number | None:
     """z_v, the first zero of det(I - Y) above 1; None if a singularity of the arrivals comes first, or nothing."""
     if not kernel.has_pole:

@@ -137,6 +137,7 @@ def test_formula_shown_agrees_with_the_probabilities(queue):
     point, n = Rational(3, 5) + sympy.I / 5, np.arange(120)
     partials = [queue.partial_content(j) for j in range(getattr(queue, "service_time", 0))]
     for result in [queue.content, queue.delay, queue.waiting, *partials]:
+        assert "z" in str(result.pgf()) and result.latex().count("{") == result.latex().count("}")
         series = result.pmf(n) @ complex(point) ** n
         assert_allclose(complex(result.pgf().subs(qa.z, point).evalf()), series, rtol=1e-12, atol=0)
         assert_allclose(result.pgf(complex(point)), series, rtol=1e-12, atol=0)

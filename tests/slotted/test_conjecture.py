@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import linalg, optimize, stats
+from scipy import linalg, stats
 
 import queuealg as qa
 from tests import brute_force, random_models
@@ -74,40 +74,40 @@ def model_and_chain(arrivals, available, periods):
 
 
 def random_case(seed, least):
-    """A model with an unbounded content, the chain's pmf of its delay, and the slots after which its tail repeats."""
+    """A model with an unbounded content, and the chain's pmf of its delay."""
     rng, kinds = np.random.default_rng([seed, least]), PERIODS[seed % len(PERIODS)]
 
     def build():
         periods = [period(rng, kind) for kind in kinds]
         arrivals = [random_models.count(rng, 2) for _ in kinds]
-        cycle = sum(each.count for each in periods) if kinds == ("fixed", "fixed") else 1
-        return *model_and_chain(arrivals, [servers(rng, 1), servers(rng, least)], periods), cycle
+        return model_and_chain(arrivals, [servers(rng, 1), servers(rng, least)], periods)
 
     while True:
-        model, room, *chain, cycle = random_models.first_usable(build, 250)
+        model, room, *chain = random_models.first_usable(build, 250)
         if model.content.tail().kind != "finite":
-            return model, brute_force.single_slot(*chain, room)[1], cycle
+            return model, brute_force.single_slot(*chain, room)[1]
 
 
-def measured_constants(pmf, cycle, upper, lower):
-    """The z0 and w0 for which pmf(k) is -w0 / z0^(k + 1) on average, where the tail is between two levels."""
+def measured_constants(pmf):
+    """The dominant pole and its residue, from a fit of a sum of geometric terms to the tail (a matrix pencil).
+
+    A ratio of neighbouring probabilities would not do: fixed periods put other poles on the same circle, and at
+    a light load the next pole can be so near that it still shows where the chain's truncation sets in.
+    """
     tail = np.cumsum(pmf[::-1])[::-1]
-    slots = np.flatnonzero((tail < upper) & (tail > lower))
-    # Whole cycles cancel the poles of equal modulus, and the taper damps the complex ones just beyond them.
-    weights = np.convolve(np.ones(cycle), np.kaiser(len(slots) - 2 * cycle + 1, 14))
-
-    def amplitude(decay, shift):
-        places = slots[shift : shift + len(weights)]
-        return np.average(pmf[places] * np.exp(decay * (places + 1)), weights=weights)
-
-    rough = np.log(upper / lower) / len(slots)
-    decay = optimize.brentq(lambda t: np.log(amplitude(t, cycle) / amplitude(t, 0)), rough / 2, 2 * rough, xtol=1e-15)
-    return np.array([np.exp(decay), -amplitude(decay, 0)])
-
-
-def errors(constants, pmf, cycle):
-    """The relative errors of z0 and w0, nearer in and further out. The chain's truncation shows beyond 1e-36."""
-    return [abs(measured_constants(pmf, cycle, *levels) / constants - 1) for levels in [(1e-2, 1e-18), (1e-20, 1e-36)]]
+    slots = np.flatnonzero((tail < 1e-4) & (tail > 1e-32))
+    scale = (tail[slots[0]] / tail[slots[-1]]) ** (1 / (len(slots) - 1))
+    level, half = pmf[slots] * scale**slots, len(slots) // 2
+    basis = linalg.orth(linalg.hankel(level[: half + 1], level[half:]), rcond=1e-12)[:, :half]
+    ratios = linalg.eigvals(linalg.lstsq(basis[:-1], basis[1:])[0])
+    terms = np.vander(ratios, len(slots), increasing=True).T
+    terms /= abs(terms).max(axis=0)
+    last = linalg.lstsq(terms, level)[0] * terms[-1]
+    # Terms that only fit the rounding errors are left out.
+    found = np.flatnonzero((ratios.imag == 0) & (abs(last) > 1e-6 * abs(last).max()))
+    dominant = found[ratios[found].real.argmax()]
+    ratio = ratios[dominant].real
+    return np.array([scale / ratio, -last[dominant].real * scale / ratio ** (slots[-1] + 1)])
 
 
 def conjectured_constants(model):
@@ -122,10 +122,11 @@ def conjectured_constants(model):
 @pytest.mark.parametrize("least", [1, 0], ids=["a server in every slot", "outages"])
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_pole_of_the_content_gives_the_tail_of_the_delay(seed, least):
-    model, pmf, cycle = random_case(seed, least)
+    model, pmf = random_case(seed, least)
     constants, tail = conjectured_constants(model), model.delay.tail()
-    near, far = errors(constants, pmf, cycle)
-    assert (far < np.maximum(near / 2, 1e-9)).all()
+    pole, residue = measured_constants(pmf)
+    assert_allclose(constants[0], pole, rtol=1e-6, atol=0)
+    assert_allclose(constants[1], residue, rtol=1e-4, atol=0)
     assert_allclose([tail.pole, tail.residue], constants, rtol=1e-10, atol=0)
 
 
@@ -146,6 +147,6 @@ def test_outages_give_the_delay_a_pole_that_a_bounded_content_lacks(seed):
     assert model.content.tail().kind == "finite"
     with pytest.raises(qa.NoClosedFormError, match="the content has no pole"):
         model.tail_constants()
-    tail, measured = model.delay.tail(), measured_constants(pmf, 1, 1e-20, 1e-36)
+    tail, measured = model.delay.tail(), measured_constants(pmf)
     assert_allclose(measured[0], 1 / (down * periods[1].moves[-1, -1]), rtol=1e-10, atol=0)
     assert_allclose([tail.pole, tail.residue], measured, rtol=1e-10, atol=0)
