@@ -85,9 +85,12 @@ class Floats(Field):
     def constant(self, value: Any) -> Number:
         return self.jittered(np.complex128(complex(value)))
 
+    def power(self, base: Number, exponent: Any) -> Number:
+        return self.jittered(super().power(base, exponent))
+
     def apply(self, function: Any, value: Number) -> Number:
         if function in (sympy.exp, sympy.log):
-            return getattr(np, function.__name__)(value)
+            return self.jittered(getattr(np, function.__name__)(value))
         slow = Digits(context(20))
         return np.vectorize(lambda x: complex(slow.apply(function, slow.ctx.mpc(x))), otypes=[complex])(value)
 

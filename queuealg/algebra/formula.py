@@ -93,7 +93,8 @@ class Formula:
         return sympy.Function(name)(self._lift(argument))
 
     def _lift(self, part: sympy.Expr) -> sympy.Expr:
-        if part not in self._lifted:
+        # Each use of a number is an argument of its own, so that jitter moves the uses apart.
+        if part not in self._lifted or part.is_Number:
             self._lifted[part] = self._template(part)
         return self._lifted[part]
 

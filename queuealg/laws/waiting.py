@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -14,7 +15,9 @@ from queuealg.algebra.symbols import z
 from queuealg.distributions.count import Count, require_depth
 from queuealg.distributions.tails import Tail
 from queuealg.errors import AccuracyError
-from queuealg.numerics.arithmetic import Arithmetic, Number
+from queuealg.numerics.arithmetic import EXTENDED, Arithmetic, Number, with_digits
+from queuealg.numerics.convolution import support
+from queuealg.numerics.precision import TooShallow
 from queuealg.numerics.sequences import Sequence
 
 x = sympy.Symbol("x", complex=True)
@@ -62,6 +65,23 @@ class Waiting(Count):
         survival = self._survival(arithmetic)
         total = sum(arithmetic.number(math.comb(order, k)) * survival.power_sum(k) for k in range(order))
         return require_depth(total, survival, order)
+
+    def _variance(self, arithmetic: Arithmetic) -> Number:
+        """Probabilities below the mean are differences of numbers near 1, so a nearly fixed wait needs more digits."""
+        centre = int(self._moment(1, arithmetic) + 0.5)
+        if not centre:
+            return super()._variance(arithmetic)
+        finer = [with_digits(arithmetic.digits + extra) for extra in (25, 90, 340)]
+        for working in [arithmetic, *[EXTENDED] * (EXTENDED.digits > arithmetic.digits), *finer]:
+            with suppress(TooShallow):
+                variance = super()._variance(working)
+                width = centre + 1 - support(self._table(working).head)[0]
+                noise = 2e-6 * min(width**3, 10 * centre**2) * working.eps / working.number(arithmetic.eps)
+                if variance > noise:
+                    return arithmetic.number(variance)
+        if arithmetic.is_mp and self._survival(finer[-1]).cut:
+            raise AccuracyError("the variance is below 1e-300, and too small to be resolved.")
+        return arithmetic.number(0)
 
     def _exact_taylor(self, order: int) -> list[Any]:
         if order == 1:

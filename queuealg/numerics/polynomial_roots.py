@@ -35,7 +35,7 @@ def _on_circles(coefficients: Sequence[Number], ctx: Any) -> Array:
 def _newton_steps(whole: tuple[Array, Array], points: Array, bits: int) -> Array:
     """p / p' at float points, by Horner's rule in fixed point: floats would lose it all to cancellation."""
     x, y = parts_to_integers(points, bits, context(20))
-    shift = min(bits, *(((a | b) & -(a | b)).bit_length() - 1 for a, b in zip(x, y, strict=True) if a | b))
+    shift = min([bits, *(((a | b) & -(a | b)).bit_length() - 1 for a, b in zip(x, y, strict=True) if a | b)])
     x, y, bits = x >> shift, y >> shift, bits - shift
     a = b = c = d = x * 0
     for real, imaginary in zip(whole[0][::-1], whole[1][::-1], strict=True):
@@ -47,7 +47,8 @@ def _newton_steps(whole: tuple[Array, Array], points: Array, bits: int) -> Array
 
 def _rough_roots(coefficients: Sequence[Number], ctx: Any) -> Array:
     """Aberth's iteration to float accuracy. From here polyroots needs three steps, not hundreds."""
-    points = _on_circles(coefficients, ctx)
+    points, largest = _on_circles(coefficients, ctx), max(map(abs, coefficients))
+    coefficients = [each / largest for each in coefficients]
     bits = ctx.prec + max(0, -min(ctx.mag(coefficients[0]), ctx.mag(coefficients[-1])))
     whole = parts_to_integers(np.array(coefficients, object), bits, ctx)
     moving = np.arange(len(points))

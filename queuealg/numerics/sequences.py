@@ -147,11 +147,15 @@ class Sequence:
         kept = support(above > share * above[0])[1]
         return Sequence(self.head[: kept or None], self.arithmetic)
 
+    def _odds(self) -> Number:
+        """r / (1 - r), where r is the fall in one period."""
+        return self.arithmetic.exp(-self.decay * self.period) / -self.arithmetic.expm1(-self.decay * self.period)
+
     def sums_from(self) -> Sequence:
         """g[n] = f[n] + f[n + 1] + ..."""
         head = tail_sums(self.head)
         if self.decay is not None:
-            head = head + self.head[-self.period :].sum(axis=0) / self.arithmetic.expm1(self.decay * self.period)
+            head = head + self.head[-self.period :].sum(axis=0) * self._odds()
         return replace(self, head=head)
 
     def with_least_period(self) -> Sequence:
@@ -169,7 +173,7 @@ class Sequence:
         head = terms[:-1] - terms[1:]
         head[head <= 16 * self.arithmetic.eps * terms[1:]] *= 0
         if self.decay is not None and self.period == 1:
-            head[-1] = terms[-1] * self.arithmetic.expm1(self.decay)
+            head[-1] = terms[-2] * -self.arithmetic.expm1(-self.decay)
         return replace(self, head=abs(head))
 
     def power_sum(self, order: int, center: Number = 0) -> Number:
@@ -180,7 +184,7 @@ class Sequence:
         if self.decay is None:
             return total
         # sums[j] is the sum of k^j r^k over k >= 1, where r is the fall in one period.
-        odds = 1 / arithmetic.expm1(self.decay * self.period)
+        odds = self._odds()
         sums = [odds]
         for j in range(1, order + 1):
             sums.append(odds * (1 + sum(arithmetic.number(math.comb(j, i)) * sums[i] for i in range(j))))

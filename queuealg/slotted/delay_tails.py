@@ -17,6 +17,7 @@ from queuealg.distributions.tails import Tail
 from queuealg.errors import AccuracyError, NoClosedFormError
 from queuealg.numerics.arithmetic import Array, Number, to_mp, with_digits
 from queuealg.numerics.chains import perron, reachable
+from queuealg.numerics.convolution import support
 from queuealg.numerics.linear import eliminate
 from queuealg.numerics.sequences import Sequence
 from queuealg.slotted.kernel import Kernel
@@ -66,8 +67,8 @@ def outage_tail(kernel: Kernel, reach: Sequence, steps: Array) -> Tail:
     idle = (kernel.transition != 0) & np.array([count._support[0] == 0 for count in kernel.servers])
     if not (idle & reachable(idle).T).any():
         return Tail("finite")
-    reach = reach.trimmed()
-    if len(reach) > _MOST_AHEAD or reach.cut:
+    reach = reach.map(lambda head: head[: support(head)[1]])
+    if len(reach) > _MOST_AHEAD:
         raise NoClosedFormError(
             "the delay's tail is set by slots without a server, through a pole of an order so high that its law "
             "would describe no probability of interest; use sf()."

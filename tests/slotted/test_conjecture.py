@@ -74,7 +74,7 @@ def model_and_chain(arrivals, available, periods):
 
 
 def random_case(seed, least):
-    """A model with an unbounded content, and the chain's pmf of its delay."""
+    """A model with an unbounded content, the room that its chain needs, and the chain."""
     rng, kinds = np.random.default_rng([seed, least]), PERIODS[seed % len(PERIODS)]
 
     def build():
@@ -85,17 +85,17 @@ def random_case(seed, least):
     while True:
         model, room, *chain = random_models.first_usable(build, 250)
         if model.content.tail().kind != "finite":
-            return model, brute_force.single_slot(*chain, room)[1]
+            return model, room, chain
 
 
-def measured_constants(pmf):
+def fitted_constants(pmf, floor=1e-32):
     """The dominant pole and its residue, from a fit of a sum of geometric terms to the tail (a matrix pencil).
 
     A ratio of neighbouring probabilities would not do: fixed periods put other poles on the same circle, and at
     a light load the next pole can be so near that it still shows where the chain's truncation sets in.
     """
     tail = np.cumsum(pmf[::-1])[::-1]
-    slots = np.flatnonzero((tail < 1e-4) & (tail > 1e-32))
+    slots = np.flatnonzero((tail < floor ** (1 / 8)) & (tail > floor))
     scale = (tail[slots[0]] / tail[slots[-1]]) ** (1 / (len(slots) - 1))
     level, half = pmf[slots] * scale**slots, len(slots) // 2
     basis = linalg.orth(linalg.hankel(level[: half + 1], level[half:]), rcond=1e-12)[:, :half]
@@ -110,6 +110,37 @@ def measured_constants(pmf):
     return np.array([scale / ratio, -last[dominant].real * scale / ratio ** (slots[-1] + 1)])
 
 
+def deep_delay(joint, transition, arrivals, servers):
+    """The delay's pmf from the chain's content, followed far below the level at which `single_slot` stops."""
+    room = len(joint)
+
+    def served(pmf, available):
+        """What is left of a count after a slot's servers, where that is not negative."""
+        return np.convolve(pmf, available[::-1])[len(available) - 1 :]
+
+    ahead = np.zeros_like(joint)
+    for j, (content, brought, available) in enumerate(zip(joint.T, arrivals, servers, strict=True)):
+        left = served(content, available)
+        left[0] = content.sum() - left[1:].sum()
+        ahead[:, j] = np.convolve(left, np.r_[np.cumsum(brought[::-1])[::-1][1:], 0])[:room]
+    tail = [ahead.sum()]
+    while tail[-1] > 1e-290:
+        ahead = np.transpose([served(*each) for each in zip((ahead @ transition).T, servers, strict=True)])
+        tail.append(ahead.sum())
+    return np.r_[0, -np.diff(tail)] / tail[0]
+
+
+def measured_constants(model, room, chain):
+    """The fit to the chain's delay. Where poles cluster, it moves with the window, and a deeper chain is taken."""
+    pmf = brute_force.single_slot(*chain, room)[1]
+    fitted, shallower = fitted_constants(pmf), fitted_constants(pmf, 1e-28)
+    if np.allclose(fitted, shallower, rtol=1e-6, atol=0):
+        return fitted
+    room = min(model.content.isf(1e-270), 500)
+    joint = brute_force.single_slot(*chain, room)[0]
+    return fitted_constants(deep_delay(joint, *chain), 1e15 * joint[-10:].sum())
+
+
 def conjectured_constants(model):
     try:
         return model.tail_constants()
@@ -122,9 +153,9 @@ def conjectured_constants(model):
 @pytest.mark.parametrize("least", [1, 0], ids=["a server in every slot", "outages"])
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_pole_of_the_content_gives_the_tail_of_the_delay(seed, least):
-    model, pmf = random_case(seed, least)
+    model, room, chain = random_case(seed, least)
     constants, tail = conjectured_constants(model), model.delay.tail()
-    pole, residue = measured_constants(pmf)
+    pole, residue = measured_constants(model, room, chain)
     assert_allclose(constants[0], pole, rtol=1e-6, atol=0)
     assert_allclose(constants[1], residue, rtol=1e-4, atol=0)
     assert_allclose([tail.pole, tail.residue], constants, rtol=1e-10, atol=0)
@@ -147,6 +178,6 @@ def test_outages_give_the_delay_a_pole_that_a_bounded_content_lacks(seed):
     assert model.content.tail().kind == "finite"
     with pytest.raises(qa.NoClosedFormError, match="the content has no pole"):
         model.tail_constants()
-    tail, measured = model.delay.tail(), measured_constants(pmf)
+    tail, measured = model.delay.tail(), fitted_constants(pmf)
     assert_allclose(measured[0], 1 / (down * periods[1].moves[-1, -1]), rtol=1e-10, atol=0)
     assert_allclose([tail.pole, tail.residue], measured, rtol=1e-10, atol=0)

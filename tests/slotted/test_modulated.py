@@ -97,6 +97,23 @@ def test_heavy_overload_keeps_the_buffer_full():
     assert_allclose(queue.loss, 1 - 4 / 2000, rtol=1e-14, atol=0)
 
 
+@pytest.mark.parametrize("rate", [20, 50, 300])
+def test_nearly_fixed_delay_keeps_its_variance(rate):
+    """The full buffer admits one a slot. After a slot without arrivals it admits two, one of whom is a slot faster."""
+    delay = qa.ConstantServiceQueue(qa.Poisson(rate), 1, capacity=5).delay
+    assert_allclose(delay.var(), np.exp(-rate), rtol=100 * np.exp(-rate) + 1e-12, atol=0)
+
+
+def test_pgf_is_right_next_to_a_cancelling_factor():
+    queue, x = qa.ModulatedQueue([[1]], [1], [2]), 1 - np.logspace(-14, -2, 13)
+    assert_allclose([queue.content.pgf(x), queue.delay.pgf(x)], [x, x], rtol=0, atol=2e-12)
+
+
+def test_one_place_gives_a_geometric_delay_with_unbounded_servers():
+    delay = qa.ModulatedQueue([[1]], [qa.Geometric(mean=0.3)], [qa.Geometric(mean=1)], capacity=1).delay
+    assert_allclose([delay.tail().sf(9), delay.pgf(1e40)], [2.0**-9, -1], rtol=1e-13, atol=0)
+
+
 def test_balanced_fixed_traffic_starts_from_empty():
     assert qa.ConstantServiceQueue(2, 2, capacity=9).content.pmf(2) == 1
 
