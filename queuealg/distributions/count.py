@@ -83,6 +83,10 @@ class Count(Distribution):
         """The largest possible value, which may be infinite; None if it takes a solve to tell."""
         return None
 
+    def _ceiling(self) -> float:
+        """A value that X is known never to exceed."""
+        return self._largest() or math.inf
+
     def _is_tabulated(self) -> bool:
         """Whether the probabilities fall fast enough to have a table."""
         return True
@@ -133,7 +137,7 @@ class Count(Distribution):
         if survival.cut and name != "cdf":
             reliable = arithmetic.floor * 1e3 / arithmetic.eps
             faint = survival.at(np.maximum(places - (name == "pmf"), 0)) < reliable
-            faint &= places < (self._largest() or math.inf) + (name == "pmf")
+            faint &= places < self._ceiling() + (name == "pmf")
         if faint.any() and arithmetic.is_mp:
             raise TooShallow("the probability is too small to tabulate; use tail().")
         if faint.any() and deeper is not None:

@@ -15,7 +15,7 @@ from queuealg.algebra.symbols import z
 from queuealg.distributions.count import Count, require_depth
 from queuealg.distributions.tails import Tail
 from queuealg.errors import AccuracyError
-from queuealg.numerics.arithmetic import EXTENDED, Arithmetic, Number, with_digits
+from queuealg.numerics.arithmetic import EXTENDED, Arithmetic, Number
 from queuealg.numerics.convolution import support
 from queuealg.numerics.precision import TooShallow
 from queuealg.numerics.sequences import Sequence
@@ -71,7 +71,7 @@ class Waiting(Count):
         centre = int(self._moment(1, arithmetic) + 0.5)
         if not centre:
             return super()._variance(arithmetic)
-        finer = [with_digits(arithmetic.digits + extra) for extra in (25, 90, 340)]
+        finer = [Arithmetic(object, arithmetic.digits + k, 2 * (arithmetic.digits + k)) for k in (25, 90, 340)]
         for working in [arithmetic, *[EXTENDED] * (EXTENDED.digits > arithmetic.digits), *finer]:
             with suppress(TooShallow):
                 variance = super()._variance(working)

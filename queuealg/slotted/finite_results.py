@@ -43,6 +43,9 @@ class FiniteContent(ModelContent):
     def _exact_probabilities(self, count: int) -> list[Any]:
         return list(padded(self._pmf(None), count))
 
+    def _ceiling(self) -> float:
+        return self.model.capacity or np.inf
+
     def _end(self, arithmetic: Arithmetic) -> float:
         unbounded = self._weights * [count._largest() == np.inf for count in self.model._kernel.arrivals]
         return (

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import sympy
 from numpy.testing import assert_allclose
+from scipy import stats
 from sympy import Rational
 
 import queuealg as qa
@@ -89,6 +90,16 @@ def test_small_buffer_has_closed_forms_and_many_digits():
     assert_allclose(numeric.delay.tail().sf(800), numeric.delay.sf(800), rtol=0.05, atol=0)
     with mpmath.workdps(60):
         assert abs(numeric.with_precision(40).loss / exact_loss(mpmath.mpf(0.25), 0.5, 3) - 1) < 1e-40
+
+
+def test_wide_band_matches_the_chain():
+    arrivals, servers = [stats.binom(150, p).pmf(range(151)) for p in (0.2, 0.5)], stats.binom(60, 0.8).pmf(range(61))
+    queue = qa.ModulatedQueue(
+        TRANSITION, [qa.Binomial(150, 0.2), qa.Binomial(150, 0.5)], [qa.Binomial(60, 0.8)] * 2, 500
+    )
+    joint, delay, loss = brute_force.single_slot(TRANSITION, arrivals, [servers] * 2, 500)
+    assert_allclose(queue.content.pmf(range(501)), joint.sum(axis=1), rtol=1e-11, atol=0)
+    assert_allclose([queue.loss, queue.delay.sf(8)], [loss, delay[9:].sum()], rtol=1e-11, atol=0)
 
 
 def test_heavy_overload_keeps_the_buffer_full():
