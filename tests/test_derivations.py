@@ -11,6 +11,7 @@ from queuealg import z
 
 FOLDER = Path(__file__).parents[1] / "derivations"
 CONSTANT, INTERRUPTED = "gao_constant_service", "gao_server_interruptions"
+TWO_STATE = "verdonck_two_state"
 
 
 @pytest.fixture
@@ -20,7 +21,12 @@ def imported(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("script", "equations"), [(CONSTANT, {9, 10, 13, 14, 15, 17, 19, 20, 21}), (INTERRUPTED, {3, 8, 9, 14})]
+    ("script", "equations"),
+    [
+        (CONSTANT, {9, 10, 13, 14, 15, 17, 19, 20, 21}),
+        (INTERRUPTED, {3, 8, 9, 14}),
+        (TWO_STATE, {16, 17, *range(25, 33), 39, 42, 73, 75, 81, 82}),
+    ],
 )
 def test_a_script_proves_its_steps_and_writes_a_document(tmp_path, script, equations):
     output = tmp_path / "steps.tex"
@@ -62,6 +68,24 @@ def doubled(result):
         (INTERRUPTED, "law", "queuealg.laws.interruptions.delay_term"),
         (INTERRUPTED, "library_content", f"{INTERRUPTED}.idle_by_groups"),
         (INTERRUPTED, "library_delay", "queuealg.laws.interruptions.delay_term"),
+        (TWO_STATE, "one_slot", f"{TWO_STATE}.next_content"),
+        (TWO_STATE, "one_period", f"{TWO_STATE}.start_numerator"),
+        (TWO_STATE, "unknowns", f"{TWO_STATE}.normalization"),
+        (TWO_STATE, "library_content", f"{TWO_STATE}.start_content"),
+        (TWO_STATE, "library_content", f"{TWO_STATE}.normalization"),
+        (TWO_STATE, "delay_by_slots", f"{TWO_STATE}.one_slot_earlier"),
+        (TWO_STATE, "delay_by_slots", f"{TWO_STATE}.slots_earlier"),
+        (TWO_STATE, "delay_by_slots", f"{TWO_STATE}.over_a_period"),
+        (TWO_STATE, "delay_by_periods", f"{TWO_STATE}.delay_numerator"),
+        (TWO_STATE, "library_delay", f"{TWO_STATE}.delay_denominator"),
+        (TWO_STATE, "partial_fractions", f"{TWO_STATE}.term_of_39"),
+        (TWO_STATE, "library_delay_with_ahead", f"{TWO_STATE}.delay_numerator"),
+        (TWO_STATE, "customers_in_slot", f"{TWO_STATE}.earlier_in_slot"),
+        (TWO_STATE, "library_customers_in_slot", f"{TWO_STATE}.earlier_in_slot"),
+        (TWO_STATE, "tail", f"{TWO_STATE}.root_motion"),
+        (TWO_STATE, "tail", f"{TWO_STATE}.start_residue"),
+        (TWO_STATE, "library_tail", f"{TWO_STATE}.start_residue"),
+        (TWO_STATE, "library_tail", f"{TWO_STATE}.normalization"),
     ],
 )
 def test_a_wrong_formula_fails_its_step(imported, monkeypatch, script, step, formula):
