@@ -169,7 +169,8 @@ class Unknowns(Mapping[Key, Any]):
 
     def by_roots(self, digits: int) -> dict[sympy.Symbol, Number]:
         """The unknowns from equations 80 to 82 alone."""
-        return alternating_route.unknowns(self.states(None), self.roots(2 * digits + 20), self._spare())
+        fewest = [regime.arrivals._support[0] for regime in self._model.regimes]
+        return alternating_route.unknowns(self.states(None), self.roots(2 * digits + 20), self._spare(), fewest)
 
     def tail_constants(self) -> tuple[Any, Any]:
         model, precision = self._model, self._precision

@@ -5,15 +5,14 @@ This route does not use the shared solver's constants, so it is a check on them.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import sympy
 
-from queuealg.algebra.fields import Digits, Field
+from queuealg.algebra.fields import Digits
 from queuealg.algebra.formula import Formula
-from queuealg.algebra.series import coefficient, expansion, principal_part, taylor
+from queuealg.algebra.series import principal_part, taylor
 from queuealg.algebra.symbols import z
 from queuealg.errors import NoClosedFormError
 from queuealg.laws.waiting import x
@@ -36,26 +35,40 @@ def kernel_roots(states: list[State], spacing: int, log_radius: Number, digits: 
     return disk_roots(MatrixKernel(expand, lambda point, ctx: ctx.one, (count,), spacing, log_radius), digits)
 
 
-def unknowns(states: list[State], roots: DiskRoots, spare: Any) -> dict[sympy.Symbol, Number]:
-    """The solution of equations 81 and 82, where `spare` is the denominator of the second."""
+def _first_slot_only(state: State, least: int) -> list[sympy.Expr]:
+    """Forms that vanish if every slot brings `least` arrivals.
+
+    Then only a period's first slot can leave the most servers idle, so those powers of y in Q(x, y) go with R(x).
+    """
+    servers, period = state.rational_servers, paper.normalized(state.rational_period)[0]
+    usual = max(servers.degree - least, servers.denominator.degree())
+    forms = []
+    for (n, j), unknown in state.epsilon.items():
+        if j > usual:
+            total = sympy.Add(*(each for (_, k), each in state.epsilon.items() if k == j))
+            forms.append(unknown - total * (period[n] if n < len(period) else 0))
+    return forms
+
+
+def unknowns(states: list[State], roots: DiskRoots, spare: Any, fewest: list[int]) -> dict[sympy.Symbol, Number]:
+    """The solution of equations 81 and 82, given the denominator of the second and each regime's fewest arrivals."""
     ctx, symbols = roots.ctx, [symbol for state in states for symbol in state.epsilon.values()]
     sides = paper.start_numerator(*states), paper.start_numerator(*states[::-1])
     numerators = [[Formula(side.diff(symbol)) for symbol in symbols] for side in sides]
 
-    def reader(count: int) -> Callable[[Any, Field], list[list[Number]]]:
-        def read(h: Any, field: Field) -> list[list[Number]]:
-            rows = [[each(field, h) for each in row] for row in numerators]
-            return [[coefficient(each, k) for each in row] for row in rows for k in range(count)]
-
-        return read
+    def conditions(terms: list[Formula], root: Number, count: int) -> list[list[Number]]:
+        columns = [taylor(lambda h, field, f=each: f(field, h), root, count, Digits(ctx)) for each in terms]  # type: ignore[misc]
+        return [[each / size for each in row] for row in zip(*columns, strict=True) if (size := max(map(abs, row)))]
 
     idle = paper.idle_per_cycle(*states)
     rows = [[to_mp(idle.diff(symbol) / spare, ctx) for symbol in symbols]]
     # Either regime's equations would do as a rule; taking both covers the roots at which one says nothing.
-    for root, count in [(ctx.zero, roots.zeros), *roots.roots]:
-        if count and root != 1:
-            found = expansion(reader(count), root, count, Digits(ctx))
-            rows += [[each / size for each in row] for row in found if (size := max(map(abs, row)))]
+    for terms, least in zip(numerators, fewest[::-1], strict=True):
+        # A period starts with at least the arrivals of the slot before, which the paper takes to be 0 at times.
+        for root, count in [(ctx.zero, roots.zeros + least), *roots.roots]:
+            rows += conditions(terms, root, count) if count and root != 1 else []
+    for form in (form for state, least in zip(states, fewest, strict=True) for form in _first_slot_only(state, least)):
+        rows.append([to_mp(form.diff(symbol), ctx) for symbol in symbols])
     matrix = np.array(rows, object)
     normal = np.conjugate(matrix.T) @ matrix
     try:

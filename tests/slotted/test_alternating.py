@@ -139,6 +139,13 @@ def test_equations_80_to_82_give_the_shared_solvers_unknowns(queue):
         assert abs(complex((equation.lhs.xreplace(values) - equation.rhs).evalf())) < 1e-15
 
 
+def test_papers_route_covers_arrivals_that_are_never_zero():
+    period = qa.Mixture([0.5, 0.5], [3, geometric(6)])
+    queue = qa.AlternatingQueue(regime(1, 2, period), regime(qa.Poisson(1.5), geometric(1.5), period))
+    tail = queue.delay.tail()
+    assert_allclose(queue.tail_constants(), [tail.pole, tail.residue], rtol=1e-12, atol=0)
+
+
 def test_fixed_periods_make_the_tail_oscillate():
     tail, n = FIXED.delay.tail(), np.arange(100, 105)
     assert (tail.kind, len(tail.poles)) == ("periodic", 5)

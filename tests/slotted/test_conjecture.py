@@ -148,20 +148,11 @@ def measured_constants(model, room, chain):
     return fitted
 
 
-def conjectured_constants(model):
-    try:
-        return model.tail_constants()
-    except qa.NoClosedFormError:
-        # Arrivals that are never 0 cost equation 80 some of its roots. Nothing else excuses a refusal.
-        assert any(regime.arrivals.pmf(0) == 0 for regime in model.regimes)
-        return model.delay.tail().pole, model.delay.tail().residue
-
-
 @pytest.mark.parametrize("least", [1, 0], ids=["a server in every slot", "outages"])
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_pole_of_the_content_gives_the_tail_of_the_delay(seed, least):
     model, room, chain = random_case(seed, least)
-    constants, tail = conjectured_constants(model), model.delay.tail()
+    constants, tail = model.tail_constants(), model.delay.tail()
     pole, residue = measured_constants(model, room, chain)
     assert_allclose(constants[0], pole, rtol=1e-6, atol=0)
     assert_allclose(constants[1], residue, rtol=1e-4, atol=0)
