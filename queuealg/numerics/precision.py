@@ -15,6 +15,7 @@ from queuealg.numerics.arithmetic import (
     EXTENDED,
     Arithmetic,
     Array,
+    Number,
     context,
     detached,
     to_mp,
@@ -30,6 +31,12 @@ _FOR_FLOATS = (DOUBLE, *([EXTENDED] if EXTENDED.digits > DOUBLE.digits else []),
 
 class TooShallow(AccuracyError):
     """The answer depends on probabilities below the arithmetic's depth."""
+
+
+def require_depth_for(share: Number, arithmetic: Arithmetic) -> None:
+    """Before a division by `share`, which magnifies what was cut from the tables."""
+    if 0 < share < arithmetic.floor**0.25:
+        raise TooShallow("the result is conditional on an event too rare to tabulate.")
 
 
 def checked_precision(precision: Any) -> Precision:

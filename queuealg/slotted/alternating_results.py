@@ -21,7 +21,7 @@ from queuealg.laws.waiting import x
 from queuealg.numerics.arithmetic import DOUBLE, Arithmetic, Array, Number, context
 from queuealg.numerics.convolution import convolve, padded
 from queuealg.numerics.disk_roots import DiskRoots
-from queuealg.numerics.precision import Precision, computed, delivered
+from queuealg.numerics.precision import Precision, attempt, computed, delivered
 from queuealg.numerics.sequences import Sequence, check_length
 from queuealg.slotted import alternating_formulas as paper
 from queuealg.slotted import alternating_route, poles
@@ -162,7 +162,10 @@ class Unknowns(Mapping[Key, Any]):
         model = self._model
 
         def find() -> DiskRoots:
-            spacing, radius = model._solution(DOUBLE).spacing, poles.separating_radius(model._kernel, len(self))
+            spacing, radius = (
+                attempt(lambda how: model._solution(how).spacing, None),
+                poles.separating_radius(model._kernel, len(self)),
+            )
             return alternating_route.kernel_roots(self.states(None), spacing, radius, digits)
 
         return model._remembered(("roots", digits), find)

@@ -25,7 +25,7 @@ from queuealg.errors import ModelError, UnstableError
 from queuealg.laws.interruptions import idle_numerator, polynomial
 from queuealg.laws.waiting import Delay, Waiting
 from queuealg.numerics.arithmetic import Arithmetic, Array
-from queuealg.numerics.precision import Precision, attempt, checked_precision, computed
+from queuealg.numerics.precision import Precision, attempt, checked_precision, computed, require_depth_for
 from queuealg.slotted import boundary
 from queuealg.slotted.constants import Constants
 from queuealg.slotted.content import Content, Given, ModelContent
@@ -99,13 +99,22 @@ class SlottedQueue(Immutable, ABC):
     def _remembered(self, key: Hashable, build: Callable[[], Value]) -> Value:
         return remembered(self.__dict__["_memory"], key, build)
 
+    def _solved(self, arithmetic: Arithmetic, solve: Callable[[], Value]) -> Value:
+        def deep_enough() -> Value:
+            # Delays are per customer, and a state's content is per slot of that state.
+            for share in (self._kernel.rate, min(arithmetic.array(self._kernel.law))):
+                require_depth_for(arithmetic.number(share), arithmetic)
+            return solve()
+
+        return self._remembered(arithmetic, deep_enough)
+
     def _solution(self, arithmetic: Arithmetic) -> Solution:
-        return self._remembered(arithmetic, lambda: Solution(self._kernel, arithmetic, self.method))
+        return self._solved(arithmetic, lambda: Solution(self._kernel, arithmetic, self.method))
 
     def _chain(self, arithmetic: Arithmetic) -> NumericBuffer:
         room = self.capacity
         assert room is not None
-        return self._remembered(arithmetic, lambda: NumericBuffer(self._kernel, room, arithmetic))
+        return self._solved(arithmetic, lambda: NumericBuffer(self._kernel, room, arithmetic))
 
     def _buffer(self, arithmetic: Arithmetic | None) -> Buffer:
         room = self.capacity

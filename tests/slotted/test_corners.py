@@ -77,7 +77,7 @@ def test_routes_agree_where_float_roots_go_wrong():
     assert_allclose(*means, rtol=1e-12, atol=0)
 
 
-@pytest.mark.parametrize("load", ["1e-6", "0.5", "0.9999", "0.999999", "0.999999999999"])
+@pytest.mark.parametrize("load", ["1e-70", "1e-6", "0.5", "0.9999", "0.999999", "0.999999999999"])
 def test_geometric_law_holds_at_any_load(load):
     rate = Fraction(load) / 2
     delay = qa.InterruptedQueue(qa.Bernoulli(rate), qa.Bernoulli(0.5)).delay
