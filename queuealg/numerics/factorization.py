@@ -86,7 +86,7 @@ def _lowest_powers(coefficients: Array, down: int) -> Array:
 
 
 def _refined(series: Array, walk: Walk, values: Array, outer: Array) -> tuple[Array, Number] | None:
-    """L beyond float accuracy. The defect is found in full precision, and corrected on the grid of floats."""
+    """L to full precision. The defect is found on the coefficients, and corrected on the grid of floats."""
     arithmetic, points = walk.arithmetic, 2 * len(values) - 2
     outer_inverse = inverses(outer)
     inner = products(values, outer_inverse)
@@ -98,8 +98,8 @@ def _refined(series: Array, walk: Walk, values: Array, outer: Array) -> tuple[Ar
         defect = series - multiply(upper, lower)
         size = abs(defect).max()
         if not arithmetic.eps < size < before / 100:
-            enough = size < 100 * arithmetic.eps * abs(series).max()
-            return (lower, 100 * size + arithmetic.eps) if enough else None
+            enough = size < 100 * arithmetic.eps * abs(upper).max()
+            return (lower, size + arithmetic.eps / 8) if enough else None
         error = _sampled((defect / size).astype(float), walk.down, points)
         error = products(products(inner_inverse, error), outer_inverse)
         negative = _negative_powers(error)
@@ -124,14 +124,14 @@ def _factor(
             outer = None
         if outer is not None:
             coefficients = np.fft.irfft(outer, axis=0)
-            # L is a polynomial in 1/z, so whatever stands at other powers is error: aliasing, until
-            # a finer grid stops reducing it, and then rounding.
+            # L is a polynomial in 1/z, so whatever stands at other powers is error.
             noise = abs(coefficients[1 : -walk.down]).max()
             share = noise / abs(coefficients).max()
-            if share < 32 * DOUBLE.eps or before / 4 < share < 1e-11:
-                if walk.arithmetic.digits > DOUBLE.digits:
-                    return _refined(series, walk, values, outer)
+            if share < 32 * DOUBLE.eps and walk.arithmetic.digits == DOUBLE.digits:
                 return _lowest_powers(coefficients, walk.down), noise + DOUBLE.eps / 8
+            refined = _refined(series, walk, values, outer) if share < 1e-6 else None
+            if refined is not None:
+                return refined
             if abs(share / before - 1) < 1e-3:
                 return None
             before = share
