@@ -11,6 +11,7 @@ _PREAMBLE = r"""\documentclass{article}
 \usepackage[a4paper, landscape, margin=2cm]{geometry}
 \usepackage{amsmath}
 \setlength{\parindent}{0pt}"""
+_LONGEST_LINE = 550
 
 
 class FalseStep(Exception):
@@ -48,6 +49,17 @@ def vanishes(expression):
     return top == 0 and bottom != 0
 
 
+def _broken(name, expression):
+    """The equation, with a long sum spread over two lines."""
+    whole = sympy.latex(expression)
+    if len(whole) < _LONGEST_LINE or not isinstance(expression, sympy.Add):
+        return f"{name} = {whole}"
+    terms = expression.as_ordered_terms()
+    first, second = (sympy.latex(sympy.Add(*half)) for half in (terms[: len(terms) // 2], terms[len(terms) // 2 :]))
+    sign = "" if second.startswith("-") else "+"
+    return rf"\begin{{aligned}} {name} = {{}} & {first} \\ & {sign} {second} \end{{aligned}}"
+
+
 class Derivation:
     """Numbered steps, each with its scope, its argument and its proved equations."""
 
@@ -75,7 +87,7 @@ class Derivation:
         """Check that what was derived is what is stated, and write `name = stated` with its number."""
         self.check(derived, stated, given)
         tag = rf" \tag{{{equation}}}" if equation else ""
-        self._body.append(f"\\begin{{equation*}}\n{name} = {sympy.latex(stated)}{tag}\n\\end{{equation*}}")
+        self._body.append(f"\\begin{{equation*}}\n{_broken(name, stated)}{tag}\n\\end{{equation*}}")
 
     def document(self):
         numbering = r"\renewcommand{\thesubsection}{\arabic{subsection}}"

@@ -13,12 +13,13 @@ import numpy as np
 import sympy
 
 from queuealg.algebra.symbols import z
-from queuealg.errors import ModelError
+from queuealg.errors import LimitError, ModelError
 
 # A Fraction where the value is rational, which keeps SymPy out of numeric solves; otherwise a SymPy expression.
 Parameter = Any
 
 _ROUNDING = 1e-12
+_LARGEST = 10**100
 
 
 def plain(value: Any) -> Parameter:
@@ -92,6 +93,8 @@ def surely_not_positive(value: Parameter) -> bool:
 
 def non_negative(value: Any, name: str) -> Parameter:
     parameter = exact(value, name)
+    if isinstance(parameter, Fraction) and parameter > _LARGEST:
+        raise LimitError(f"{name} is over 1e100, which is the limit; count in larger units.")
     if surely_negative(parameter):
         raise ModelError(f"{name} is {shown(parameter)}; give a number that is 0 or more.")
     return parameter

@@ -96,7 +96,7 @@ def _in_floats(count: Count, points: Array, arithmetic: Arithmetic) -> Array:
             values, *others = (evaluate(field.jittered(points), field) + 0 * points for field in fields)
             spread = np.maximum(*(abs(other - values) for other in others))
             steady = (spread < np.minimum(1e-11 * abs(values), np.maximum(2e-12, 2e-12 * abs(values)))) & (points != 1)
-    except NoClosedFormError:
+    except (NoClosedFormError, OverflowError):
         values, steady = points.copy(), np.zeros(len(points), bool)
     at_zero = ~steady & (points == 0)
     if at_zero.any():

@@ -35,7 +35,7 @@ class TooShallow(AccuracyError):
 
 def require_depth_for(share: Number, arithmetic: Arithmetic) -> None:
     """Before a division by `share`, which magnifies what was cut from the tables."""
-    if 0 < share < arithmetic.floor**0.25:
+    if share < arithmetic.floor**0.25:
         raise TooShallow("the result is conditional on an event too rare to tabulate.")
 
 

@@ -19,7 +19,7 @@ def check_length(terms: float, arithmetic: Arithmetic) -> None:
     most = MOST_TERMS // 40 if arithmetic.is_mp else MOST_TERMS
     if terms > most:
         raise LimitError(
-            f"this needs a table of {terms:,.0f} probabilities or more, and the limit is {most:,}; "
+            f"this needs a table of {terms:.3g} probabilities or more, and the limit is {most:,}; "
             "count in larger units, or use mean() and tail()."
         )
 

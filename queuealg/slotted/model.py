@@ -102,8 +102,7 @@ class SlottedQueue(Immutable, ABC):
     def _solved(self, arithmetic: Arithmetic, solve: Callable[[], Value]) -> Value:
         def deep_enough() -> Value:
             # Delays are per customer, and a state's content is per slot of that state.
-            for share in (self._kernel.rate, min(arithmetic.array(self._kernel.law))):
-                require_depth_for(arithmetic.number(share), arithmetic)
+            require_depth_for(min(arithmetic.array([self._kernel.rate or 1, *self._kernel.law])), arithmetic)
             return solve()
 
         return self._remembered(arithmetic, deep_enough)

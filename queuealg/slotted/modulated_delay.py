@@ -103,6 +103,7 @@ class WaitingBehind(Waiting):
             for b, s in zip(bottoms, sums, strict=True)
         ]
         common = sympy.lcm([bottom for _, bottom in pairs])
+        common = sympy.expand(common / (common.subs({x: 0, z: 0}).as_content_primitive()[0]))
         denominator = sympy.Poly(common, x, field=True)
         if any(count > 1 and factor.has(x) for factor, count in sympy.factor_list(common)[1]):
             return None

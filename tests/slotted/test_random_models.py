@@ -96,7 +96,7 @@ def test_modulated_queue_matches_its_chain(seed):
     assert_routes_agree(model)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", sorted({*SEEDS, 109}))
 def test_finite_buffer_matches_its_chain(seed):
     rng = np.random.default_rng(seed)
     while True:
