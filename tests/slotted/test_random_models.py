@@ -13,11 +13,13 @@ from tests.comparison import assert_matches
 SEEDS = range(int(os.environ.get("QUEUEALG_SEEDS", "16")))
 
 
-def assert_tail_is_approached(result):
+def assert_tail_is_approached(result, model):
     tail = result.tail()
+    # A pole within 0.1% of the arrivals' own singularity takes over only past the range of floats.
+    separate = model.content.tail().pole <= 0.999 * min(each.tail().pole for each in model._kernel.arrivals)
     if tail.kind == "finite":
         assert result.sf(result.ppf(1)) == 0 < result.pmf(result.ppf(1))
-    elif tail.kind != "multiple pole" and tail.pole < 2.5:
+    elif tail.kind != "multiple pole" and tail.pole < 2.5 and separate:
         places = [result.isf(level) + np.arange(12) for level in (1e-60, 1e-250)]
         near, far = (abs(tail.sf(n) / result.sf(n) - 1).max() for n in places)
         assert far < max(near / 2, 1e-9)
@@ -46,8 +48,8 @@ def test_constant_service_matches_its_chain(seed):
         assert_matches(model.partial_content(j), pmf)
     assert_matches(model.delay, delay)
     assert_matches(model.waiting, delay[model.service_time :])
-    assert_tail_is_approached(model.content)
-    assert_tail_is_approached(model.delay)
+    assert_tail_is_approached(model.content, model)
+    assert_tail_is_approached(model.delay, model)
     assert_routes_agree(model)
 
 
@@ -64,8 +66,8 @@ def test_interrupted_queue_matches_its_chain(seed):
     joint, delay, _ = brute_force.single_slot(matrix, arrivals, [servers] * len(matrix), room)
     assert_matches(model.content, joint.sum(axis=1))
     assert_matches(model.delay, delay)
-    assert_tail_is_approached(model.content)
-    assert_tail_is_approached(model.delay)
+    assert_tail_is_approached(model.content, model)
+    assert_tail_is_approached(model.delay, model)
     assert_routes_agree(model)
     assert_allclose(np.asarray(model.boundary), joint[: len(servers) - 1], rtol=0, atol=1e-13)
 
@@ -91,8 +93,8 @@ def test_modulated_queue_matches_its_chain(seed):
     assert_matches(model.content, joint.sum(axis=1))
     assert_matches(model.content_in(0), joint[:, 0] / joint[:, 0].sum())
     assert_matches(model.delay, delay)
-    assert_tail_is_approached(model.content_in(0))
-    assert_tail_is_approached(model.delay)
+    assert_tail_is_approached(model.content_in(0), model)
+    assert_tail_is_approached(model.delay, model)
     assert_routes_agree(model)
 
 
