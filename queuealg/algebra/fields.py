@@ -14,7 +14,7 @@ import sympy
 from queuealg.algebra.parameters import plain
 from queuealg.algebra.simplification import in_lowest_terms, is_zero
 from queuealg.errors import NoClosedFormError
-from queuealg.numerics.arithmetic import Array, Number, context, to_mp
+from queuealg.numerics.arithmetic import Array, Number, to_mp
 from queuealg.numerics.disk_roots import cancelling_sum
 from queuealg.numerics.linear import eliminate
 from queuealg.numerics.polynomial_roots import polynomial_roots
@@ -89,10 +89,8 @@ class Floats(Field):
         return self.jittered(super().power(base, exponent))
 
     def apply(self, function: Any, value: Number) -> Number:
-        if function in (sympy.exp, sympy.log):
-            return self.jittered(getattr(np, function.__name__)(value))
-        slow = Digits(context(20))
-        return np.vectorize(lambda x: complex(slow.apply(function, slow.ctx.mpc(x))), otypes=[complex])(value)
+        # Only an unspecified count brings another function, and its results are never floats.
+        return self.jittered(getattr(np, function.__name__)(value))
 
     def inverse(self, matrix: Array) -> Array:
         stack = np.stack(np.broadcast_arrays(*matrix.flat), axis=-1)

@@ -48,11 +48,11 @@ def stationary_law(matrix: Array) -> Array:
     return np.array([plain(sympy.factor(p)) if is_symbolic(p) else p for p in stationary(matrix)], object)
 
 
-def one_for_each_state(values: Any, states: int, name: str) -> list[Any]:
+def one_for_each_state(values: Any, states: int, name: str) -> tuple[Input, ...]:
     items = listed(values, name)
     if len(items) != states:
         raise ModelError(f"{name} has {len(items)} entries for {states} states; give one for each state.")
-    return items
+    return tuple(as_input(each, f"{name}[{i}]") for i, each in enumerate(items))
 
 
 class MarkovModulated(Immutable):
@@ -71,8 +71,7 @@ class MarkovModulated(Immutable):
 
     def __init__(self, transition: Any, counts: Any) -> None:
         matrix = transition_matrix(transition)
-        given = one_for_each_state(counts, len(matrix), "counts")
-        self._define(transition=matrix, counts=tuple(as_input(each, f"counts[{i}]") for i, each in enumerate(given)))
+        self._define(transition=matrix, counts=one_for_each_state(counts, len(matrix), "counts"))
 
     @cached_property
     def _law(self) -> Array:

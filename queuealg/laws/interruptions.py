@@ -14,6 +14,7 @@ from queuealg.algebra.fields import EXACT, Digits, Field
 from queuealg.algebra.parameters import listed
 from queuealg.algebra.series import taylor
 from queuealg.algebra.symbols import z
+from queuealg.algebra.terms import as_constant, polynomial
 from queuealg.distributions import singularities
 from queuealg.distributions.combinations import as_count, as_input
 from queuealg.distributions.count import Count
@@ -44,11 +45,6 @@ def total_servers(groups: tuple[Input, ...]) -> Input:
     return reduce(add, groups)
 
 
-def as_constant(value: Number, arithmetic: Arithmetic) -> sympy.Expr:
-    """A computed number as it stands in a formula."""
-    return sympy.Float(to_mp(value, arithmetic.ctx), arithmetic.digits + 1) if value else sympy.S.Zero
-
-
 def denominator_of(servers: Input) -> list[Any]:
     """The ascending coefficients of the denominator of the servers' pgf."""
     if servers._rational is None:
@@ -65,10 +61,6 @@ def idle_numerator(exceedances: Array, servers: Input, arithmetic: Arithmetic) -
     assert servers._rational is not None
     coefficients = padded(convolve(exceedances, denominator), servers._rational.degree)
     return [as_constant(each, arithmetic) for each in coefficients]
-
-
-def polynomial(coefficients: list[Any], variable: sympy.Symbol) -> sympy.Expr:
-    return sympy.Add(*(EXACT.constant(each) * variable**k for k, each in enumerate(coefficients) if each != 0))
 
 
 class WaitingFromContent(WaitingByRoots):
@@ -116,11 +108,6 @@ class WaitingFromContent(WaitingByRoots):
         if arithmetic is None:
             return self.servers._mean - self._exact_idle().sum()
         return self._served(arithmetic).head[0]
-
-    def _shown_rate(self, arithmetic: Arithmetic | None) -> sympy.Expr:
-        return (
-            EXACT.constant(self._rate(None)) if arithmetic is None else as_constant(self._rate(arithmetic), arithmetic)
-        )
 
     def _delay_formula(self, arithmetic: Arithmetic | None) -> tuple[sympy.Expr, sympy.Expr, sympy.Expr]:
         bottom = polynomial(denominator_of(self.servers), x)

@@ -18,7 +18,6 @@ from queuealg.distributions.count import Count
 from queuealg.distributions.tabulated import Tabulated
 from queuealg.distributions.tails import Tail
 from queuealg.errors import AccuracyError, ModelError, UnstableError
-from queuealg.laws.interruptions import as_constant
 from queuealg.laws.waiting import Delay, WaitingByRoots, x
 from queuealg.numerics.arithmetic import Arithmetic, Number, to_mp
 from queuealg.numerics.precision import attempt
@@ -56,11 +55,6 @@ class WaitingFromPartials(WaitingByRoots):
             busy = self.servers - sum((self.servers - n) * each for n, each in enumerate(low))
             return EXACT.constant(busy) / self._service_time
         return self.partials[-1]._survival(arithmetic).first(self.servers).sum() / self._service_time
-
-    def _shown_rate(self, arithmetic: Arithmetic | None) -> sympy.Expr:
-        return (
-            EXACT.constant(self._rate(None)) if arithmetic is None else as_constant(self._rate(arithmetic), arithmetic)
-        )
 
     def _increments(self, arithmetic: Arithmetic | None) -> sympy.Expr:
         return increments([each._expression(arithmetic) for each in self.partials])

@@ -10,8 +10,10 @@ from typing import Any
 
 import sympy
 
+from queuealg.algebra.fields import EXACT
 from queuealg.algebra.root_sum import root_sum_taylor, sum_over_roots
 from queuealg.algebra.symbols import z
+from queuealg.algebra.terms import as_constant
 from queuealg.distributions.count import Count, require_depth
 from queuealg.distributions.tails import Tail
 from queuealg.errors import AccuracyError
@@ -101,6 +103,14 @@ class Waiting(Count):
 
 class WaitingByRoots(Waiting):
     """The delay's pgf is a factor times a sum over the roots x of a polynomial in x and z."""
+
+    @abstractmethod
+    def _rate(self, arithmetic: Arithmetic | None) -> Number:
+        """The arrival rate."""
+
+    def _shown_rate(self, arithmetic: Arithmetic | None) -> sympy.Expr:
+        rate = self._rate(arithmetic)
+        return EXACT.constant(rate) if arithmetic is None else as_constant(rate, arithmetic)
 
     @abstractmethod
     def _delay_formula(self, arithmetic: Arithmetic | None) -> tuple[sympy.Expr, sympy.Expr, sympy.Expr]:

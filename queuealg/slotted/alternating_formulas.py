@@ -12,7 +12,7 @@ from sympy import Expr
 from queuealg.algebra.fields import EXACT
 from queuealg.algebra.partial_fractions import RationalFunction
 from queuealg.algebra.symbols import z
-from queuealg.laws.interruptions import polynomial
+from queuealg.algebra.terms import polynomial
 
 
 def normalized(pgf: RationalFunction) -> tuple[list[Expr], list[Expr]]:

@@ -14,9 +14,10 @@ from queuealg.algebra.fields import EXACT
 from queuealg.algebra.named_numbers import named_number
 from queuealg.algebra.simplification import tidy
 from queuealg.algebra.symbols import z
+from queuealg.algebra.terms import as_constant
 from queuealg.display import latex
 from queuealg.errors import AccuracyError, LimitError, NoClosedFormError
-from queuealg.laws.interruptions import as_constant, denominator_of
+from queuealg.laws.interruptions import denominator_of
 from queuealg.laws.waiting import x
 from queuealg.numerics.arithmetic import DOUBLE, Arithmetic, Array, Number, context
 from queuealg.numerics.convolution import convolve, padded

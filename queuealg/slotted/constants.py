@@ -14,7 +14,7 @@ from queuealg.algebra.partial_fractions import exact_roots, numeric_roots
 from queuealg.algebra.series import taylor
 from queuealg.algebra.simplification import tidy
 from queuealg.algebra.symbols import z
-from queuealg.laws.interruptions import polynomial
+from queuealg.algebra.terms import polynomial
 from queuealg.numerics.arithmetic import Array
 from queuealg.numerics.null_conditions import null_conditions
 from queuealg.slotted import formulas

@@ -9,8 +9,8 @@ import sympy
 
 from queuealg.algebra.simplification import tidy
 from queuealg.algebra.symbols import z
+from queuealg.algebra.terms import as_constant, polynomial
 from queuealg.distributions.tails import Tail
-from queuealg.laws.interruptions import as_constant, polynomial
 from queuealg.laws.waiting import x
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number
 from queuealg.numerics.convolution import padded, tail_sums

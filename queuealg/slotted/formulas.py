@@ -9,7 +9,7 @@ import sympy
 from queuealg.algebra.fields import EXACT
 from queuealg.algebra.matrix_form import MatrixForm
 from queuealg.algebra.symbols import z
-from queuealg.laws.interruptions import polynomial
+from queuealg.algebra.terms import polynomial
 from queuealg.slotted.kernel import Kernel
 
 _trace, _determinant = sympy.symbols("trace determinant", cls=sympy.Dummy)

@@ -15,6 +15,7 @@ from queuealg.algebra.immutable import Immutable
 from queuealg.algebra.parameters import surely_not_positive, whole
 from queuealg.algebra.simplification import tidy
 from queuealg.algebra.symbols import z
+from queuealg.algebra.terms import polynomial
 from queuealg.display import latex
 from queuealg.distributions.base import Value, remembered
 from queuealg.distributions.combinations import as_input
@@ -22,7 +23,7 @@ from queuealg.distributions.count import Count, require_depth
 from queuealg.distributions.inputs import Input
 from queuealg.distributions.sources import MarkovModulated, Matrix
 from queuealg.errors import ModelError, UnstableError
-from queuealg.laws.interruptions import idle_numerator, polynomial
+from queuealg.laws.interruptions import idle_numerator
 from queuealg.laws.waiting import Delay, Waiting
 from queuealg.numerics.arithmetic import Arithmetic, Array
 from queuealg.numerics.precision import Precision, attempt, checked_precision, computed, require_depth_for

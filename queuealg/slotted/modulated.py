@@ -10,7 +10,6 @@ import sympy
 from queuealg.algebra.fields import EXACT
 from queuealg.algebra.parameters import whole
 from queuealg.algebra.symbols import z
-from queuealg.distributions.combinations import as_input
 from queuealg.distributions.count import Count
 from queuealg.distributions.inputs import Input
 from queuealg.distributions.sources import Matrix, one_for_each_state, transition_matrix
@@ -66,10 +65,8 @@ class ModulatedQueue(SlottedQueue):
         method: str = "auto",
     ) -> None:
         matrix = transition_matrix(transition)
-        arrivals, servers = (
-            tuple(as_input(each, f"{name}[{i}]") for i, each in enumerate(one_for_each_state(given, len(matrix), name)))
-            for name, given in (("arrivals", arrivals), ("servers", servers))
-        )
+        arrivals = one_for_each_state(arrivals, len(matrix), "arrivals")
+        servers = one_for_each_state(servers, len(matrix), "servers")
         kernel = Kernel(matrix, arrivals, servers)
         self._set_up(kernel, capacity, precision, method, transition=matrix, arrivals=arrivals, servers=servers)
 

@@ -21,9 +21,10 @@ from queuealg.algebra.matrix_form import MatrixForm
 from queuealg.algebra.root_sum import root_sum_taylor, sum_over_roots
 from queuealg.algebra.series import taylor
 from queuealg.algebra.symbols import z
+from queuealg.algebra.terms import as_constant, polynomial
 from queuealg.distributions.tails import Tail
 from queuealg.errors import NoClosedFormError
-from queuealg.laws.interruptions import as_constant, denominator_of, polynomial
+from queuealg.laws.interruptions import denominator_of
 from queuealg.laws.waiting import Waiting, x
 from queuealg.numerics.arithmetic import Arithmetic, Array
 from queuealg.numerics.convolution import multiply, padded, tail_sums
