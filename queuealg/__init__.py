@@ -3,6 +3,10 @@
 from queuealg import laws
 from queuealg.algebra.symbols import s, z
 from queuealg.distributions.combinations import Mixture
+from queuealg.distributions.durations.families import Erlang, Exponential, Gamma, Uniform
+from queuealg.distributions.durations.phase_type import PhaseType
+from queuealg.distributions.durations.transform import from_lst
+from queuealg.distributions.durations.unspecified import AnyDuration
 from queuealg.distributions.families import (
     Bernoulli,
     Binomial,
@@ -23,6 +27,8 @@ from queuealg.errors import (
     QueueAlgError,
     UnstableError,
 )
+from queuealg.priority.customer_class import CustomerClass
+from queuealg.priority.model import PriorityQueue
 from queuealg.simulation import ShortRunWarning, simulate
 from queuealg.slotted.alternating import AlternatingQueue, Regime
 from queuealg.slotted.constant_service import ConstantServiceQueue
@@ -35,10 +41,15 @@ __all__ = [
     "AccuracyError",
     "AlternatingQueue",
     "AnyCount",
+    "AnyDuration",
     "Bernoulli",
     "Binomial",
     "ConstantServiceQueue",
+    "CustomerClass",
     "Deterministic",
+    "Erlang",
+    "Exponential",
+    "Gamma",
     "Geometric",
     "InterruptedQueue",
     "LimitError",
@@ -48,12 +59,16 @@ __all__ = [
     "ModulatedQueue",
     "NegativeBinomial",
     "NoClosedFormError",
+    "PhaseType",
     "Poisson",
+    "PriorityQueue",
     "QueueAlgError",
     "Regime",
     "ShortRunWarning",
     "Tabulated",
+    "Uniform",
     "UnstableError",
+    "from_lst",
     "from_pgf",
     "laws",
     "s",

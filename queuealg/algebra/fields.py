@@ -6,6 +6,7 @@ import cmath
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ import sympy
 from queuealg.algebra.parameters import plain
 from queuealg.algebra.simplification import in_lowest_terms, is_zero
 from queuealg.errors import NoClosedFormError
-from queuealg.numerics.arithmetic import Array, Number, to_mp
+from queuealg.numerics.arithmetic import EXTENDED, Array, Number, context, to_mp
 from queuealg.numerics.disk_roots import cancelling_sum
 from queuealg.numerics.linear import eliminate
 from queuealg.numerics.polynomial_roots import polynomial_roots
@@ -89,8 +90,10 @@ class Floats(Field):
         return self.jittered(super().power(base, exponent))
 
     def apply(self, function: Any, value: Number) -> Number:
-        # Only an unspecified count brings another function, and its results are never floats.
-        return self.jittered(getattr(np, function.__name__)(value))
+        if function in (sympy.exp, sympy.log):
+            return self.jittered(getattr(np, function.__name__)(value))
+        special = _compiled(function, context(20))
+        return self.jittered(np.vectorize(lambda x: complex(special(complex(x))) if np.isfinite(x) else x)(value))
 
     def inverse(self, matrix: Array) -> Array:
         stack = np.stack(np.broadcast_arrays(*matrix.flat), axis=-1)
@@ -112,6 +115,42 @@ class Floats(Field):
         return term(np.moveaxis(np.where(usable, roots, np.nan), -1, 0)).sum(axis=0)
 
 
+class LongFloats(Floats):
+    """Arrays of the machine's widest complex floats."""
+
+    def constant(self, value: Any) -> Number:
+        return _long(value)
+
+    def apply(self, function: Any, value: Number) -> Number:
+        return super().apply(function, value) if function in (sympy.exp, sympy.log) else value * np.nan
+
+    def root_sum(self, term: Callable[[Number], Number], coefficients: dict[int, Number]) -> Number:
+        dense = [coefficients.get(k, 0) for k in range(max(coefficients) + 1)]
+
+        def polished(roots: Array) -> Number:
+            for _ in range(2):
+                value, slope = 0 * roots, 0 * roots
+                for each in dense[::-1]:
+                    value, slope = value * roots + each, slope * roots + value
+                roots = roots - value / slope
+            return term(roots)
+
+        return super().root_sum(polished, {k: np.asarray(each, complex) for k, each in coefficients.items()})
+
+
+@lru_cache(maxsize=1024)
+def _long(value: Any) -> Number:
+    number = to_mp(value, EXTENDED.ctx)
+    return np.clongdouble(EXTENDED.number(number.real)) + 1j * EXTENDED.number(number.imag)
+
+
+@lru_cache(maxsize=256)
+def _compiled(function: sympy.Lambda, ctx: Any) -> Callable[[Number], Number]:
+    """A special function, in a private context."""
+    names = {name: getattr(ctx, name) for name in dir(ctx) if not name.startswith("_")}
+    return sympy.lambdify(function.variables, function.expr, modules=[names, "mpmath"], docstring_limit=0)
+
+
 class Digits(Field):
     """The numbers of an mpmath context."""
 
@@ -124,8 +163,7 @@ class Digits(Field):
     def apply(self, function: Any, value: Number) -> Number:
         if function in (sympy.exp, sympy.log):
             return getattr(self.ctx, function.__name__)(value)
-        real, imaginary = (sympy.Float(part, self.ctx.dps) for part in (value.real, value.imag))
-        return self.constant(function(real + sympy.I * imaginary if value.imag else real))
+        return self.ctx.convert(_compiled(function, self.ctx)(value))
 
     def add(self, a: Number, b: Number) -> Number:
         return cancelling_sum(a, b, self.ctx)

@@ -13,7 +13,7 @@ from queuealg.algebra.immutable import Immutable
 from queuealg.numerics.arithmetic import Number
 
 
-class _Recipe(sympy.Atom):
+class Recipe(sympy.Atom):
     """Carries the owner of a named number through SymPy's expression trees."""
 
     owner: Immutable
@@ -35,7 +35,7 @@ class _Recipe(sympy.Atom):
         return self.text
 
 
-def _sorted_symbols(owner: Immutable) -> list[sympy.Symbol]:
+def sorted_symbols(owner: Immutable) -> list[sympy.Symbol]:
     return sorted(owner.free_symbols, key=sympy.default_sort_key)
 
 
@@ -56,7 +56,7 @@ class NamedNumber(sympy.Expr):
         if self.free_symbols:
             return None
         _, recipe, *values = self.args
-        owner = recipe.owner.subs(dict(zip(_sorted_symbols(recipe.owner), values, strict=True)))
+        owner = recipe.owner.subs(dict(zip(sorted_symbols(recipe.owner), values, strict=True)))
         # Floats answer SymPy's many questions about signs, and rounding the digits up lets the rest share solves.
         digits = None if bits <= 30 else 30 * (bits // 90 + 1)
         value = mpmath.mpmathify(recipe.compute(owner, digits, *recipe.key))
@@ -79,4 +79,4 @@ class NamedNumber(sympy.Expr):
 
 def named_number(name: str, owner: Immutable, compute: Callable[..., Number], *key: Any) -> sympy.Expr:
     """The number compute(owner, precision, *key). `compute` is a module's function, so that it pickles."""
-    return NamedNumber(Str(name), _Recipe(owner, compute, key), *_sorted_symbols(owner))
+    return NamedNumber(Str(name), Recipe(owner, compute, key), *sorted_symbols(owner))

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from queuealg.algebra.symbols import z
+from queuealg.algebra.symbols import s, z
 from queuealg.errors import LimitError, ModelError
 
 # A Fraction where the value is rational, which keeps SymPy out of numeric solves; otherwise a SymPy expression.
@@ -98,6 +98,23 @@ def non_negative(value: Any, name: str) -> Parameter:
     if surely_negative(parameter):
         raise ModelError(f"{name} is {shown(parameter)}; give a number that is 0 or more.")
     return parameter
+
+
+def in_time(value: Any, name: str, zero: bool = False) -> Parameter:
+    """A time or a rate: positive, or also `zero`, and free of the transforms' variable."""
+    parameter = exact(value, name)
+    if is_symbolic(parameter) and any(symbol.name == s.name for symbol in parameter.free_symbols):
+        raise ModelError(f"{name} is {value}, but s is the variable of the transforms; use another symbol.")
+    if not zero and surely_not_positive(parameter):
+        raise ModelError(f"{name} is {shown(parameter)}; give a number above 0.")
+    if isinstance(parameter, Fraction) and 0 < parameter * _LARGEST < 1:
+        raise LimitError(f"{name} is under 1e-100, which is the limit; count in other units.")
+    return non_negative(parameter, name)
+
+
+def as_fraction(value: Parameter) -> Fraction:
+    """A parameter with no symbol; an irrational one to 60 digits."""
+    return Fraction(value) if isinstance(value, Fraction | int) else Fraction(str(value.evalf(60)))
 
 
 def probability(value: Any, name: str) -> Parameter:

@@ -236,6 +236,26 @@ def principal_part(function: Callable[[Series, Field], Any], point: Number, fiel
     return expansion(read, point, 1, field)
 
 
+def composed(coefficients: list[Number], inner: Series) -> Series:
+    """A series of which these first coefficients are known, at an `inner` series with no constant term."""
+    total = Series([], 0, inner.field)
+    for each in reversed(coefficients[: inner.end]):
+        total = total * inner + each
+    return total
+
+
+def reverted(series: Series) -> list[Number]:
+    """The Taylor coefficients of the inverse function of a series that starts at its linear term (Lagrange)."""
+    if series.stripped().low != 1:
+        raise BranchPoint("the function has no inverse series at this point.")
+    ratio = 1 / Series(series.stripped().terms, 0, series.field)
+    power, coefficients = ratio, [series.field.constant(0)]
+    for n in range(1, ratio.end + 1):
+        coefficients.append(power.coefficient(n - 1) / n)
+        power = power * ratio
+    return coefficients
+
+
 def raw_moment(coefficients: list[Number], order: int) -> Number:
     """E[X^order] from the Taylor coefficients of X's pgf at 1."""
     surjections = [1]

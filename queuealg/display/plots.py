@@ -31,3 +31,11 @@ def plot_pmf(ax: Any, counts: Array, probabilities: Array, label: str, unit: str
     ax.set(xlabel=unit, ylabel="probability")
     ax.legend()
     return ax
+
+
+def plot_survival(ax: Any, times: Array, probabilities: Array, label: str) -> Any:
+    ax = axes(ax)
+    ax.plot(times, probabilities, label=label)
+    ax.set(xlabel="time t", ylabel="P(X > t)")
+    ax.legend()
+    return ax

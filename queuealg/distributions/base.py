@@ -78,6 +78,10 @@ class Distribution(Immutable, ABC):
     def _diverges(self, order: int) -> bool:
         return False
 
+    def _finite_order(self, most: int) -> int:
+        """The highest order up to `most` whose moment is finite."""
+        return next((k for k in range(most) if self._diverges(k + 1)), most) if most and self._diverges(most) else most
+
     def _finished(self, expression: Any) -> sympy.Expr:
         """An exact result as the user gets it."""
         return tidy(expression)

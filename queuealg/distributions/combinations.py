@@ -11,8 +11,10 @@ import numpy as np
 import sympy
 
 from queuealg.algebra.fields import Field
-from queuealg.algebra.parameters import Parameter, listed, probabilities
+from queuealg.algebra.parameters import Parameter, whole_or_symbol
 from queuealg.algebra.symbols import z
+from queuealg.distributions.base import Distribution
+from queuealg.distributions.both import AlsoDuration, is_duration, weights_and_parts
 from queuealg.distributions.count import Count
 from queuealg.distributions.families import Deterministic
 from queuealg.distributions.inputs import Input
@@ -25,8 +27,10 @@ def as_count(value: Any, name: str) -> Count:
     """A count, or a plain number as a fixed one."""
     if isinstance(value, Count):
         return value
+    if isinstance(value, Distribution):
+        raise ModelError(f"{name} is a duration, {value!r}; give a whole number, or a count such as Poisson(2.5).")
     try:
-        return Deterministic(value)
+        return Deterministic(whole_or_symbol(value, name))
     except ModelError:
         text = ", not text" if isinstance(value, str) else ""
         if isinstance(value, list | tuple | dict | np.ndarray):
@@ -46,7 +50,7 @@ def as_input(value: Any, name: str) -> Input:
     return count
 
 
-class _Combination(Input):
+class _Combination(Input, AlsoDuration):
     parts: tuple[Input, ...]
 
     @property
@@ -64,16 +68,19 @@ class _Combination(Input):
 
 
 class Mixture(_Combination):
-    """One of `parts`, chosen with the probabilities in `weights`."""
+    """One of `parts`, chosen with the probabilities in `weights`. The parts are all counts, or all durations."""
 
     weights: tuple[Parameter, ...]
 
-    def __init__(self, weights: Any, parts: Any) -> None:
-        weights = probabilities(weights, "the list of weights")
-        parts = tuple(as_input(part, "a part of the mixture") for part in listed(parts, "parts"))
-        if len(weights) != len(parts):
-            raise ModelError(f"there are {len(weights)} weights for {len(parts)} parts; give one for each.")
-        self._define(weights=weights, parts=parts)
+    def __new__(cls, weights: Any, parts: Any) -> Any:
+        weights, parts = weights_and_parts(weights, parts)
+        if any(map(is_duration, parts)):
+            from queuealg.distributions.durations.combinations import DurationMixture
+
+            return DurationMixture(weights, parts)
+        self = super().__new__(cls)
+        self._define(weights=weights, parts=tuple(as_input(part, "a part of the mixture") for part in parts))
+        return self
 
     @property
     def _weighted(self) -> list[tuple[Parameter, Input]]:
@@ -100,9 +107,14 @@ class Mixture(_Combination):
 class Sum(_Combination):
     """The sum of independent counts, which `a + b` makes."""
 
-    def __init__(self, parts: Any) -> None:
-        terms = [as_input(part, "a term of the sum") for part in parts]
+    def __new__(cls, parts: Any) -> Any:
+        if any(map(is_duration, parts)):
+            from queuealg.distributions.durations.combinations import DurationSum
+
+            return DurationSum(parts)
+        self, terms = super().__new__(cls), [as_input(part, "a term of the sum") for part in parts]
         self._define(parts=tuple(each for term in terms for each in (term.parts if isinstance(term, Sum) else [term])))
+        return self
 
     def _pgf(self, point: Any, field: Field) -> Any:
         return reduce(mul, (part._pgf(point, field) for part in self.parts))

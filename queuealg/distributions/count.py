@@ -55,6 +55,8 @@ class Count(Distribution):
 
     _letter = "P"
     _unit = "n"
+    # How many roundings a probability may be off.
+    _tie = 64
 
     @abstractmethod
     def _expression(self, arithmetic: Arithmetic | None) -> sympy.Expr:
@@ -204,7 +206,7 @@ class Count(Distribution):
         if level == (0 if upper else 1):
             return self._end(arithmetic)
         # A tie in exact terms counts as one, on whichever side rounding has put it.
-        slack, target = 1 + 64 * arithmetic.eps, arithmetic.number(decimal_value(level))
+        slack, target = 1 + self._tie * arithmetic.eps, arithmetic.number(decimal_value(level))
         if not upper and level > 0.5:
             upper, target = (
                 True,
@@ -291,8 +293,8 @@ class Count(Distribution):
         counts = np.arange(low if low > 10 else 0, high + 2, 1 + (high - low) // 5000)
         return plots.plot_pmf(ax, counts, floats.pmf(counts), self._label(), self._unit)
 
-    def __add__(self, other: Any) -> Count:
-        """The sum of independent counts."""
+    def __add__(self, other: Any) -> Any:
+        """The sum of independent variables."""
         from queuealg.distributions.combinations import Sum
 
         return Sum([self, other])

@@ -28,6 +28,7 @@ from queuealg.algebra.parameters import (
 from queuealg.algebra.series import taylor
 from queuealg.algebra.simplification import tidy
 from queuealg.algebra.symbols import z
+from queuealg.distributions.both import AlsoDuration, is_duration
 from queuealg.distributions.inputs import Input
 from queuealg.errors import ModelError
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number, to_mp
@@ -81,10 +82,17 @@ def _certain(value: int, arithmetic: Arithmetic) -> Sequence:
     return Sequence(arithmetic.ones(1), arithmetic).shifted(value)
 
 
-class Deterministic(_Family):
-    """Always `value`. A plain whole number means the same wherever a count is expected."""
+class Deterministic(_Family, AlsoDuration):
+    """Always `value`: a duration, and a count too if it is whole. A plain number means the same in a model."""
 
     value: Parameter
+
+    def __new__(cls, value: Any) -> Any:
+        if is_duration(non_negative(value, "a fixed value")):
+            from queuealg.distributions.durations.families import FixedTime
+
+            return FixedTime(value)
+        return super().__new__(cls)
 
     def __init__(self, value: Any) -> None:
         self._define(value=whole_or_symbol(value, "a fixed count"))

@@ -13,6 +13,7 @@ import sympy
 from queuealg.algebra.fields import EXACT, Field
 from queuealg.algebra.parameters import Parameter, plain
 from queuealg.algebra.partial_fractions import RationalFunction
+from queuealg.algebra.series import Series, composed
 from queuealg.algebra.symbols import z
 from queuealg.display import latex
 from queuealg.distributions.count import Count
@@ -47,6 +48,13 @@ class Input(Count):
     def _radius(self, ctx: Any) -> Number:
         """The pgf's radius of convergence."""
         return ctx.inf
+
+    def _at(self, value: Number, field: Field) -> Number:
+        """The pgf, as part of a larger formula. A series at 1 is made from the moments, as far as they are finite."""
+        if not (isinstance(value, Series) and value.low == 0 and value.end > 0 and value.terms[0] == 1):
+            return self._pgf(value, field)
+        order = self._finite_order(value.end - 1)
+        return composed([field.constant(each) for each in self._exact_taylor(order)], value - value.terms[0])
 
     def _expression(self, arithmetic: Arithmetic | None = None) -> sympy.Expr:
         return self._remembered("expression", lambda: sympy.sympify(self._pgf(z, EXACT), strict=True))

@@ -8,22 +8,14 @@ import numpy as np
 import sympy
 
 from queuealg.algebra.fields import EXACT, Digits, Floats
-from queuealg.algebra.parameters import exact, rationalized
 from queuealg.algebra.series import principal_part, taylor
+from queuealg.distributions.transform_values import exact_point, float_points, given_points
 from queuealg.errors import AccuracyError, ModelError, NoClosedFormError
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number, detached, to_mp, with_digits
 from queuealg.numerics.precision import attempt, delivered
 
 if TYPE_CHECKING:
     from queuealg.distributions.count import Count
-
-
-def _exact_point(point: Any) -> sympy.Expr:
-    if isinstance(point, sympy.Expr) and point.is_finite:
-        return rationalized(point)
-    if isinstance(point, complex | np.complexfloating) or hasattr(point, "_mpc_"):
-        return _exact_point(point.real) + sympy.I * _exact_point(point.imag)
-    return sympy.sympify(exact(point, "the pgf's argument"), strict=True)
 
 
 def _exactly(count: Count, point: sympy.Expr) -> sympy.Expr:
@@ -106,26 +98,20 @@ def _in_floats(count: Count, points: Array, arithmetic: Arithmetic) -> Array:
             point = arithmetic.ctx.mpc(points[k]) if arithmetic.is_mp else points[k]
             value = _by_series(count, point, arithmetic) if count._is_tabulated() or point == 1 else None
         if value is None or not np.isfinite(complex(value)):
-            value = _precisely(count, _exact_point(points[k]), 13)
+            value = _precisely(count, exact_point(points[k]), 13)
         values[k] = complex(value)
     return values
 
 
 def pgf_values(count: Count, argument: Any) -> Any:
     """The values in the count's precision; real where the argument and the value are."""
-    given, precision = (
-        np.asarray(argument, dtype=None if isinstance(argument, np.ndarray) else object),
-        count.precision,
-    )
+    given, precision = given_points(argument), count.precision
     if precision is not None:
-        points = np.frompyfunc(_exact_point, 1, 1)(given)
+        points = np.frompyfunc(exact_point, 1, 1)(given)
         if precision == "exact":
             return np.frompyfunc(lambda point: _exactly(count, point), 1, 1)(points)
         return delivered(np.frompyfunc(lambda point: _precisely(count, point, precision), 1, 1)(points), precision)
-    if given.dtype.kind not in "iufc" or not np.isfinite(given).all():
-        wanted = any(isinstance(each, complex | np.complexfloating) for each in given.flat)
-        given = np.array([complex(_exact_point(each)) for each in given.flat]).reshape(given.shape)
-        given = given if wanted or given.imag.any() else given.real
+    given = float_points(given)
     values = attempt(lambda how: _in_floats(count, given.astype(complex).ravel(), how), None).reshape(given.shape)
     if not np.isfinite(values).all():
         raise AccuracyError("the pgf's value is too large for a float; use precision=20.")

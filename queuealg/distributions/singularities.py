@@ -23,7 +23,7 @@ from queuealg.numerics.arithmetic import Number, context
 Pgf = Callable[[Any, Field], Any]
 
 
-def _singular_bases(expression: sympy.Expr) -> set[sympy.Expr]:
+def singular_bases(expression: sympy.Expr) -> set[sympy.Expr]:
     """The parts whose zeros may be singularities."""
     powers = {each.base for each in expression.atoms(sympy.Pow) if not (each.exp.is_Integer and each.exp > 0)}
     return {each for each in powers | {each.args[0] for each in expression.atoms(sympy.log)} if each.has(z)}
@@ -65,7 +65,7 @@ def _spacing(base: sympy.Expr) -> int:
 
 def _candidates(expression: sympy.Expr, ctx: Any) -> list[Number]:
     points: list[Number] = []
-    for base in _singular_bases(expression):
+    for base in singular_bases(expression):
         rational = RationalFunction.of(base)
         if rational is not None:
             points += map(ctx.convert, numeric_roots(rational.numerator, ctx.dps))
@@ -80,16 +80,21 @@ def _candidates(expression: sympy.Expr, ctx: Any) -> list[Number]:
 
 
 def local_law(pgf: Pgf, point: Number, digits: int, ctx: Any) -> tuple[Number, Number] | None:
-    """(a, power) if the point adds a n^power point^-n to the coefficients; None if the pgf is regular there.
-
-    Near a branch point the k-th Taylor coefficient is a Gamma(power + 1 + k) / (k! point^k h^(power + 1 + k)),
-    at distance h. Two neighbouring coefficients give both unknowns, and two distances confirm them.
-    """
+    """(a, power) if the point adds a n^power point^-n to the coefficients; None if the pgf is regular there."""
     plain = context(3 * digits)
     with suppress(BranchPoint):
         fractions = principal_part(pgf, +plain.convert(point), Digits(plain))
         return pole_law(point, fractions)[1:] if fractions else None
-    order, laws = 10, []
+    return growth_law(pgf, point, digits, ctx)
+
+
+def growth_law(pgf: Pgf, point: Number, digits: int, ctx: Any, order: int = 10) -> tuple[Number, Number] | None:
+    """The same, from how a derivative grows towards the point.
+
+    Near a singularity the k-th Taylor coefficient is a Gamma(power + 1 + k) / (k! point^k h^(power + 1 + k)),
+    at distance h. Two neighbouring coefficients give both unknowns, and two distances confirm them.
+    """
+    plain, laws = context(3 * digits), []
     for h in (ctx.mpf(10) ** (-3 * digits), ctx.mpf(10) ** (-4 * digits)):
         *_, this, following = taylor(pgf, point * (1 - h), order + 2, Digits(ctx))
         growth = (following / this * (order + 1) * point * h).real if this else 0
@@ -97,7 +102,9 @@ def local_law(pgf: Pgf, point: Number, digits: int, ctx: Any) -> tuple[Number, N
         if growth < 1e-6:
             return None
         if growth > 1e9:
-            raise NoClosedFormError("the pgf has an essential singularity; use pmf() or sf().")
+            raise NoClosedFormError(
+                "the transform has an essential singularity, so the tail has no such law; use sf()."
+            )
         laws.append(
             (
                 this * math.factorial(order) * point**order * plain.power(h, growth) / plain.gamma(growth),
@@ -105,7 +112,7 @@ def local_law(pgf: Pgf, point: Number, digits: int, ctx: Any) -> tuple[Number, N
             )
         )
     if abs(laws[0][0] / laws[1][0] - 1) > ctx.mpf(10) ** (-digits // 2):
-        raise NoClosedFormError("the pgf's singularity is not a power of the distance; use pmf() or sf().")
+        raise NoClosedFormError("the transform's singularity is not a power of the distance; use sf().")
     return laws[1]
 
 
@@ -177,7 +184,7 @@ def exact_tail(expression: sympy.Expr) -> Tail:
         fractions = rational.partial_fractions()
         laws = [pole_law(pole, fractions[pole]) for pole in _nearest(list(fractions))]
     else:
-        bases = _singular_bases(expression)
+        bases = singular_bases(expression)
         if not bases and all(each.func is sympy.exp for each in expression.atoms(sympy.Function)):
             return Tail("superexponential", precision="exact")
         if not bases or not all(base.is_polynomial(z) for base in bases):

@@ -11,6 +11,7 @@ from sympy.core.symbol import Str
 from sympy.functions.combinatorial.numbers import stirling
 
 from queuealg.algebra.fields import Field
+from queuealg.algebra.immutable import Immutable
 from queuealg.distributions.inputs import Input
 from queuealg.distributions.tails import Tail
 from queuealg.errors import ModelError, NoClosedFormError
@@ -18,7 +19,7 @@ from queuealg.numerics.arithmetic import Arithmetic
 from queuealg.numerics.sequences import Sequence
 
 
-def _moment(name: str, order: int) -> sympy.Symbol:
+def moment_symbol(name: str, order: int) -> sympy.Symbol:
     return sympy.Symbol(f"m_{order}^{name}", positive=True)
 
 
@@ -32,7 +33,7 @@ class UnknownPgf(sympy.Function):
         if point == 0:
             return sympy.factorial(order) * sympy.Symbol(f"p_{order}^{name}", positive=True)
         if point == 1:
-            terms = (stirling(order, k, kind=1, signed=True) * _moment(name.name, k) for k in range(1, order + 1))
+            terms = (stirling(order, k, kind=1, signed=True) * moment_symbol(name.name, k) for k in range(1, order + 1))
             return sympy.Add(*terms) if order else sympy.S.One
         return None
 
@@ -50,14 +51,17 @@ class UnknownPgf(sympy.Function):
         name, order, point = self.args
         return name.name + "'" * order + f"({printer._print(point)})"
 
+    def _head(self, printer: Any) -> str:
+        name, order, _ = self.args
+        return printer._print(sympy.Symbol(name.name)) + "'" * order
+
     def _latex(self, printer: Any, exp: str | None = None) -> str:
-        name, order, point = self.args
-        call = printer._print(sympy.Symbol(name.name)) + "'" * order + rf"\left({printer._print(point)}\right)"
+        call = self._head(printer) + rf"\left({printer._print(self.args[2])}\right)"
         return call if exp is None else f"{call}^{{{exp}}}"
 
 
-class AnyCount(Input):
-    """An unspecified count. Its raw moments are the symbols m_k^name, and its probabilities p_n^name."""
+class Named(Immutable):
+    """A distribution that has a name and no parameters."""
 
     name: str
 
@@ -68,12 +72,16 @@ class AnyCount(Input):
 
     @cached_property
     def free_symbols(self) -> frozenset[sympy.Symbol]:
-        return frozenset({_moment(self.name, 1)})
+        return frozenset({moment_symbol(self.name, 1)})
 
     def _replaced(self, values: Any) -> Any:
         if not self.free_symbols.isdisjoint(values):
-            raise ModelError(f"{self!r} has no parameter to set; build the model with a concrete count.")
+            raise ModelError(f"{self!r} has no parameter to set; build the model with a concrete distribution.")
         return self
+
+
+class AnyCount(Named, Input):
+    """An unspecified count. Its raw moments are the symbols m_k^name, and its probabilities p_n^name."""
 
     def _pgf(self, point: Any, field: Field) -> Any:
         variable = sympy.Dummy()

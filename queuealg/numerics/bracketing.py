@@ -3,13 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 from queuealg.errors import AccuracyError
 from queuealg.numerics.arithmetic import Number
 
 
 def increasing_zero(
-    function: Callable[[Number], Number], at_zero: Number, guess: Number, most: Number, tolerance: Number
+    function: Callable[[Number], Number],
+    at_zero: Number,
+    guess: Number,
+    most: Number,
+    tolerance: Number,
+    steps: int = 600,
 ) -> Number | None:
     """The zero in (0, most] of a function that rises from `at_zero` < 0, or None if there is none.
 
@@ -18,7 +24,7 @@ def increasing_zero(
     low, high = 0 * guess, None
     last, last_value = low, at_zero
     point, step_before = min(guess, most), None
-    for _ in range(600):
+    for _ in range(steps):
         value = function(point)
         if value == 0:
             return point
@@ -50,3 +56,23 @@ def first_reached(reached: Callable[[int], bool]) -> int:
         middle = (low + high) // 2
         low, high = (low, middle) if reached(middle) else (middle, high)
     return high
+
+
+def first_crossing(
+    function: Callable[[Number], Number], at_zero: Number, guess: Number, edge: Number, ctx: Any
+) -> Number:
+    """Where a function that rises from `at_zero` < 0 reaches 0; or `edge`, where it ends, if it does not before.
+
+    The function may be singular at the edge. The result has a third of the context's digits.
+    """
+
+    def bounded(x: Number) -> Number:
+        value = function(x).real
+        return value / (abs(at_zero) + abs(value))
+
+    if not edge:
+        return edge
+    tolerance = ctx.mpf(10) ** -(ctx.dps // 3)
+    most = edge * (1 - tolerance) if ctx.isfinite(edge) else guess * ctx.mpf(10) ** 100
+    found = increasing_zero(bounded, -ctx.one / 2, min(guess, most / 2), most, tolerance / 1000, 600 + 3 * ctx.dps)
+    return edge if found is None else found

@@ -2,25 +2,25 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable
+from abc import abstractmethod
+from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import sympy
 
 from queuealg.algebra.fields import EXACT
-from queuealg.algebra.immutable import Immutable
 from queuealg.algebra.parameters import surely_not_positive, whole
 from queuealg.algebra.simplification import tidy
 from queuealg.algebra.symbols import z
 from queuealg.algebra.terms import polynomial
 from queuealg.display import latex
-from queuealg.distributions.base import Value, remembered
+from queuealg.distributions.base import Value
 from queuealg.distributions.combinations import as_input
 from queuealg.distributions.count import Count, require_depth
 from queuealg.distributions.inputs import Input
+from queuealg.distributions.model import Model, rounded
 from queuealg.distributions.sources import MarkovModulated, Matrix
 from queuealg.errors import ModelError, UnstableError
 from queuealg.laws.interruptions import idle_numerator
@@ -49,11 +49,7 @@ def source_parts(arrivals: Input | MarkovModulated) -> tuple[Matrix, tuple[Input
     return ((Fraction(1),),), (arrivals,)
 
 
-def _rounded(value: Any) -> str:
-    return str(value) if getattr(value, "free_symbols", None) else f"{float(value):.6g}"
-
-
-class SlottedQueue(Immutable, ABC):
+class SlottedQueue(Model):
     """An FCFS queue in slotted time.
 
     The content is counted at the start of a slot, and includes those in service. The delay runs from the end
@@ -69,7 +65,7 @@ class SlottedQueue(Immutable, ABC):
             raise ModelError(f"method is {method!r}; give one of {', '.join(map(repr, METHODS))}.")
         capacity = None if capacity is None else whole(capacity, "capacity", least=1)
         self._define(**arguments, capacity=capacity, precision=checked_precision(precision), method=method)
-        self.__dict__.update(_kernel=kernel, _memory={})
+        self.__dict__.update(_kernel=kernel)
         if kernel.capacity is sympy.oo:
             raise ModelError("the mean number of servers is infinite; give a count with a finite mean.")
         if capacity is None and (kernel.capacity == 0 or surely_not_positive(kernel.drift)):
@@ -78,8 +74,8 @@ class SlottedQueue(Immutable, ABC):
     def _overload(self) -> str:
         kernel = self._kernel
         capacity = kernel.capacity / kernel.slots
-        load = _rounded(kernel.rate / capacity) if capacity != 0 else "infinite"
-        rates = f"{_rounded(kernel.rate)} arrivals per slot, capacity {_rounded(capacity)}"
+        load = rounded(kernel.rate / capacity) if capacity != 0 else "infinite"
+        rates = f"{rounded(kernel.rate)} arrivals per slot, capacity {rounded(capacity)}"
         return f"load is {load} ({rates}); {self._remedy()}."
 
     def _remedy(self) -> str:
@@ -87,18 +83,6 @@ class SlottedQueue(Immutable, ABC):
 
     @abstractmethod
     def _waiting(self) -> Waiting: ...
-
-    @property
-    def precision(self) -> Precision:
-        """None for floats, a number of digits, or "exact"; the last whenever there is a free symbol."""
-        return "exact" if self.free_symbols else self._arguments["precision"]
-
-    def with_precision(self, precision: Precision) -> Self:
-        """The same model, answering in floats (None), with so many right digits, or "exact"."""
-        return self._with(precision=precision)
-
-    def _remembered(self, key: Hashable, build: Callable[[], Value]) -> Value:
-        return remembered(self.__dict__["_memory"], key, build)
 
     def _solved(self, arithmetic: Arithmetic, solve: Callable[[], Value]) -> Value:
         def deep_enough() -> Value:
@@ -153,9 +137,6 @@ class SlottedQueue(Immutable, ABC):
 
         return self._remembered(("row", arithmetic), build)
 
-    def _result(self, count: Count) -> Count:
-        return count.with_precision(self._arguments["precision"])
-
     def _leads_to(self, name: str, index: int) -> Array:
         """For each state, the probability that the next slot meets the condition that a method's name stands for."""
         raise ModelError(f"{type(self).__name__} has no {name}.")
@@ -184,12 +165,6 @@ class SlottedQueue(Immutable, ABC):
         """The slots from the end of a customer's arrival slot to the end of its last service slot."""
         assert isinstance(self.waiting, Waiting)
         return self._result(Delay(self.waiting))
-
-    def _number(self, value: Any) -> Any:
-        precision = self.precision
-        return (
-            tidy(EXACT.constant(value)) if precision == "exact" else computed(lambda how: how.number(value), precision)
-        )
 
     @property
     def load(self) -> Any:
@@ -254,12 +229,6 @@ class SlottedQueue(Immutable, ABC):
         load = self._kernel.slots * self._kernel.rate / self._kernel.capacity
         load = tidy(load) if self.free_symbols else load
         return latex.lines([self._latex_name(), rf"\rho = {latex.value(load)}", *(each.latex() for each in results)])
-
-    def _latex(self, printer: Any) -> str:
-        return self.latex()
-
-    def _repr_latex_(self) -> str:
-        return rf"$\displaystyle {self._latex_name()}$"
 
 
 class ModelWaiting(Waiting):

@@ -1,0 +1,112 @@
+"""A formula's values to a given accuracy, with more digits at just those points where it cancels."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import sympy
+
+from queuealg.algebra.fields import Digits, Field, Floats, LongFloats
+from queuealg.algebra.parameters import Parameter, as_fraction
+from queuealg.algebra.points import Point
+from queuealg.errors import AccuracyError, LimitError
+from queuealg.numerics.arithmetic import DOUBLE, EXTENDED, Array, Number, context, to_mp
+
+MOST_SLOW_POINTS = 20_000
+_BLOCK = 8192
+_GAIN = float(EXTENDED.eps / DOUBLE.eps)
+
+Function = Callable[[Point], Number]
+
+
+class Singular(AccuracyError):
+    """The formula has no finite value at the point."""
+
+
+def confirmed(evaluate: Callable[[Any], Number], digits: int, least: Any = 0) -> Number:
+    """evaluate(ctx), once two precisions agree on `digits` digits, or to within `least`."""
+    previous, ctx = None, context(digits + 5)
+    for guard in (10, 25, 60, 150, 400):
+        try:
+            value = evaluate(context(digits + guard))
+        except ZeroDivisionError:
+            continue
+        if previous is not None and abs(value - previous) <= max(abs(value) / ctx.mpf(10) ** (digits + 1), least):
+            return value
+        previous = value
+    raise Singular("the formula is singular at this point.")
+
+
+def _point(value: Number, field: Field, turns: dict[Fraction, Any] | None) -> Point:
+    if turns is None:
+        return Point(value, field)
+
+    def delay(time: Parameter) -> Number:
+        angle = field.ctx.pi * 2j if isinstance(field, Digits) else 8j * np.arctan(value.real.dtype.type(1))
+        return field.apply(sympy.exp, value.real * field.constant(-time).real - angle * turns[as_fraction(time)])
+
+    return Point(value, field, delay)
+
+
+class SteadyTransform:
+    """A function of a `Point`, as the inversion routines take it.
+
+    Floats are run twice, once with every constant jittered. Where the runs differ too much, wider floats or mpmath
+    take over.
+    """
+
+    def __init__(
+        self,
+        function: Function,
+        delays: frozenset[Fraction] = frozenset(),
+        finest: float = np.inf,
+        two_sided: bool = False,
+    ) -> None:
+        self._function, self.delays, self.finest, self.two_sided = function, delays, finest, two_sided
+
+    def precisely(self, point: Number, ctx: Any) -> Number:
+        return self._function(Point(point, Digits(ctx)))
+
+    def _in(self, field: Floats, points: Array, turns: dict[Fraction, Array] | None, chosen: Array) -> Array:
+        values = np.empty(len(chosen), complex)
+        for k in range(0, len(chosen), _BLOCK):
+            block = chosen[k : k + _BLOCK]
+            some = turns and {delay: each[block] for delay, each in turns.items()}
+            values[k : k + _BLOCK] = self._function(_point(points[block], field, some))
+        return values
+
+    def values(
+        self, points: Array, tolerance: Array | float, turns: dict[Fraction, Array] | None = None, seed: int = 1
+    ) -> tuple[Array, Array]:
+        """The values and their errors. A negative tolerance is relative, and leaves out what overflows."""
+        everywhere = np.arange(len(points))
+        with np.errstate(all="ignore"):
+            values = self._in(Floats(), points, turns, everywhere)
+            errors = abs(self._in(Floats(seed), points, turns, everywhere) - values) / 8
+            relative = np.ndim(tolerance) == 0 and tolerance < 0
+            allowed = -tolerance * abs(values) if relative else np.broadcast_to(tolerance, points.shape)
+            left = ~(errors <= allowed) & (np.isfinite(values) | (not relative))
+            wide = (left & ~(errors * _GAIN > allowed)).nonzero()[0]
+            if len(wide) and _GAIN < 1:
+                better = self._in(LongFloats(), points.astype(np.clongdouble), turns, wide)
+                change = np.fmax(abs(better - values[wide]), errors[wide])
+                change = np.where(np.isfinite(change), change * _GAIN, abs(better) * 1e-15)
+                good = change <= allowed[wide]
+                values[wide[good]], errors[wide[good]], left[wide[good]] = better[good], change[good], False
+        if left.sum() > MOST_SLOW_POINTS:
+            raise LimitError(f"the transform cancels at over {MOST_SLOW_POINTS:,} points, too many to compute.")
+        for k in left.nonzero()[0]:
+            some = turns and {delay: float(each[k]) for delay, each in turns.items()}
+            values[k], errors[k] = self._slowly(points[k], some, 0 if relative else allowed[k] / 100), 0
+        return values, errors
+
+    def _slowly(self, point: complex, turns: dict[Fraction, Any] | None, least: float) -> complex:
+        try:
+            return complex(
+                confirmed(lambda ctx: self._function(_point(to_mp(point, ctx), Digits(ctx), turns)), 16, least)
+            )
+        except AccuracyError:
+            return complex("nan")

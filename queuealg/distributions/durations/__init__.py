@@ -1,0 +1,1 @@
+"""Distributions of times: the interface, the inputs, their inversion and their tails."""

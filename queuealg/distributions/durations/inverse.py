@@ -1,0 +1,169 @@
+"""A duration's probabilities from its transform: in floats where their error allows, and otherwise with digits."""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from fractions import Fraction
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from queuealg.algebra.fields import Digits
+from queuealg.algebra.parameters import decimal_value
+from queuealg.algebra.points import Point
+from queuealg.algebra.steady import SteadyTransform
+from queuealg.errors import AccuracyError, LimitError, ModelError, NoClosedFormError
+from queuealg.numerics.arithmetic import DOUBLE, Array, Number, context, to_mp
+from queuealg.numerics.bromwich import Line
+from queuealg.numerics.bromwich_digits import lattice_inverse, smooth_inverse
+from queuealg.numerics.contours import Contours
+from queuealg.numerics.lattices import Lattices, common_spacing
+
+if TYPE_CHECKING:
+    from queuealg.distributions.durations.duration import Duration
+
+# The contract, with room for the errors being estimates.
+_ABSOLUTE, _RELATIVE, _FLOOR = 1e-13, 3e-8, 1e-15
+# With digits, a value this many powers of ten under Chernoff's bound, and past the digits asked for, is 0.
+_NOTHING = 40
+_MOST_DECIMALS = 1500
+
+
+class Inverse:
+    """The values of "sf", "cdf", "pdf" and "pmf"."""
+
+    def __init__(self, duration: Duration) -> None:
+        self._duration = duration
+        self._transform = SteadyTransform(duration._lst, duration._delays(), duration._finest())
+        self._limits: dict[tuple[str, int], Number] = {}
+
+    @cached_property
+    def _contours(self) -> Contours:
+        decay = 0.0
+        with suppress(NoClosedFormError):
+            decay = float(self._duration._decay(DOUBLE.ctx))
+        return Contours(Line, self._transform, decay, time_scale(self._duration), margin=1000)
+
+    def _at_zero(self, name: str, digits: int) -> Number:
+        """The value at t = 0, which is a limit of the transform as s grows."""
+
+        def far(exponent: int) -> Number:
+            ctx = context(4 * exponent + digits)
+            point = ctx.mpf(10) ** exponent / time_scale(self._duration)
+            value = self._duration._lst(Point(point, Digits(ctx), lambda time: ctx.zero)).real
+            if name == "pdf":
+                atom = self._duration._lst(Point(point**2, Digits(ctx), lambda time: ctx.zero)).real
+                return point * (value - atom)
+            return 1 - value if name == "sf" else value
+
+        def limit() -> Number:
+            previous = far(digits + 10)
+            for factor in (2, 4, 16, 64):
+                value = far(factor * (digits + 10))
+                if abs(value - previous) <= abs(value) / 10 ** (digits + 1):
+                    return value
+                if factor > 2 and abs(value) < abs(previous) / 10:
+                    return 0 * value
+                if factor > 2 and name == "pdf" and value > 10 * previous:
+                    return value * math.inf
+                previous = value
+            raise AccuracyError("the value at t = 0 did not settle.")
+
+        if (name, digits) not in self._limits:
+            self._limits[name, digits] = limit()
+        return self._limits[name, digits]
+
+    def floats(self, name: str, times: Array) -> Array:
+        values, positive = np.zeros(len(times)), times > 0
+        if not positive.all():
+            values[~positive] = float(self._at_zero(name, 16))
+        if positive.any() and (name != "pmf" or self._transform.delays):
+            values[positive] = self._positive(name, times[positive])
+        return values
+
+    def _positive(self, name: str, times: Array) -> Array:
+        if name == "cdf":
+            values, errors = self._contours.inverse("sf", times)
+            values, low = 1 - values, values > 0.999
+            # The lower tail is owed no relative accuracy, but usually gets it.
+            with suppress(LimitError):
+                values[low], errors[low] = self._contours.inverse("cdf", times[low])
+        else:
+            values, errors = self._contours.inverse(name, times)
+        if (values < -100 * errors - 1e-12 * (name != "pdf")).any():
+            raise ModelError(f"{self._duration!r} has a negative {name}; a transform in it is not a distribution's.")
+        if name == "pdf":
+            good = errors <= _RELATIVE * values
+            beside = self._contours.inverse("sf", times[~good])[0]
+            good[~good] = errors[~good] * times[~good] <= np.maximum(1e-11 * beside, _RELATIVE * _FLOOR)
+        else:
+            good = errors <= (
+                np.minimum(_ABSOLUTE, _RELATIVE * np.maximum(values, _FLOOR)) if name == "sf" else _ABSOLUTE
+            )
+        values[good & (values < 100 * errors)] = 0
+        for k in (~good).nonzero()[0]:
+            values[k] = float(self.digits(name, self.exact_time(times[k]), 14, floor=25))
+        return values
+
+    @cached_property
+    def _spacing(self) -> Fraction:
+        return common_spacing(self._transform.delays)
+
+    def exact_time(self, time: float) -> Fraction:
+        """What a float stands for: the lattice point that it is the nearest float to, or else its decimal text."""
+        return nearest_kink(self._transform.delays, time, 0) or decimal_value(time)
+
+    def _once(self, name: str, time: Fraction, decimals: int) -> Number:
+        """The value to so many decimals; for a density, of the value times `time`."""
+        function, kind = self._transform.precisely, name if name in ("pdf", "pmf") else "step"
+        if self._spacing:
+            value = lattice_inverse(function, kind, time, decimals, self._spacing)
+        else:
+            atom = self._at_zero("pmf", 2 * decimals) if name == "pdf" else 0
+            line = self._contours.cheapest("sf", float(time))
+            assert isinstance(line, Line)
+            bandwidth = line.bandwidth(float(time))
+            value = smooth_inverse(lambda x, ctx: function(x, ctx) - atom, kind, time, decimals, bandwidth)
+        return 1 - value if name == "sf" else value
+
+    def digits(self, name: str, time: Fraction, digits: int, floor: int | None = None) -> Number:
+        """The value to so many digits; with a `floor`, to no more than so many decimals."""
+        if time == 0:
+            return self._at_zero(name, digits)
+        if name == "pmf" and (not self._spacing or time % self._spacing):
+            return 0
+        depth = max(0, math.ceil(-self._contours.log_bound(name, float(time)) / math.log(10)))
+        deepest = floor or depth + digits + _NOTHING
+        decimals = min(depth + digits + 8, deepest)
+        while True:
+            if decimals > _MOST_DECIMALS:
+                raise LimitError("the probability is too small to compute to that many digits; use tail().")
+            value, ctx = self._once(name, time, decimals + 3), context(20)
+            size = abs(value) * (to_mp(time, ctx) if name == "pdf" else 1) * ctx.mpf(10) ** decimals
+            if size >= 10**digits or (floor and decimals >= floor and size > 1000):
+                return value
+            if decimals >= deepest and size <= 1000:
+                return 0
+            decimals = decimals + digits + 1 - int(ctx.log10(size)) if size > 1000 else deepest
+
+
+def time_scale(duration: Duration) -> float:
+    """A typical length: the mean, if there is one."""
+    mean: Any = duration._mean
+    return float(mean) if 0 < mean < math.inf else 1.0
+
+
+@lru_cache(maxsize=32)
+def _spacings(delays: frozenset[Fraction]) -> list[Fraction]:
+    return sorted({*Lattices.of(delays, math.inf).spacings, common_spacing(delays)} - {0})
+
+
+def nearest_kink(delays: frozenset[Fraction], time: float, tolerance: float) -> Fraction | None:
+    """The multiple of the delays' common spacing that `time` is, to within rounding and a relative `tolerance`."""
+    for spacing in _spacings(delays):
+        kink = round(Fraction(time) / spacing) * spacing
+        if spacing > time * 1e-9 and abs(float(kink) - time) <= tolerance * time:
+            return kink
+    return None

@@ -1,0 +1,138 @@
+"""The time until a Markov chain is absorbed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy
+
+from queuealg.algebra.fields import EXACT, PARAMETERS, Digits, Field
+from queuealg.algebra.parameters import (
+    Parameter,
+    exact,
+    in_time,
+    is_symbolic,
+    listed,
+    plain,
+    probabilities,
+    shown,
+    surely_negative,
+)
+from queuealg.algebra.points import Point
+from queuealg.algebra.series import taylor
+from queuealg.algebra.simplification import in_lowest_terms, tidy
+from queuealg.algebra.symbols import s
+from queuealg.distributions.durations.families import InputDuration
+from queuealg.distributions.sources import MOST_STATES, Matrix
+from queuealg.errors import LimitError, ModelError
+from queuealg.numerics.arithmetic import Number
+from queuealg.numerics.bracketing import first_crossing
+from queuealg.numerics.chains import reachable
+
+# The two ends of the chain, as keys beside the phases' numbers.
+_START, _END = -1, -2
+
+
+def _checked_row(row: Any, i: int, size: int) -> tuple[Parameter, ...]:
+    name = f"row {i} of the generator"
+    given = listed(row, name)
+    if len(given) != size:
+        raise ModelError(f"{name} has {len(given)} entries; give {size}, one for each initial probability.")
+    entries = [exact(x, name) if j == i else in_time(x, f"an entry of {name}", zero=True) for j, x in enumerate(given)]
+    total = plain(sympy.expand(sum(entries))) if any(map(is_symbolic, entries)) else sum(entries)
+    rounded = any(isinstance(each, float | np.floating) for each in given)
+    if rounded and not is_symbolic(total) and abs(total) <= abs(entries[i]) / 10**15:
+        entries[i] -= total
+    elif surely_negative(-total):
+        raise ModelError(f"{name} sums to {shown(total)}; its diagonal entry must be minus the whole rate of leaving.")
+    return tuple(entries)
+
+
+class PhaseType(InputDuration):
+    """Starts in a phase drawn from `initial`, and moves by `generator`, whose rows lack the rates of ending."""
+
+    initial: tuple[Parameter, ...]
+    generator: Matrix
+
+    def __init__(self, initial: Any, generator: Any) -> None:
+        initial = probabilities(initial, "the list of initial probabilities")
+        rows = generator.tolist() if isinstance(generator, sympy.MatrixBase | np.matrix) else generator
+        rows = listed(rows, "the generator")
+        if len(rows) != len(initial):
+            raise ModelError(f"the generator has {len(rows)} rows for {len(initial)} phases; give one for each.")
+        if len(rows) > MOST_STATES:
+            raise LimitError(f"the generator has {len(rows)} phases; the limit is {MOST_STATES}.")
+        self._define(initial=initial, generator=tuple(_checked_row(row, i, len(rows)) for i, row in enumerate(rows)))
+        ending = self._paths[:, [_END in self._moves(i) for i in range(len(rows))]].any(axis=1)
+        for phase in self._phases:
+            if not ending[phase]:
+                raise ModelError(f"from phase {phase} the duration never ends; let a row of the generator sum below 0.")
+
+    @cached_property
+    def _paths(self) -> Any:
+        return reachable(np.array(self.generator, object) != 0)
+
+    @cached_property
+    def _phases(self) -> list[int]:
+        """Those that can be reached."""
+        return self._paths[[each != 0 for each in self.initial]].any(axis=0).nonzero()[0].tolist()
+
+    def _moves(self, phase: int) -> dict[int, Parameter]:
+        row = self.generator[phase]
+        ending = -sum(row)
+        rates = dict(enumerate(row)) | {_END: plain(sympy.expand(ending)) if is_symbolic(ending) else ending}
+        return {target: rate for target, rate in rates.items() if target != phase and rate != 0}
+
+    @cached_property
+    def _graph(self) -> dict[int, dict[int, Parameter]]:
+        start = {phase: p for phase, p in enumerate(self.initial) if p != 0}
+        return {_START: start} | {phase: self._moves(phase) for phase in self._phases}
+
+    def _eliminated(self, x: Number, field: Field) -> Iterator[Number]:
+        """Takes the phases out one by one, yielding each one's rate of leaving, and at last the transform."""
+        graph = {i: {j: field.constant(rate) for j, rate in row.items()} for i, row in self._graph.items()}
+        lost = dict.fromkeys(self._phases, x)
+        for phase in reversed(self._phases):
+            row, loss = graph.pop(phase), lost.pop(phase)
+            leaving = field.reduced(sum(row.values(), loss))
+            yield leaving
+            for i, other in graph.items():
+                if phase in other:
+                    share = other.pop(phase) / leaving
+                    other.update({j: field.reduced(other.get(j, 0) + share * r) for j, r in row.items() if j != i})
+                    if i != _START:
+                        lost[i] = lost[i] + share * loss
+        yield graph[_START][_END]
+
+    def _lst(self, point: Point) -> Number:
+        if point.field is EXACT and point.value is not s:
+            return self._expression().subs(s, point.value)
+        *_, value = self._eliminated(point.value, point.field)
+        return tidy(value) if point.field is EXACT else value
+
+    def _coefficient(self, order: int) -> Parameter:
+        count = 4 * (order // 4 + 1)
+        series = self._remembered(
+            ("series", count), lambda: taylor(lambda x, over: self._lst(Point(x, over)), Fraction(0), count, PARAMETERS)
+        )
+        return 1 if not order else in_lowest_terms(series[order]) if is_symbolic(series[order]) else series[order]
+
+    def _find_decay(self, ctx: Any) -> Number:
+        def shortfall(x: Number) -> Number:
+            """The transform converges while every rate of leaving is positive."""
+            least = ctx.inf
+            for _, leaving in zip(self._phases, self._eliminated(-x, Digits(ctx)), strict=False):
+                least = min(least, leaving)
+                if least <= 0:
+                    break
+            return -least
+
+        at_zero = shortfall(ctx.zero)
+        return first_crossing(shortfall, at_zero, -at_zero / 2, -2 * at_zero, ctx)
+
+    def _is_brief(self) -> bool:
+        return len(self.initial) <= 5

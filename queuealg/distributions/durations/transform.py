@@ -1,0 +1,241 @@
+"""A duration given by its Laplace-Stieltjes transform."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from functools import cached_property, lru_cache
+from itertools import pairwise
+from typing import Any
+
+import sympy
+
+from queuealg.algebra.fields import EXACT, Digits, Field
+from queuealg.algebra.formula import Formula
+from queuealg.algebra.parameters import Parameter, as_fraction, plain, rationalized, surely_negative
+from queuealg.algebra.partial_fractions import numeric_roots
+from queuealg.algebra.points import Point
+from queuealg.algebra.series import BranchPoint, principal_part, taylor
+from queuealg.algebra.simplification import is_zero
+from queuealg.algebra.symbols import s, z
+from queuealg.distributions import singularities
+from queuealg.distributions.durations.families import InputDuration
+from queuealg.distributions.durations.inverse import time_scale
+from queuealg.distributions.durations.rational import as_rational
+from queuealg.errors import ModelError, NoClosedFormError
+from queuealg.numerics.arithmetic import Number, context, to_mp
+from queuealg.numerics.lattices import common_spacing
+
+# What the rounding of float constants may do to the value at 0.
+_ROUNDING = 1e-12
+
+
+def _slope(argument: sympy.Expr) -> sympy.Expr:
+    """The coefficient of s among an exponent's terms."""
+    terms = (term.as_independent(s, as_Add=False) for term in sympy.Add.make_args(sympy.expand_mul(argument, False)))
+    return sympy.Add(*(factor for factor, rest in terms if rest == s))
+
+
+def _with_free_delays(expression: sympy.Expr) -> tuple[sympy.Expr, dict[Parameter, sympy.Symbol]]:
+    """The expression with a symbol in place of each exp(-d s), and those symbols by d."""
+    symbols: dict[Parameter, sympy.Symbol] = {}
+    advanced = any(_slope(each.args[0]).is_positive for each in expression.atoms(sympy.exp))
+
+    def delay(time: sympy.Expr) -> sympy.Symbol:
+        return symbols.setdefault(plain(time), sympy.Dummy())
+
+    def split(argument: sympy.Expr) -> sympy.Expr:
+        slope = _slope(argument)
+        if not slope.is_negative:
+            return sympy.exp(argument)
+        return delay(-slope) * sympy.exp(sympy.expand_mul(argument, False) - slope * s)
+
+    def uncovered(call: sympy.Expr) -> sympy.Expr:
+        # These functions of x fall as exp(-x), which is a delay unless the expression undoes it.
+        slope = _slope(call.args[1])
+        return call * sympy.exp(slope * s) * delay(slope) if slope.is_positive and not advanced else call
+
+    expression = expression.replace(sympy.exp, split)
+    return expression.replace(lambda part: isinstance(part, sympy.expint | sympy.uppergamma), uncovered), symbols
+
+
+def _limit_at_zero(expression: sympy.Expr) -> sympy.Expr:
+    value = expression.subs(s, 0)
+    if value.is_finite and not value.has(sympy.expint, sympy.uppergamma):
+        return value
+    try:
+        value = sympy.limit(expression.rewrite(sympy.expint, sympy.uppergamma), s, 0, "+")
+    except (ValueError, RuntimeError, sympy.PoleError):
+        value = sympy.nan
+    if value.has(sympy.Limit, sympy.nan, sympy.AccumBounds):
+        raise NoClosedFormError(f"the limit of {expression} at s = 0 was not found.")
+    return value
+
+
+class FromLst(InputDuration):
+    """A duration given by its transform, which `from_lst` makes."""
+
+    expression: sympy.Expr
+
+    def __init__(self, expression: Any) -> None:
+        if not isinstance(expression, sympy.Expr) or expression.is_Matrix:
+            raise ModelError(
+                f"the transform is {expression!r}; give a SymPy expression in qa.s, such as 1 / (1 + qa.s)."
+            )
+        twins = {symbol: s for symbol in expression.free_symbols if symbol.name == s.name}
+        given = expression.xreplace(twins).rewrite([sympy.cosh, sympy.sinh], sympy.exp)
+        if given.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.I):
+            raise ModelError(f"the transform is {given}; its constants must be finite real numbers.")
+        if any(symbol.name == z.name for symbol in given.free_symbols) or (given.free_symbols and not given.has(s)):
+            raise ModelError(f"the transform is {given}; its variable must be qa.s. A pgf goes in from_pgf(...).")
+        self._define(expression=rationalized(given))
+        total = self._derivative(0)
+        if total.is_finite is False or not is_zero(total - 1):
+            if total.free_symbols or not given.has(sympy.Float) or not abs(total.evalf() - 1) <= _ROUNDING:
+                raise ModelError(f"{given} is {total} at s = 0, where a transform is 1; divide it by that.")
+            self.__dict__.clear()
+            self._define(expression=rationalized(given) / total)
+        self._check()
+
+    @cached_property
+    def free_symbols(self) -> frozenset[sympy.Symbol]:
+        return frozenset(self.expression.free_symbols - {s})
+
+    @cached_property
+    def _split(self) -> tuple[Formula, list[Parameter]]:
+        expression, symbols = _with_free_delays(self.expression)
+        return Formula(expression, (s, *symbols.values())), list(symbols)
+
+    @property
+    def _is_elementary(self) -> bool:
+        return all(each.func in (sympy.exp, sympy.log) for each in self.expression.atoms(sympy.Function) if each.has(s))
+
+    def _lst(self, point: Point) -> Number:
+        if point.field is EXACT:
+            return self.expression.subs(s, point.value)
+        formula, delays = self._split
+        return formula(point.field, point.value, *map(point.delay, delays)) + 0 * point.value
+
+    def _value(self, x: Number, field: Field) -> Number:
+        return self._lst(Point(x, field))
+
+    def _series(self, order: int) -> list[sympy.Expr] | None:
+        """The Taylor coefficients at 0; None if there is a branch point."""
+
+        def expand() -> list[sympy.Expr] | None:
+            try:
+                if principal_part(self._value, sympy.S.Zero, EXACT):
+                    raise ModelError(f"{self.expression} has a pole at s = 0, where a transform is 1.")
+                return taylor(self._value, sympy.S.Zero, 4 * (order // 4 + 1), EXACT)
+            except BranchPoint:
+                return None
+
+        return self._remembered(("series", order // 4), expand)
+
+    def _derivative(self, order: int) -> sympy.Expr:
+        """The Taylor coefficient at 0, or its limit from the right, which may be infinite."""
+        series = self._series(order)
+        if series is not None:
+            return sympy.sympify(series[order])
+        return self._remembered(
+            ("limit", order), lambda: _limit_at_zero(self.expression.diff(s, order)) / math.factorial(order)
+        )
+
+    def _coefficient(self, order: int) -> Parameter:
+        return self._derivative(order) if order else 1
+
+    def _diverges(self, order: int) -> bool:
+        return any(self._derivative(k).has(sympy.oo, -sympy.oo, sympy.zoo) for k in range(1, order + 1))
+
+    def _refuse(self, reason: str) -> None:
+        raise ModelError(f"{self.expression} is not the transform of a duration: {reason}.")
+
+    def _check(self) -> None:
+        if not self._diverges(1) and surely_negative(sympy.factor(self._mean)):
+            self._refuse("its mean is negative")
+        if self.free_symbols:
+            return
+        if not self._diverges(2) and surely_negative(self._exact_variance()):
+            self._refuse("its variance is negative")
+        rational = as_rational(self.expression)
+        if rational is not None and rational.denominator.degree():
+            poles = numeric_roots(rational.denominator, 30)
+            nearest = max(pole.real for pole in poles)
+            if nearest >= 0 or not any(abs(pole - nearest) < -1e-20 * nearest for pole in poles):
+                self._refuse("its rightmost pole is not on the negative real axis")
+        # Derivative k at s weighs the density near t = k / s, and their signs must alternate.
+        ctx, terms = context(120), 24 if self._is_elementary else 4
+        for exponent in range(-6, 16, 2):
+            x = ctx.mpf(2) ** exponent / time_scale(self) * ctx.sqrt(1.1)
+            sizes = [each * (-x) ** k for k, each in enumerate(taylor(self._value, x, terms, Digits(ctx)))]
+            if any(abs(each.imag) > 1e-30 or not -_ROUNDING <= each.real <= 1 + _ROUNDING for each in sizes):
+                self._refuse("some probability would be negative, or lie at a negative time")
+
+    def _delays(self) -> frozenset[Fraction]:
+        return frozenset(map(as_fraction, self._split[1]))
+
+    def _finest(self) -> float:
+        return min((float(b - a) for a, b in pairwise(sorted({Fraction(0), *self._delays()}))), default=math.inf)
+
+    def _find_decay(self, ctx: Any) -> Number:
+        if self._series(0) is None and (self._diverges(8) or (self._is_elementary and self._radius == 1)):
+            return ctx.zero
+        if not self._is_elementary:
+            raise NoClosedFormError(f"the singularities of {self.expression} cannot be located; use sf().")
+        return ctx.convert(self._radius - 1) / to_mp(self._unit, ctx)
+
+    @property
+    def _unit(self) -> Fraction:
+        return Fraction(f"{time_scale(self):.2g}")
+
+    @cached_property
+    def _radius(self) -> Number:
+        """That of the pgf of a Poisson process's count within the duration, whose singularities are the transform's."""
+        pgf = self.expression.subs(s, (1 - z) / self._unit)
+        return singularities.radius(pgf, lambda x, field: self._value((1 - x) / field.constant(self._unit), field))
+
+    def _bounds(self) -> tuple[Parameter, Parameter]:
+        return self._remembered("bounds", self._find_bounds)
+
+    def _find_bounds(self) -> tuple[Parameter, Parameter]:
+        """Known when the transform is a sum of delays times rational functions."""
+        expression, symbols = _with_free_delays(self.expression)
+        if self.free_symbols or not symbols or not expression.is_polynomial(*symbols.values()):
+            return super()._bounds()
+        terms = sympy.Poly(expression, *symbols.values()).terms()
+        if not all(factor.is_rational_function(s) for _, factor in terms):
+            return super()._bounds()
+        times = [sum(n * time for n, time in zip(powers, symbols, strict=True)) for powers, _ in terms]
+        return min(times), max(times) if self._radius == math.inf else math.inf
+
+    def _period(self, ctx: Any) -> Fraction:
+        rate, spacing, rational = self._decay(ctx), common_spacing(self._delays()), as_rational(self.expression)
+        if (
+            rational is not None
+            and sum(abs(p.real + rate) < 1e-20 * rate for p in numeric_roots(rational.denominator, 30)) > 1
+        ):
+            raise NoClosedFormError("several poles are equally near, so the tail oscillates; use sf().")
+        bases = singularities.singular_bases(self.expression.subs(s, z))
+        if spacing and any(base.has(sympy.exp) for base in bases):
+            for period in sorted({spacing, *self._delays()}, reverse=True):
+                point = -rate + 2j * ctx.pi / to_mp(period, ctx)
+                if any(abs(Formula(base)(Digits(ctx), point)) < 1e-30 for base in bases):
+                    return period
+        return Fraction(0)
+
+    def _label(self) -> str:
+        return "from_lst"
+
+    def __repr__(self) -> str:
+        return f"from_lst({self.expression})"
+
+    def _latex_name(self) -> str:
+        return rf"\operatorname{{lst}}\left({sympy.latex(self.expression)}\right)"
+
+
+_checked_once = lru_cache(maxsize=32, typed=True)(FromLst)
+
+
+def from_lst(expression: Any) -> FromLst:
+    """The duration whose Laplace-Stieltjes transform is a SymPy expression in `s`."""
+    return (_checked_once if isinstance(expression, sympy.Expr) and not expression.is_Matrix else FromLst)(expression)

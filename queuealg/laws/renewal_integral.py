@@ -1,0 +1,180 @@
+"""Takahashi's theorem 3.2 when no transform in it is rational: the integral of `renewal_residues`, in floats."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy
+
+from queuealg.algebra.fields import EXACT, Field
+from queuealg.algebra.points import Point
+from queuealg.algebra.steady import SteadyTransform
+from queuealg.algebra.symbols import z
+from queuealg.distributions.durations.compound import is_single
+from queuealg.distributions.durations.inverse import time_scale
+from queuealg.distributions.tails import Tail
+from queuealg.distributions.transform_values import float_points, given_points
+from queuealg.errors import AccuracyError, LimitError, ModelError, NoClosedFormError
+from queuealg.laws.batch_law import ContentFromWaiting
+from queuealg.laws.renewal_residues import arrivals_kernel
+from queuealg.numerics.arithmetic import DOUBLE, Arithmetic, Array, Number
+from queuealg.numerics.bromwich import Line
+from queuealg.numerics.contours import left_abscissas
+from queuealg.numerics.precision import delivered
+
+MOST_COUNT = 2000
+
+
+class ByIntegral(ContentFromWaiting):
+    """The integral is (1 - T(z)) / (1 - z), whose Taylor coefficients at 0 are the sf, and at 1 give the moments."""
+
+    def _floats_only(self) -> NoClosedFormError:
+        return NoClosedFormError(
+            "neither the interarrival time nor the stays have a short rational transform, so this law gives "
+            "moments, probabilities and values of the pgf in floats only."
+        )
+
+    @cached_property
+    def _decay(self) -> float:
+        decay = float(self._stay_decay(DOUBLE.ctx))
+        if not decay:
+            raise LimitError("with a heavy-tailed stay, the law needs an interarrival time with a rational transform.")
+        return decay
+
+    @cached_property
+    def _sizes(self) -> Array:
+        return np.array([0.0, 1.0]) if is_single(self.batch) else self.batch._table(DOUBLE).finite().head
+
+    def _integrand(self, centre: complex, order: int) -> Callable[[Point], Number]:
+        """-s times the integrand's Taylor coefficient in z, which is positive on the real axis."""
+        sizes = self._sizes
+        shift = np.array(
+            [
+                [math.comb(m, k) * centre ** (m - k) if k <= m else 0 for m in range(len(sizes))]
+                for k in range(min(order, len(sizes)) + 1)
+            ]
+        )
+        batch = shift @ sizes
+        # Entry (k, r) is for the customers with r completions ahead of them.
+        behind = np.array([shift[:, : len(sizes) - 1 - r] @ sizes[r + 1 :] for r in range(len(sizes) - 1)]).T
+
+        def value(point: Point) -> Number:
+            gap = self.interarrival._at(-point)
+            completion = self.completion._at(point) if len(sizes) > 2 else 0
+            recent: list[Number] = []
+            for k in range(order + 1):
+                total = sum((x * b for x, b in zip(batch[1:].tolist(), recent, strict=False) if x), 0 * gap) * gap
+                stays: Number = 0
+                for each in behind[k, ::-1].tolist() if k < len(behind) else ():
+                    stays = stays * completion + each
+                recent = [(total + stays) / (1 - batch[0].item() * gap), *recent[: len(batch)]]
+            return self.waiting._at(point) * self.last._at(point) * recent[0] * (gap - 1) / point.value
+
+        return value
+
+    def _integral(self, function: Callable[[Point], Number], bound: Callable[[Point], Number]) -> tuple[float, float]:
+        """The integral and its error, on the line where `bound`, which is at least |function| on it, is small."""
+        parts = (self.interarrival, *self._stay)
+        delays, finest = frozenset().union(*(p._delays() for p in parts)), min(p._finest() for p in parts)
+        abscissas = left_abscissas(self._decay, time_scale(self.interarrival))
+        sizes = SteadyTransform(bound).values(abscissas + 0j, -1e-3)[0].real
+        sizes[~((sizes > 1e-250) & (sizes < 1e250))] = np.inf
+        if np.isinf(sizes.min()):
+            raise AccuracyError("the law's integral does not converge, or is too small for floats, at this point.")
+        rung = (sizes <= 3 * sizes.min()).argmax()
+        a = float(abscissas[rung])
+        line = Line(SteadyTransform(function, delays, finest, True), a, float(sizes[rung]), min(-a, a + self._decay))
+        value, error = line.inverse("step", np.zeros(1))
+        return -float(self._rate) * value[0], float(self._rate) * error[0]
+
+    def _coefficient(self, centre: int, order: int) -> tuple[float, float]:
+        if order > MOST_COUNT:
+            raise LimitError(f"with these transforms the law's probabilities go up to n = {MOST_COUNT:,}.")
+        if self.precision is not None:
+            raise self._floats_only()
+        function = self._integrand(centre, order)
+        return self._remembered(("integral", centre, order), lambda: self._integral(function, function))
+
+    def _ceiling(self) -> float:
+        """A batch's stay, if it is bounded, sees only so many others arrive."""
+        most, gap = self.batch._largest(), self.interarrival._bounds()[0]
+        ends = [part._bounds()[1] for part in self._stay]
+        if math.inf in (most, *ends) or not gap:
+            return math.inf
+        return int(most) * math.ceil((sum(ends[:2]) + (int(most) - 1) * sum(ends[2:])) / gap)
+
+    def _survival_at(self, n: int) -> tuple[float, float]:
+        if n < 0 or n >= self._ceiling():
+            return float(n < 0), 0.0
+        value, error = self._coefficient(0, n)
+        # With bounded stays the content can end before the ceiling.
+        return (0.0, 0.0) if self._ceiling() < math.inf and abs(value) <= error < 1e-14 else (value, error)
+
+    def _estimates(self, name: str, places: Array) -> tuple[Array, Array]:
+        values, errors = np.array([self._survival_at(int(n)) for n in places]).reshape(-1, 2).T
+        if name != "pmf":
+            return (values if name == "sf" else 1 - values), errors
+        before, others = self._estimates("sf", places - 1)
+        return before - values, errors + others
+
+    def _with_digits(self, name: str, places: Array, arithmetic: Arithmetic) -> Array:
+        if self.precision is None:
+            raise AccuracyError("the law's integral did not reach the promised accuracy.")
+        raise self._floats_only()
+
+    def _largest(self) -> float:
+        ceiling = self._ceiling()
+        return (
+            next(n for n in range(int(ceiling) + 1) if not self._survival_at(n)[0]) if ceiling < math.inf else ceiling
+        )
+
+    def _numeric_taylor(self, order: int, arithmetic: Arithmetic) -> list[Any]:
+        found = [self._coefficient(1, k) for k in range(order)]
+        if any(error > 1e-11 * value for value, error in found):
+            raise AccuracyError("the law's integral did not reach the promised accuracy.")
+        return [1, *(value for value, _ in found)]
+
+    def _variance(self, arithmetic: Arithmetic) -> Number:
+        variance, second = super()._variance(arithmetic), self._moment(2, arithmetic)
+        if variance < second / 1000:
+            raise AccuracyError("the content is too near to a constant for the law's integral to give its variance.")
+        return variance
+
+    def _pgf(self, point: Number, field: Field) -> Number:
+        if field is not EXACT or self.free_symbols:
+            raise self._floats_only()
+        y = sympy.Symbol("y", real=True)
+        line = sympy.I * y - sympy.Rational(f"{min(self._decay / 2, 1 / time_scale(self.interarrival)):.2g}")
+        kernel = arrivals_kernel(self.interarrival._at(Point(-line, EXACT)), self._batch(z, EXACT), line)
+        integral = sympy.Integral(self._stays(Point(line, EXACT), z) * kernel, (y, -sympy.oo, sympy.oo))
+        return 1 - (1 - z) * EXACT.constant(self._rate) * integral / (2 * sympy.pi)
+
+    def _value(self, x: complex) -> complex:
+        if abs(x) > 1 + 1e-15:
+            raise ModelError(f"{x} is outside the unit disk, where this pgf's integral holds.")
+        here, mirrored, bound = (self._integrand(each, 0) for each in (x, x.conjugate(), 1))
+        real, error = self._integral(lambda point: (here(point) + mirrored(point)) / 2, bound)
+        imaginary = self._integral(lambda point: (here(point) - mirrored(point)) / 2j, bound)[0] if x.imag else 0
+        if error > 5e-13:
+            raise AccuracyError("the law's integral did not reach the promised accuracy.")
+        return 1 - (1 - x) * complex(real, imaginary)
+
+    def pgf(self, x: Any = None) -> Any:
+        """E[z ** X] as a SymPy integral; or its value in the unit disk, at a complex number or array."""
+        if x is None or (isinstance(x, sympy.Basic) and x.free_symbols):
+            return self._expression().subs(z, z if x is None else x)
+        if self.precision is not None:
+            raise self._floats_only()
+        points = float_points(given_points(x))
+        values = np.array([self._value(complex(each)) for each in points.flat]).reshape(points.shape)
+        return delivered(values if points.dtype.kind == "c" else values.real, None)
+
+    def _tail(self, arithmetic: Arithmetic | None) -> Tail:
+        raise self._floats_only()
+
+    def _is_brief(self) -> bool:
+        return False

@@ -1,0 +1,1 @@
+"""Single-server priority queues with batch arrivals, in continuous time."""
