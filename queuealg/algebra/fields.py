@@ -15,7 +15,7 @@ import sympy
 from queuealg.algebra.parameters import plain
 from queuealg.algebra.simplification import in_lowest_terms, is_zero
 from queuealg.errors import NoClosedFormError
-from queuealg.numerics.arithmetic import EXTENDED, Array, Number, context, to_mp
+from queuealg.numerics.arithmetic import EXTENDED, Array, Number, to_mp
 from queuealg.numerics.disk_roots import cancelling_sum
 from queuealg.numerics.linear import eliminate
 from queuealg.numerics.polynomial_roots import polynomial_roots
@@ -87,13 +87,12 @@ class Floats(Field):
         return self.jittered(np.complex128(complex(value)))
 
     def power(self, base: Number, exponent: Any) -> Number:
-        return self.jittered(super().power(base, exponent))
+        return self.jittered(super().power(self.jittered(base), exponent))
 
     def apply(self, function: Any, value: Number) -> Number:
-        if function in (sympy.exp, sympy.log):
-            return self.jittered(getattr(np, function.__name__)(value))
-        special = _compiled(function, context(20))
-        return self.jittered(np.vectorize(lambda x: complex(special(complex(x))) if np.isfinite(x) else x)(value))
+        # NumPy has no other function for complex numbers. NaN sends the caller on to mpmath.
+        elementary = function in (sympy.exp, sympy.log)
+        return self.jittered(getattr(np, function.__name__)(value)) if elementary else value * np.nan
 
     def inverse(self, matrix: Array) -> Array:
         stack = np.stack(np.broadcast_arrays(*matrix.flat), axis=-1)
@@ -121,9 +120,6 @@ class LongFloats(Floats):
     def constant(self, value: Any) -> Number:
         return _long(value)
 
-    def apply(self, function: Any, value: Number) -> Number:
-        return super().apply(function, value) if function in (sympy.exp, sympy.log) else value * np.nan
-
     def root_sum(self, term: Callable[[Number], Number], coefficients: dict[int, Number]) -> Number:
         dense = [coefficients.get(k, 0) for k in range(max(coefficients) + 1)]
 
@@ -148,6 +144,7 @@ def _long(value: Any) -> Number:
 def _compiled(function: sympy.Lambda, ctx: Any) -> Callable[[Number], Number]:
     """A special function, in a private context."""
     names = {name: getattr(ctx, name) for name in dir(ctx) if not name.startswith("_")}
+    names["expint"] = lambda order, x: ctx.e1(x) if order == 1 else ctx.expint(order, x)
     return sympy.lambdify(function.variables, function.expr, modules=[names, "mpmath"], docstring_limit=0)
 
 

@@ -94,7 +94,7 @@ class SteadyTransform:
                 better = self._in(LongFloats(), points.astype(np.clongdouble), turns, wide)
                 change = np.fmax(abs(better - values[wide]), errors[wide])
                 change = np.where(np.isfinite(change), change * _GAIN, abs(better) * 1e-15)
-                good = change <= allowed[wide]
+                good = (change <= allowed[wide]) & np.isfinite(better)
                 values[wide[good]], errors[wide[good]], left[wide[good]] = better[good], change[good], False
         if left.sum() > MOST_SLOW_POINTS:
             raise LimitError(f"the transform cancels at over {MOST_SLOW_POINTS:,} points, too many to compute.")

@@ -29,6 +29,9 @@ def _doubling(first: float, last: float) -> Array:
 class Path(ABC):
     """The line Re s = `abscissa`, on which |F| is at most `size`, with no singularity within `clearance`."""
 
+    # No line further right is of use.
+    rightmost = math.inf
+
     def __init__(self, transform: Transform, abscissa: float, size: float, clearance: float) -> None:
         self.transform, self.abscissa, self.size, self.clearance = transform, abscissa, size, clearance
 
@@ -50,6 +53,8 @@ class Path(ABC):
 
 class Circle(Path):
     """For a count, whose pgf is F at z = exp(-s). The line is then a circle, of which half is enough."""
+
+    rightmost = 4.0
 
     @cached_property
     def _panels(self) -> Panels:

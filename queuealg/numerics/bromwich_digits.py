@@ -89,8 +89,11 @@ def comb_sum(
         moments = _periodic_moments(name, to_mp(offset, ctx), step, ctx.exp(-start * step), count, ctx)
         terms = _newton_terms([1 / point for point in points], values, moments)
         size = max(map(abs, values)) / (step if name == "pdf" else 1)
-        if max(map(abs, terms[-4:])) <= size * ctx.mpf(10) ** -digits:
+        last = max(map(abs, terms[-4:]))
+        if last <= size * ctx.mpf(10) ** -digits:
             return ctx.fsum(terms) * ctx.exp(start * step * cells)
+        if count > 100 + 2 * digits and last * 1e6 > max(map(abs, terms[count // 2 - 4 : count // 2])):
+            break
         count += count
     raise AccuracyError(
         "with fixed times beside far shorter times or a gamma of fractional shape, this point cannot be computed to "

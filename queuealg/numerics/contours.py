@@ -32,7 +32,7 @@ class Contours:
         self._paths: dict[int, Path] = {}
         near = 2.0 ** np.arange(-3, 40) / scale
         left = left_abscissas(decay, scale)
-        measured = np.append(left, near)
+        measured = np.append(left, near[near <= kind.rightmost])
         sizes = transform.values(measured + 0j, -1e-3)[0].real
         usable = (sizes > 1e-250) & (sizes < 1e250)
         # Between 0 and the scale's own frequency, 1 is a close enough bound.

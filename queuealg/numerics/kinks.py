@@ -7,6 +7,7 @@ they can be integrated up to infinity. They also span few dimensions, so that a 
 
 from __future__ import annotations
 
+import itertools
 import math
 from fractions import Fraction
 from functools import cached_property
@@ -47,6 +48,15 @@ def low_pass(frequencies: Array) -> Array:
     from scipy.special import erfc
 
     return erfc(2 * (frequencies - (1 + TOP) / 2)) / 2
+
+
+def _polynomial_at_zero(x: Array, rows: Array, root: int, degree: int) -> tuple[Array, Array, Array, float]:
+    """Fits each row by c + x p(x ** (1 / root)). Gives c, the other term, p(0), and how p(0) magnifies noise."""
+    design = np.column_stack([x**0, x[:, None] * chebyshev.chebvander(2 * x ** (1 / root) - 1, degree)])
+    solver, at_zero = np.linalg.pinv(design, rcond=1e-14), (-1) ** np.arange(degree + 1)
+    fit = solver @ rows.T
+    fit += solver @ (rows.T - design @ fit)
+    return fit[0], (design[:, 1:] @ fit[1:]).T, at_zero @ fit[1:], float(np.linalg.norm(at_zero @ solver[1:]))
 
 
 class Kinks:
@@ -146,15 +156,16 @@ class Kinks:
         """
         edges, basis, _, noise = self._samples
         heights = nodes(edges[:-1], edges[1:]).ravel()
-        for start in edges[len(_FILTER_EDGES) : len(_FILTER_EDGES) + _PANELS_AT_ONCE // 2]:
+        starts = edges[len(_FILTER_EDGES) : len(_FILTER_EDGES) + _PANELS_AT_ONCE // 2]
+        # Gamma distributions bring fractional powers, which a root of 1 / s follows.
+        for start, (root, degree) in itertools.product(starts, [(1, 7), (2, 9), (4, 12)]):
             far = heights > start
-            inverse = start / heights[far]
-            design = np.column_stack([inverse**0, inverse[:, None] * chebyshev.chebvander(2 * inverse - 1, 7)])
-            fit = np.linalg.lstsq(design, basis[:, far].T)[0]
-            if abs(design @ fit - basis[:, far].T).max() <= 2 * noise:
-                rest = basis - fit[0][:, None]
-                rest[:, far] = (design[:, 1:] @ fit[1:]).T
-                return fit[0], rest, np.minimum(1, 10 * start / edges[:-1])
+            limit, rest, slope, gain = _polynomial_at_zero(start / heights[far], basis[:, far], root, degree)
+            if abs(limit[:, None] + rest - basis[:, far]).max() <= 2 * noise:
+                bias = abs(_polynomial_at_zero(start / heights[far], basis[:, far], root, degree + 2)[2] - slope).max()
+                samples = basis - limit[:, None]
+                samples[:, far] = rest
+                return limit, samples, np.minimum(1, max(gain / 10, 2 * bias / noise) * start / edges[:-1])
         return basis[:, -1], basis - basis[:, -1:], np.ones(len(edges) - 1)
 
     def _panels(self, name: str) -> Panels:

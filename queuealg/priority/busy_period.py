@@ -48,7 +48,7 @@ class BusyPeriod(Equation):
 
     def __init__(self, classes: tuple[CustomerClass, ...], name: str) -> None:
         self._define(classes=classes, name=name)
-        self.__dict__["_branches"] = {}
+        self.__dict__.update(_branches={}, _starts={})
 
     @cached_property
     def load(self) -> Any:
@@ -162,7 +162,13 @@ class BusyPeriod(Equation):
                 return point.value
             if point.value.real < edge:
                 return self._continued(point.value, field.ctx)
-            return fixed_point(excess, total, least - point.value.real, total, field.ctx.eps, 100 + 4 * field.ctx.dps)
+            # Beside a branch point the iteration is slow, and its repeats up the same line share their solution.
+            near, starts = point.value.real - edge < -edge / 10**20, self.__dict__["_starts"]
+            start = field.ctx.convert(starts.get(point.value.real, total)) if near else total
+            offset = fixed_point(excess, start, least - point.value.real, total, field.ctx.eps, 100 + 4 * field.ctx.dps)
+            if near:
+                starts[point.value.real] = offset
+            return offset
         values = np.asarray(point.value)
         start = np.where(values.real >= edge, total, np.nan)
         return fixed_point(excess, start, least - values.real, abs(total), np.finfo(start.dtype).eps, 200)

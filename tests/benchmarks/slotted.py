@@ -1,15 +1,12 @@
 """Timings of the slotted models: `make bench`. Every repeat builds a model with new parameter values."""
 
-import platform
-import resource
-import statistics
 import subprocess
 import sys
-import time
 
 import numpy as np
 
 import queuealg as qa
+from tests.benchmarks.timing import print_table
 
 FIRST_RESULT = """
 import queuealg as qa
@@ -76,20 +73,5 @@ WORK = [
 ]
 
 
-def median_seconds(work, repeats):
-    times = []
-    for repeat in range(repeats + 1):
-        start = time.perf_counter()
-        work(repeat * 1e-5)
-        times.append(time.perf_counter() - start)
-    return statistics.median(times[1:])
-
-
 if __name__ == "__main__":
-    print(f"Python {platform.python_version()}, NumPy {np.__version__}, {platform.machine()}")
-    print("| work | median |\n| --- | --- |")
-    for name, work, repeats in WORK:
-        print(f"| {name} | {1000 * median_seconds(work, repeats):,.1f} ms |", flush=True)
-        if work is frame:
-            peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-            print(f"| peak memory of the process so far | {peak:.0f} MB |")
+    print_table(WORK, memory_after=[frame])

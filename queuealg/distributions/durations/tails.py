@@ -66,11 +66,9 @@ class DurationTail:
     @property
     def pole(self) -> Any:
         """The dominant singularity, at s = -decay_rate."""
-        return (
-            -self.decay_rate
-            if not self._rate
-            else self._given(-to_mp(self._rate, self._ctx) if self.precision != "exact" else -self._rate)
-        )
+        if self._rate is None or self.precision == "exact":
+            return -self.decay_rate
+        return self._given(-to_mp(self._rate, self._ctx))
 
     @property
     def power(self) -> Any:
@@ -142,13 +140,13 @@ class DurationTail:
         if combs > _MOST_COMBS:
             raise LimitError("the fixed times have too fine a common unit for the law's periodic factor; use sf().")
         time = (nearest_kink(duration._delays(), float(time), 0) or time) % self._period
-        fine = context(16 * digits + 100)
+        fine = context(10 * digits + 30)
         rate, order = duration._decay(fine), -to_mp(self._power, fine) - 1
 
         def strength(point: Number, ctx: Any) -> Number:
             """The coefficient of (s - point) ** order in the transform."""
             turns = fine.nint(point.imag * to_mp(self._period, ctx) / (2 * ctx.pi))
-            point, step = fine.mpc(-rate, 2 * fine.pi * turns / to_mp(self._period, fine)), rate / 10 ** (4 * digits)
+            point, step = fine.mpc(-rate, 2 * fine.pi * turns / to_mp(self._period, fine)), rate / 10 ** (2 * digits)
             near, far = (duration._lst(Point(point + k * step, Digits(fine))) for k in (1, 4))
             return ctx.convert((far - near) / (step**order * (4**order - 1)))
 

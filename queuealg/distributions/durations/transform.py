@@ -10,17 +10,20 @@ from typing import Any
 
 import sympy
 
-from queuealg.algebra.fields import EXACT, Digits, Field
+from queuealg.algebra.far_field import WithFarField, is_elementary
+from queuealg.algebra.fields import EXACT, Digits, Field, Floats
 from queuealg.algebra.formula import Formula
-from queuealg.algebra.parameters import Parameter, as_fraction, plain, rationalized, surely_negative
+from queuealg.algebra.parameters import Parameter, as_fraction, rationalized, surely_negative
 from queuealg.algebra.partial_fractions import numeric_roots
 from queuealg.algebra.points import Point
 from queuealg.algebra.series import BranchPoint, principal_part, taylor
 from queuealg.algebra.simplification import is_zero
 from queuealg.algebra.symbols import s, z
 from queuealg.distributions import singularities
+from queuealg.distributions.durations.delays import with_free_delays
 from queuealg.distributions.durations.families import InputDuration
 from queuealg.distributions.durations.inverse import time_scale
+from queuealg.distributions.durations.limits import coefficient_at_zero
 from queuealg.distributions.durations.rational import as_rational
 from queuealg.errors import ModelError, NoClosedFormError
 from queuealg.numerics.arithmetic import Number, context, to_mp
@@ -28,48 +31,6 @@ from queuealg.numerics.lattices import common_spacing
 
 # What the rounding of float constants may do to the value at 0.
 _ROUNDING = 1e-12
-
-
-def _slope(argument: sympy.Expr) -> sympy.Expr:
-    """The coefficient of s among an exponent's terms."""
-    terms = (term.as_independent(s, as_Add=False) for term in sympy.Add.make_args(sympy.expand_mul(argument, False)))
-    return sympy.Add(*(factor for factor, rest in terms if rest == s))
-
-
-def _with_free_delays(expression: sympy.Expr) -> tuple[sympy.Expr, dict[Parameter, sympy.Symbol]]:
-    """The expression with a symbol in place of each exp(-d s), and those symbols by d."""
-    symbols: dict[Parameter, sympy.Symbol] = {}
-    advanced = any(_slope(each.args[0]).is_positive for each in expression.atoms(sympy.exp))
-
-    def delay(time: sympy.Expr) -> sympy.Symbol:
-        return symbols.setdefault(plain(time), sympy.Dummy())
-
-    def split(argument: sympy.Expr) -> sympy.Expr:
-        slope = _slope(argument)
-        if not slope.is_negative:
-            return sympy.exp(argument)
-        return delay(-slope) * sympy.exp(sympy.expand_mul(argument, False) - slope * s)
-
-    def uncovered(call: sympy.Expr) -> sympy.Expr:
-        # These functions of x fall as exp(-x), which is a delay unless the expression undoes it.
-        slope = _slope(call.args[1])
-        return call * sympy.exp(slope * s) * delay(slope) if slope.is_positive and not advanced else call
-
-    expression = expression.replace(sympy.exp, split)
-    return expression.replace(lambda part: isinstance(part, sympy.expint | sympy.uppergamma), uncovered), symbols
-
-
-def _limit_at_zero(expression: sympy.Expr) -> sympy.Expr:
-    value = expression.subs(s, 0)
-    if value.is_finite and not value.has(sympy.expint, sympy.uppergamma):
-        return value
-    try:
-        value = sympy.limit(expression.rewrite(sympy.expint, sympy.uppergamma), s, 0, "+")
-    except (ValueError, RuntimeError, sympy.PoleError):
-        value = sympy.nan
-    if value.has(sympy.Limit, sympy.nan, sympy.AccumBounds):
-        raise NoClosedFormError(f"the limit of {expression} at s = 0 was not found.")
-    return value
 
 
 class FromLst(InputDuration):
@@ -102,27 +63,51 @@ class FromLst(InputDuration):
         return frozenset(self.expression.free_symbols - {s})
 
     @cached_property
-    def _split(self) -> tuple[Formula, list[Parameter]]:
-        expression, symbols = _with_free_delays(self.expression)
-        return Formula(expression, (s, *symbols.values())), list(symbols)
+    def _split(self) -> tuple[sympy.Expr, dict[Parameter, sympy.Symbol]]:
+        return with_free_delays(self.expression)
 
-    @property
-    def _is_elementary(self) -> bool:
-        return all(each.func in (sympy.exp, sympy.log) for each in self.expression.atoms(sympy.Function) if each.has(s))
+    @cached_property
+    def _terms(self) -> dict[Parameter, sympy.Expr]:
+        """What multiplies each delay, if the transform is a sum of such terms."""
+        expression, symbols = self._split
+        if not symbols:
+            return {Fraction(0): expression}
+        terms: dict[Parameter, sympy.Expr] = {}
+        if expression.is_polynomial(*symbols.values()):
+            for powers, factor in sympy.Poly(expression, *symbols.values(), domain="EX").terms():
+                time = sum(n * each for n, each in zip(powers, symbols, strict=True))
+                terms[time] = terms.get(time, 0) + factor
+        return terms
+
+    @cached_property
+    def _formula(self) -> Formula:
+        return Formula(self._split[0], (s, *self._split[1].values()))
+
+    @cached_property
+    def _far_fields(self) -> dict[Parameter, WithFarField]:
+        """For logarithms and special functions, which cancel at large s."""
+        if is_elementary(self.expression) and not self.expression.has(sympy.log):
+            return {}
+        return {time: WithFarField(factor, 1 / time_scale(self)) for time, factor in self._terms.items()}
 
     def _lst(self, point: Point) -> Number:
-        if point.field is EXACT:
-            return self.expression.subs(s, point.value)
-        formula, delays = self._split
-        return formula(point.field, point.value, *map(point.delay, delays)) + 0 * point.value
+        field, x = point.field, point.value
+        if field is EXACT:
+            return self.expression.subs(s, x)
+        if isinstance(field, Floats | Digits) and not self.free_symbols and self._far_fields:
+            return sum(point.delay(time) * factor(field, x) for time, factor in self._far_fields.items())
+        return self._formula(field, x, *map(point.delay, self._split[1])) + 0 * x
 
     def _value(self, x: Number, field: Field) -> Number:
         return self._lst(Point(x, field))
 
     def _series(self, order: int) -> list[sympy.Expr] | None:
-        """The Taylor coefficients at 0; None if there is a branch point."""
+        """The Taylor coefficients at 0; None if there is a branch point, or may be."""
 
         def expand() -> list[sympy.Expr] | None:
+            calls = {each.func for each in self.expression.atoms(sympy.Function) if each.has(s)}
+            if not calls <= {sympy.exp, sympy.log, sympy.erf, sympy.erfc}:
+                return None
             try:
                 if principal_part(self._value, sympy.S.Zero, EXACT):
                     raise ModelError(f"{self.expression} has a pole at s = 0, where a transform is 1.")
@@ -137,9 +122,7 @@ class FromLst(InputDuration):
         series = self._series(order)
         if series is not None:
             return sympy.sympify(series[order])
-        return self._remembered(
-            ("limit", order), lambda: _limit_at_zero(self.expression.diff(s, order)) / math.factorial(order)
-        )
+        return self._remembered(("limit", order), lambda: coefficient_at_zero(self.expression, order))
 
     def _coefficient(self, order: int) -> Parameter:
         return self._derivative(order) if order else 1
@@ -164,7 +147,7 @@ class FromLst(InputDuration):
             if nearest >= 0 or not any(abs(pole - nearest) < -1e-20 * nearest for pole in poles):
                 self._refuse("its rightmost pole is not on the negative real axis")
         # Derivative k at s weighs the density near t = k / s, and their signs must alternate.
-        ctx, terms = context(120), 24 if self._is_elementary else 4
+        ctx, terms = context(120), 24 if is_elementary(self.expression) else 4
         for exponent in range(-6, 16, 2):
             x = ctx.mpf(2) ** exponent / time_scale(self) * ctx.sqrt(1.1)
             sizes = [each * (-x) ** k for k, each in enumerate(taylor(self._value, x, terms, Digits(ctx)))]
@@ -172,15 +155,15 @@ class FromLst(InputDuration):
                 self._refuse("some probability would be negative, or lie at a negative time")
 
     def _delays(self) -> frozenset[Fraction]:
-        return frozenset(map(as_fraction, self._split[1]))
+        return frozenset(map(as_fraction, [*self._split[1], *self._far_fields])) - {0}
 
     def _finest(self) -> float:
         return min((float(b - a) for a, b in pairwise(sorted({Fraction(0), *self._delays()}))), default=math.inf)
 
     def _find_decay(self, ctx: Any) -> Number:
-        if self._series(0) is None and (self._diverges(8) or (self._is_elementary and self._radius == 1)):
+        if self._series(0) is None and (self._radius == 1 if is_elementary(self.expression) else self._diverges(8)):
             return ctx.zero
-        if not self._is_elementary:
+        if not is_elementary(self.expression):
             raise NoClosedFormError(f"the singularities of {self.expression} cannot be located; use sf().")
         return ctx.convert(self._radius - 1) / to_mp(self._unit, ctx)
 
@@ -198,15 +181,11 @@ class FromLst(InputDuration):
         return self._remembered("bounds", self._find_bounds)
 
     def _find_bounds(self) -> tuple[Parameter, Parameter]:
-        """Known when the transform is a sum of delays times rational functions."""
-        expression, symbols = _with_free_delays(self.expression)
-        if self.free_symbols or not symbols or not expression.is_polynomial(*symbols.values()):
+        terms = self._terms
+        if self.free_symbols or not any(terms):
             return super()._bounds()
-        terms = sympy.Poly(expression, *symbols.values()).terms()
-        if not all(factor.is_rational_function(s) for _, factor in terms):
-            return super()._bounds()
-        times = [sum(n * time for n, time in zip(powers, symbols, strict=True)) for powers, _ in terms]
-        return min(times), max(times) if self._radius == math.inf else math.inf
+        bounded = all(factor.is_rational_function(s) for factor in terms.values()) and self._radius == math.inf
+        return min(terms), max(terms) if bounded else math.inf
 
     def _period(self, ctx: Any) -> Fraction:
         rate, spacing, rational = self._decay(ctx), common_spacing(self._delays()), as_rational(self.expression)
