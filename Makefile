@@ -17,7 +17,8 @@ lint: $(VENV)/.test $(VENV)/.lint
 	$(BIN)/lint-imports
 
 bench: $(VENV)/.base
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python tests/benchmarks/slotted.py
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.slotted
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.priority
 
 notebooks: $(VENV)/.notebooks
 	$(BIN)/jupyter lab notebooks
