@@ -11,7 +11,7 @@ from queuealg.distributions.count import Count
 from queuealg.numerics.arithmetic import DOUBLE, Array
 
 
-def _cumulative(probabilities: Array) -> Array:
+def cumulative(probabilities: Array) -> Array:
     """Ends on exactly 1, so that no uniform number falls past the last possible value."""
     sums = probabilities.cumsum(axis=-1)
     return sums / sums[..., -1:]
@@ -24,11 +24,14 @@ class CountSampler:
         table = count._table(DOUBLE).finite().head
         self._values = table.nonzero()[0]
         self._probabilities = table[self._values]
-        self._cdf = _cumulative(self._probabilities)
+        self._cdf = cumulative(self._probabilities)
         self.mean = float(self._values @ self._probabilities)
 
     def central_moment(self, order: int) -> float:
         return float((self._values - self.mean) ** order @ self._probabilities)
+
+    def factorial_moment(self, order: int) -> float:
+        return float(np.prod([self._values - float(k) for k in range(order)], axis=0) @ self._probabilities)
 
     def draw(self, length: int, rng: np.random.Generator) -> Array:
         if len(self._values) == 1:
@@ -37,7 +40,7 @@ class CountSampler:
 
     def remainder(self, rng: np.random.Generator) -> int:
         """With this count as a period's length: what is left of it at an arbitrary slot, that slot included."""
-        length = self._values[_cumulative(self._values * self._probabilities).searchsorted(rng.random(), "right")]
+        length = self._values[cumulative(self._values * self._probabilities).searchsorted(rng.random(), "right")]
         return int(rng.integers(length)) + 1
 
 
@@ -45,7 +48,7 @@ class ChainSampler:
     """Draws a chain's states. One uniform number for a slot picks a map from every state to its successor."""
 
     def __init__(self, transition: Array) -> None:
-        cdfs = _cumulative(transition)
+        cdfs = cumulative(transition)
         self._edges = np.unique(np.append(cdfs[cdfs < 1], 0))
         successors = [row.searchsorted(self._edges, "right") for row in cdfs]
         self._maps = np.array(successors, np.min_scalar_type(len(cdfs))).T.ravel()

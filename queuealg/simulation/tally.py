@@ -13,7 +13,8 @@ BATCHES = 32
 PIECES = 8 * BATCHES
 
 
-def _edges(size: int, parts: int) -> Array:
+def edges(size: int, parts: int) -> Array:
+    """Where each of so many equal parts of a run starts, and where the last ends."""
     return np.arange(parts + 1) * size // parts
 
 
@@ -21,7 +22,7 @@ class Totals:
     """The sum of a quantity over each of `parts` equal parts of the slots from 0 to `size`."""
 
     def __init__(self, size: int, parts: int = BATCHES) -> None:
-        self._edges = _edges(size, parts)
+        self._edges = edges(size, parts)
         self.lengths = np.diff(self._edges)
         self.sums = np.zeros(parts)
 
@@ -34,7 +35,7 @@ class Histograms:
     """How often each value is seen in each batch of the slots from 0 to `size`."""
 
     def __init__(self, size: int) -> None:
-        self._edges = _edges(size, BATCHES)
+        self._edges = edges(size, BATCHES)
         self._values = [np.zeros(0, int)] * BATCHES
         self._counts = [np.zeros(0)] * BATCHES
 

@@ -1,0 +1,62 @@
+"""A duration as a run saw it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from queuealg.numerics.arithmetic import Array
+from queuealg.simulation.estimate import Estimate
+from queuealg.simulation.estimated import EstimatedDistribution
+
+
+def _first_true(holds: Callable[[Array], Array], low: Array, high: Array) -> Array:
+    """By bisection, the first index from `low` at which a condition holds; `high` if none before it does."""
+    while (unsettled := low < high).any():
+        middle = (low + high) // 2
+        found = np.asarray(holds(np.where(unsettled, middle, 0)))
+        low, high = np.where(unsettled & ~found, middle + 1, low), np.where(unsettled & found, middle, high)
+    return low
+
+
+class EstimatedDuration(EstimatedDistribution):
+    """A distribution on the numbers from 0 up, from the observations of each batch, ascending.
+
+    `pmf(t)` is the atom at t. `step` is a typical length, such as a mean service time.
+    """
+
+    # Sums of fixed times give atoms, which rounding would otherwise spread to both sides of their place.
+    _rounding = 1e-11
+
+    def __init__(self, batches: Sequence[Array], confidence: float, cluster: float, step: float) -> None:
+        super().__init__(np.array([len(batch) for batch in batches], float), confidence, cluster, 0.0, step)
+        self._batches = batches
+
+    def _exceeding(self, thresholds: Array) -> Array:
+        return self._sizes - np.stack([batch.searchsorted(thresholds, "right") for batch in self._batches], axis=-1)
+
+    def _extremes(self) -> tuple[Array, Array]:
+        ends = np.array([(batch[0], batch[-1]) if len(batch) else (np.inf, -np.inf) for batch in self._batches])
+        return ends[:, 0], ends[:, 1]
+
+    def _sums(self, function: Callable[[Array], Array]) -> Array:
+        return np.array([function(batch).sum() for batch in self._batches])
+
+    @cached_property
+    def _places(self) -> Array:
+        """Zero, every observation in order, and infinity."""
+        places = np.concatenate([[0.0], *self._batches, [np.inf]])
+        places.sort()
+        return places
+
+    def _quantile(self, exceedance: Array) -> Estimate:
+        places, seen = self._places, int(self._sizes.sum())
+        rank = np.maximum(seen - np.floor(exceedance * seen).astype(int), 0)
+        low = _first_true(lambda i: self.sf(places[i]).low <= exceedance, 0 * rank, rank)
+        high = _first_true(lambda i: self.sf(places[i]).high <= exceedance, rank, 0 * rank + seen + 1)
+        return Estimate(places[rank], places[low] * (1 - self._rounding), places[high] * (1 + self._rounding))
+
+    def __repr__(self) -> str:
+        return f"<duration estimated from {self._sizes.sum():,.0f} observations, with mean {self.mean()!r}>"
