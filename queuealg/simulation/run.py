@@ -6,7 +6,7 @@ import reprlib
 import warnings
 from functools import reduce
 from operator import add
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 
@@ -16,19 +16,23 @@ from queuealg.distributions.families import Deterministic
 from queuealg.distributions.sources import MarkovModulated
 from queuealg.errors import LimitError, ModelError
 from queuealg.numerics.arithmetic import Array
+from queuealg.priority.model import PriorityQueue
 from queuealg.simulation.conditioned import AlternatingSimulation, ModulatedSimulation
 from queuealg.simulation.environment import AlternatingEnvironment, Environment, MarkovEnvironment
+from queuealg.simulation.priority_results import PrioritySimulation
 from queuealg.simulation.results import ConstantServiceSimulation, Simulation
 from queuealg.simulation.run_length import ShortRunWarning
 from queuealg.simulation.tally import PIECES
 from queuealg.slotted.alternating import AlternatingQueue
 from queuealg.slotted.constant_service import ConstantServiceQueue
 from queuealg.slotted.interrupted import InterruptedQueue
+from queuealg.slotted.model import SlottedQueue
 from queuealg.slotted.modulated import ModulatedQueue
 
 MOST_SLOTS = 10**11
+MOST_CUSTOMERS = 10**8
 
-_MODELS = (ConstantServiceQueue, InterruptedQueue, ModulatedQueue, AlternatingQueue)
+_MODELS = (ConstantServiceQueue, InterruptedQueue, ModulatedQueue, AlternatingQueue, PriorityQueue)
 
 
 def _environment(arrivals: Count | MarkovModulated, servers: Count) -> Environment:
@@ -38,7 +42,9 @@ def _environment(arrivals: Count | MarkovModulated, servers: Count) -> Environme
     return MarkovEnvironment(np.ones((1, 1)), [arrivals], [servers])
 
 
-def _run(model: Any, size: int, seed: Array, confidence: float) -> Simulation:
+def _run(model: Any, size: int, seed: Array, confidence: float) -> Simulation | PrioritySimulation:
+    if isinstance(model, PriorityQueue):
+        return PrioritySimulation(model, size, seed, confidence)
     environment: Environment
     if isinstance(model, AlternatingQueue):
         periods, arrivals, servers = zip(*((r.period, r.arrivals, r.servers) for r in model.regimes), strict=True)
@@ -65,11 +71,13 @@ def _check_model(model: Any) -> None:
         raise ModelError(f"the model has the symbols {symbols}; a run needs numbers, so give values with subs().")
 
 
-def _checked_size(size: Any) -> int:
-    slots = whole(size, "size", least=PIECES)
-    if slots > MOST_SLOTS:
+def _checked_size(size: Any, model: Any) -> int:
+    length = whole(size, "size", least=PIECES)
+    if isinstance(model, PriorityQueue) and length > MOST_CUSTOMERS:
+        raise LimitError(f"size is {size}; the limit is {MOST_CUSTOMERS:,} customers, whose times take over 3 GB.")
+    if length > MOST_SLOTS:
         raise LimitError(f"size is {size}; the limit is {MOST_SLOTS:,} slots, which takes hours.")
-    return slots
+    return length
 
 
 def _checked_confidence(confidence: Any) -> float:
@@ -90,16 +98,25 @@ def _seed(rng: Any) -> Array:
     return generator.integers(2**63, size=4)
 
 
-def simulate(model: Any, size: Any, rng: Any = None, *, confidence: float = 0.95) -> Simulation:
-    """Run a model slot by slot, and estimate its results with batch-means confidence intervals.
+@overload
+def simulate(model: PriorityQueue, size: Any, rng: Any = None, *, confidence: float = 0.95) -> PrioritySimulation: ...
+
+
+@overload
+def simulate(model: SlottedQueue, size: Any, rng: Any = None, *, confidence: float = 0.95) -> Simulation: ...
+
+
+def simulate(model: Any, size: Any, rng: Any = None, *, confidence: float = 0.95) -> Simulation | PrioritySimulation:
+    """Run a model slot by slot or event by event, and estimate its results with batch-means confidence intervals.
 
     Parameters
     ----------
     model
-        A `ConstantServiceQueue`, `InterruptedQueue`, `ModulatedQueue` or `AlternatingQueue` with no free symbol.
-        It is not solved.
+        A `ConstantServiceQueue`, `InterruptedQueue`, `ModulatedQueue`, `AlternatingQueue` or `PriorityQueue` with
+        no free symbol. It is not solved.
     size
-        The slots to measure. A warm-up of a tenth as many comes first.
+        The slots to measure; for a priority queue, the mean number of customers served in the time measured.
+        A warm-up of a tenth as many comes first.
     rng
         Anything that `numpy.random.default_rng` takes.
     confidence
@@ -111,8 +128,8 @@ def simulate(model: Any, size: Any, rng: Any = None, *, confidence: float = 0.95
         If the run is too short for the intervals to hold. The message names a size that would do.
     """
     _check_model(model)
-    slots, level = _checked_size(size), _checked_confidence(confidence)
-    simulation = _run(model, slots, _seed(rng), level)
+    length, level = _checked_size(size, model), _checked_confidence(confidence)
+    simulation = _run(model, length, _seed(rng), level)
     if simulation.warning is not None:
         warnings.warn(simulation.warning, ShortRunWarning, stacklevel=2)
     return simulation

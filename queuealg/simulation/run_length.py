@@ -26,7 +26,7 @@ class ShortRunWarning(UserWarning):
 
 
 class TimeScales(NamedTuple):
-    """Rough times in slots, known before the run, since a run cannot tell what it has missed.
+    """Rough times in the unit of a run's size, known before the run, since a run cannot tell what it has missed.
 
     Attributes
     ----------
@@ -72,15 +72,15 @@ def _rounded_up(slots: float) -> str:
     return f"{whole:,}" if whole < 1e13 else f"{whole:.1e}"
 
 
-def shortfall(size: int, scales: TimeScales, piece_means: Array) -> str | None:
-    """Why `size` slots are too few, if they are, given the mean content in successive pieces of the run."""
+def shortfall(size: int, scales: TimeScales, piece_means: Array, unit: str = "slots") -> str | None:
+    """Why `size` is too small, if it is, given the mean content in successive pieces of the run."""
     needed, reason = max(
         (
             _MEMORIES_NEEDED * scales.memory,
-            f"the model takes about {scales.memory:.3g} slots to forget its state",
+            f"the model takes about {scales.memory:.3g} {unit} to forget its state",
         ),
-        (_SURGES_NEEDED * scales.rarity, f"the input surges only once in about {scales.rarity:.3g} slots"),
-        (_FILLINGS_NEEDED * scales.filling, f"the buffer takes about {scales.filling:.3g} slots to fill and settle"),
+        (_SURGES_NEEDED * scales.rarity, f"the input surges only once in about {scales.rarity:.3g} {unit}"),
+        (_FILLINGS_NEEDED * scales.filling, f"the buffer takes about {scales.filling:.3g} {unit} to fill and settle"),
     )
     if size >= round(needed):
         correlation = _correlation(piece_means)
@@ -88,7 +88,7 @@ def shortfall(size: int, scales: TimeScales, piece_means: Array) -> str | None:
             return None
         needed, reason = 5 * size, f"successive parts of the run have a correlation of {correlation:.2f}"
     # At the bare minimum, the test of correlation still fails one run in fifteen.
-    return _too_short(size, reason, round(2 * needed))
+    return _too_short(size, reason, round(2 * needed), unit)
 
 
 def sparseness(size: int, event: str, seen: Array) -> str | None:
@@ -101,8 +101,8 @@ def sparseness(size: int, event: str, seen: Array) -> str | None:
     return _too_short(size, reason, round(size * _VISITS_PER_BATCH / visits))
 
 
-def _too_short(size: int, reason: str, advice: int) -> str:
+def _too_short(size: int, reason: str, advice: int, unit: str = "slots") -> str:
     return (
         f"size is {size:,}, but {reason}, so the intervals may be too narrow; "
-        f"simulate {_rounded_up(advice)} slots or more."
+        f"simulate {_rounded_up(advice)} {unit} or more."
     )

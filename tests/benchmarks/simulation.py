@@ -61,23 +61,67 @@ CHANGING_MEASURES = {
     "loss": lambda result, exact: result.loss,
     "mean in state 0": lambda result, exact: result.content_in(0).mean(),
 }
+BATCHED = [
+    qa.CustomerClass(0.15, qa.Erlang(2, mean=0.5), qa.Geometric(mean=2, start=1)),
+    qa.CustomerClass(0.2, qa.Gamma(0.5, mean=1)),
+    qa.CustomerClass(0.1, qa.Exponential(mean=1), qa.Tabulated({1: 0.5, 4: 0.5})),
+]
+
+
+def singles(rates, service, preemptive=False):
+    return qa.PriorityQueue([qa.CustomerClass(rate, service) for rate in rates], preemptive)
+
+
+PRIORITIES = {
+    "three classes with batches, load 0.6": (qa.PriorityQueue(BATCHED), 10_000),
+    "the same, preemptive": (qa.PriorityQueue(BATCHED, preemptive=True), 10_000),
+    "two classes, load 0.85": (singles([0.4, 0.45], qa.Exponential(mean=1)), 50_000),
+    "fixed service, preemptive, load 0.5": (singles([0.3, 0.2], 1, preemptive=True), 3_000),
+    "a rare second class": (singles([0.4, 0.01], qa.Exponential(mean=1)), 30_000),
+    "third class overloaded": (singles([0.3, 0.3, 2], qa.Exponential(mean=1)), 10_000),
+}
+PRIORITY_MEASURES = {
+    "load": MEASURES["load"],
+    "mean content": MEASURES["mean content"],
+    "P(content = 0)": lambda result, exact: result.content.pmf(0),
+    "mean sojourn": lambda result, exact: result.sojourn.mean(),
+    "sojourn variance": lambda result, exact: result.sojourn.var(),
+    "sf at 0.1": lambda result, exact: result.sojourn.sf(exact[0]),
+    "sf at 1e-3": lambda result, exact: result.sojourn.sf(exact[1]),
+    "99th percentile": lambda result, exact: result.sojourn.ppf(0.99),
+}
+
+
+def watched(result):
+    """What is measured of a model or a run: for priorities, the lowest stable class."""
+    return result if hasattr(result, "content") else [each for each in result if each.is_stable][-1]
 
 
 def coverage(model, size, runs, measures):
-    places = [model.content.isf(0.1), *model.delay.isf([1e-3, 1e-5])]
-    truths = [measure(model, places) for measure in measures.values()]
+    exact = watched(model)
+    places = (
+        [exact.content.isf(0.1), *exact.delay.isf([1e-3, 1e-5])] if exact is model else exact.sojourn.isf([0.1, 1e-3])
+    )
+    truths = [measure(exact, places) for measure in measures.values()]
     rows = []
     for seed in range(runs):
         run = qa.simulate(model, size, seed)
-        estimates = (measure(run, places) for measure in measures.values())
+        estimates = (measure(watched(run), places) for measure in measures.values())
         rows.append([run.warning is not None, *(x in each for x, each in zip(truths, estimates, strict=True))])
     return np.mean(rows, axis=0)
 
 
+def speed(model, size):
+    start = time.perf_counter()
+    qa.simulate(model, size, 0)
+    return size / 1e6 / (time.perf_counter() - start)
+
+
 def main(runs):
     warnings.simplefilter("ignore", qa.ShortRunWarning)
-    for cases, measures in [(CASES, MEASURES), (CHANGING, CHANGING_MEASURES)]:
-        print("| model | slots | warned |", " | ".join(measures), "|")
+    tables = [(CASES, MEASURES, "slots"), (CHANGING, CHANGING_MEASURES, "slots")]
+    for cases, measures, unit in [*tables, (PRIORITIES, PRIORITY_MEASURES, "customers")]:
+        print(f"| model | {unit} | warned |", " | ".join(measures), "|")
         print("| --- " * (len(measures) + 3) + "|")
         for name, (model, size) in cases.items():
             shares = " | ".join(f"{100 * share:.0f}" for share in coverage(model, size, runs, measures))
@@ -87,9 +131,9 @@ def main(runs):
     timed = {"groups": GROUPS, "on-off": BURSTY, "256 servers": MANY, "200 states": large}
     timed |= {"capacity": qa.ModulatedQueue(*FADING, 40), "alternating": alternating(0.4, 0, 1, 30)}
     for name, model in timed.items():
-        start = time.perf_counter()
-        qa.simulate(model, 10**7, 0)
-        print(f"{name}: {10 / (time.perf_counter() - start):.1f} million slots a second")
+        print(f"{name}: {speed(model, 10**7):.1f} million slots a second")
+    for name, (model, _) in PRIORITIES.items():
+        print(f"{name}: {speed(model, 10**6):.2f} million customers a second")
 
 
 if __name__ == "__main__":
