@@ -18,10 +18,10 @@ from queuealg.errors import QueueAlgError
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="queuealg", description="Exact queueing analysis.")
     parser.add_argument("--version", action="version", version=f"queuealg {__version__}")
-    about = "print a queue's load and loss, and the moments, percentiles and tails of its content and delay"
+    about = "print a queue's load and loss, and the moments, percentiles and tails of its results"
     solve = parser.add_subparsers(dest="command", required=True).add_parser("solve", help=about, description=about)
     solve.add_argument("file", nargs="?", metavar="MODEL.toml", help="a model file; with none, an example is solved")
-    solve.add_argument("--format", choices=list(REPORTS), default="text", help="latex also gives the pgfs")
+    solve.add_argument("--format", choices=list(REPORTS), default="text", help="latex also gives the transforms")
     return parser
 
 

@@ -44,27 +44,42 @@ class Kind:
         What errors call a value of this kind.
     plain
         The reader of a value that is no table, if such a value has a meaning.
+
+    Attributes
+    ----------
+    mistaken
+        A kind whose constructors are easily put in this one's place.
     """
 
     def __init__(self, noun: str, plain: Reader | None = None) -> None:
         self.noun, self.plain = noun, plain
         self.constructors: dict[str, Constructor] = {}
+        self.mistaken: Kind | None = None
 
     def add(self, build: Callable[..., Any], /, **readers: Reader) -> None:
-        self.constructors[build.__name__] = Constructor(build, **readers)
+        self.add_as(build.__name__, build, **readers)
+
+    def add_as(self, name: str, build: Callable[..., Any], /, **readers: Reader) -> None:
+        self.constructors[name] = Constructor(build, **readers)
 
     def __call__(self, value: Any, path: str) -> Any:
         if isinstance(value, dict):
             return self._chosen(value, path)(value, path)
         name = nearest(value, self.constructors) if isinstance(value, str) else None
         if self.plain is None or name or isinstance(value, list):
-            example = name or next(iter(self.constructors))
-            keys = "".join(f", {key} = ..." for key in self.constructors[example].required)
-            raise ModelError(f'{path} is {described(value)}; give {self.noun}, such as {{ type = "{example}"{keys} }}.')
+            raise ModelError(f"{path} is {described(value)}; {self._advice(name)}")
         return self.plain(value, path)
+
+    def _advice(self, name: str | None = None) -> str:
+        example = name or next(iter(self.constructors))
+        constructor = self.constructors[example]
+        keys = "".join(f", {key} = ..." for key in constructor.required or list(constructor.readers)[:1])
+        return f'give {self.noun}, such as {{ type = "{example}"{keys} }}.'
 
     def _chosen(self, table: dict[str, Any], path: str) -> Constructor:
         if "type" in table:
+            if self.mistaken and table["type"] in list(self.mistaken.constructors.keys() - self.constructors.keys()):
+                raise ModelError(f"{path} is {table['type']}, which is {self.mistaken.noun}; {self._advice()}")
             return self.constructors[word(*self.constructors)(table["type"], child(path, "type"))]
         if len(self.constructors) == 1:
             return next(iter(self.constructors.values()))

@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 from queuealg.cli.constructors import Kind
-from queuealg.cli.pgf_formula import pgf_formula
-from queuealg.cli.values import list_of, number, one_or_list_of, pmf, precision, word
+from queuealg.cli.formula import lst_formula, pgf_formula
+from queuealg.cli.values import flag, list_of, number, one_or_list_of, pmf, precision, word
 from queuealg.distributions.combinations import Mixture, Sum
+from queuealg.distributions.durations.combinations import DurationMixture, DurationSum
+from queuealg.distributions.durations.families import Erlang, Exponential, FixedTime, Gamma, Uniform
+from queuealg.distributions.durations.phase_type import PhaseType
+from queuealg.distributions.durations.transform import from_lst
 from queuealg.distributions.families import (
     Bernoulli,
     Binomial,
@@ -17,6 +21,8 @@ from queuealg.distributions.families import (
 from queuealg.distributions.sources import MarkovModulated
 from queuealg.distributions.tabulated import Tabulated
 from queuealg.distributions.transform import from_pgf
+from queuealg.priority.customer_class import CustomerClass
+from queuealg.priority.model import PriorityQueue
 from queuealg.slotted.alternating import AlternatingQueue, Regime
 from queuealg.slotted.constant_service import ConstantServiceQueue
 from queuealg.slotted.interrupted import InterruptedQueue
@@ -39,6 +45,23 @@ ARRIVALS = Kind("a count or a source", plain=number)
 ARRIVALS.constructors.update(COUNT.constructors)
 ARRIVALS.add(MarkovModulated, transition=list_of(list_of(number)), counts=list_of(COUNT))
 
+DURATION = Kind("a duration", plain=number)
+DURATION.add(Exponential, mean=number, rate=number)
+DURATION.add(Erlang, k=number, mean=number)
+DURATION.add(Gamma, shape=number, mean=number)
+DURATION.add(Uniform, low=number, high=number)
+DURATION.add(PhaseType, initial=list_of(number), generator=list_of(list_of(number)))
+DURATION.add_as("Deterministic", FixedTime, value=number)
+DURATION.add_as("Mixture", DurationMixture, weights=list_of(number), parts=list_of(DURATION))
+DURATION.add_as("Sum", DurationSum, parts=list_of(DURATION))
+DURATION.add(from_lst, expression=lst_formula)
+
+DURATION.mistaken = COUNT
+COUNT.mistaken = ARRIVALS.mistaken = DURATION
+
+CUSTOMER_CLASS = Kind("a customer class")
+CUSTOMER_CLASS.add(CustomerClass, rate=number, service=DURATION, batch=COUNT)
+
 REGIME = Kind("a regime")
 REGIME.add(Regime, arrivals=COUNT, servers=COUNT, period=COUNT)
 
@@ -51,3 +74,4 @@ MODEL.add(
     ModulatedQueue, transition=list_of(list_of(number)), arrivals=list_of(COUNT), servers=list_of(COUNT), **_SLOTTED
 )
 MODEL.add(AlternatingQueue, first=REGIME, second=REGIME, **_SLOTTED)
+MODEL.add(PriorityQueue, classes=list_of(CUSTOMER_CLASS), preemptive=flag, precision=precision)

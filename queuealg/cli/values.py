@@ -90,6 +90,12 @@ def number(value: Any, path: str) -> int | Decimal | Fraction:
     return value
 
 
+def flag(value: Any, path: str) -> bool:
+    if not isinstance(value, bool):
+        raise ModelError(f"{path} is {described(value)}; write true or false, without quotes.")
+    return value
+
+
 def word(*choices: str) -> Reader:
     """One of a few fixed words."""
 
@@ -104,7 +110,8 @@ def word(*choices: str) -> Reader:
 def list_of(entry: Reader) -> Reader:
     def read(value: Any, path: str) -> list[Any]:
         if not isinstance(value, list):
-            raise ModelError(f"{path} is {described(value)}; give a list, in square brackets.")
+            headers = f", or head each table with [[{path}]]" if isinstance(value, dict) and "[" not in path else ""
+            raise ModelError(f"{path} is {described(value)}; give a list, in square brackets{headers}.")
         if not value:
             raise ModelError(f"{path} is empty; give at least one entry.")
         return [entry(each, f"{path}[{i}]") for i, each in enumerate(value)]

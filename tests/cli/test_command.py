@@ -1,4 +1,3 @@
-import json
 import math
 import re
 import subprocess
@@ -16,22 +15,8 @@ from queuealg.cli.summary import summarize
 STORED = Path(__file__).parent / "format_1"
 
 
-def strict(text):
-    return json.loads(text, parse_constant=lambda name: pytest.fail(f"{name} is not JSON"))
-
-
 def close(expected):
     return pytest.approx(expected, rel=1e-9, abs=0)
-
-
-@pytest.fixture
-def solve(capsys):
-    def output(path, form="json"):
-        assert main(["solve", str(path), "--format", form]) == 0
-        text = capsys.readouterr().out
-        return strict(text) if form == "json" else text
-
-    return output
 
 
 @pytest.fixture
@@ -130,7 +115,7 @@ def test_an_oscillating_tail_is_flagged(solve):
     assert "oscillate" in solve(STORED / "pairs.toml", "text")
 
 
-def test_an_infinite_value_is_strict_json():
+def test_an_infinite_value_is_strict_json(strict):
     summary = summarize(read_model(STORED / "pairs.toml"))
     heavy = replace(summary, results={"content": replace(summary.results["content"], variance=math.inf)})
     assert strict(as_json(heavy))["content"]["variance"] == "Infinity"
@@ -145,8 +130,8 @@ def test_without_arrivals_there_is_no_delay(solve, written):
 @pytest.mark.parametrize("path", sorted(STORED.glob("*.toml")), ids=lambda path: path.stem)
 def test_latex_has_the_pgfs_and_is_balanced(solve, path):
     text = solve(path, "latex")
-    assert "V(z) = " in text
-    assert "D(z) = " in text
+    for transform in ["(z) = ", "(s) = "] if "classes" in path.stem else ["V(z) = ", "D(z) = "]:
+        assert transform in text
     assert text.count("{") == text.count("}")
     assert sorted(re.findall(r"\\begin(\{\w+\})", text)) == sorted(re.findall(r"\\end(\{\w+\})", text))
 

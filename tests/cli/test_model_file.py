@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import queuealg as qa
-from queuealg import z
+from queuealg import s, z
 from queuealg.cli import read_model, schema
 from queuealg.cli.constructors import Kind
 from queuealg.cli.document import tables
@@ -17,7 +17,8 @@ from queuealg.cli.values import list_of, number
 
 STORED = Path(__file__).parent / "format_1"
 GUIDE = (Path(__file__).parents[2] / "docs" / "model-file.md").read_text(encoding="utf-8")
-CONSTRUCTORS = schema.MODEL.constructors | schema.ARRIVALS.constructors | schema.REGIME.constructors
+KINDS = (schema.MODEL, schema.ARRIVALS, schema.REGIME, schema.CUSTOMER_CLASS, schema.DURATION)
+CONSTRUCTORS = [pair for kind in KINDS for pair in kind.constructors.items()]
 
 MEANINGS = {
     "bursty": qa.ConstantServiceQueue(qa.MarkovModulated([[0.7, 0.3], [0.2, 0.8]], [qa.Geometric(mean=1), 0]), 4, 8),
@@ -45,6 +46,18 @@ MEANINGS = {
     "one_place": qa.InterruptedQueue(qa.Bernoulli(0.75), qa.Bernoulli(0.5), capacity=1, precision="exact"),
     "never_waiting": qa.ConstantServiceQueue(qa.Tabulated([0.25, 0.5, 0.25]), 2),
     "pairs": qa.ConstantServiceQueue(qa.Tabulated([0.3, 0, 0.3, 0, 0.2, 0, 0.2]), 4),
+    "overloaded_classes": qa.PriorityQueue(
+        [
+            qa.CustomerClass(Fraction(1, 3), qa.Exponential(rate=1)),
+            qa.CustomerClass(2, qa.Exponential(rate=2)),
+            qa.CustomerClass(0.1, 1.5),
+        ],
+        precision="exact",
+    ),
+    "two_classes": qa.PriorityQueue(
+        [qa.CustomerClass(0.25, qa.Exponential(mean=1)), qa.CustomerClass(0.125, qa.from_lst(1 / (1 + s / 2) ** 2), 2)],
+        preemptive=True,
+    ),
     "two_groups": qa.InterruptedQueue(
         qa.Poisson(2.8), [qa.Binomial(2, 0.9), qa.Binomial(3, 0.5)], method="factorization"
     ),
@@ -93,11 +106,44 @@ def test_rounded_thirds_are_a_pmf():
     assert model_from_bytes(text.encode()).arrivals == qa.Tabulated([Fraction(1, 3)] * 3)
 
 
+def served(service):
+    return f'format = 1\n[model]\ntype = "PriorityQueue"\n[[model.classes]]\nrate = 0.1\nservice = {service}\n'
+
+
+DURATIONS = {
+    "2": qa.Deterministic(2),
+    '{ type = "Deterministic", value = "1/3" }': qa.Deterministic(Fraction(1, 3)),
+    '{ type = "Erlang", k = 3, mean = 2 }': qa.Erlang(3, mean=2),
+    '{ type = "Gamma", shape = 0.5, mean = 2 }': qa.Gamma(0.5, mean=2),
+    '{ type = "PhaseType", initial = [1, 0], generator = [[-2, 1], [0, -3]] }': qa.PhaseType(
+        [1, 0], [[-2, 1], [0, -3]]
+    ),
+    '{ type = "Mixture", weights = [0.5, 0.5], parts = [1, 2] }': qa.Mixture([0.5, 0.5], [1, 2]),
+    '{ type = "Sum", parts = [1, { type = "Uniform", low = 0, high = 2 }] }': qa.Deterministic(1) + qa.Uniform(0, 2),
+}
+
+
+@pytest.mark.parametrize("text", DURATIONS)
+def test_a_duration_means_what_it_does_in_python(text):
+    assert model_from_bytes(served(text).encode()) == qa.PriorityQueue([qa.CustomerClass(0.1, DURATIONS[text])])
+
+
 def changed(name, old, new):
     return (STORED / f"{name}.toml").read_text().replace(old, new)
 
 
 REFUSED = [
+    (served('{ type = "Geometric", mean = 2 }'), "service is Geometric, which is a count; give a duration, such as"),
+    (served('1\nbatch = { type = "Exponential", mean = 2 }'), "batch is Exponential, which is a duration; give a"),
+    (served('1\nbatch = { type = "Poisson", mean = 2 }'), "model.classes[0]: "),
+    (served('{ type = "Exponential" }'), "model.classes[0].service: Exponential has neither"),
+    (served('{ type = "Exponential", mean = 1, rate = 1 }'), "model.classes[0].service: Exponential has both"),
+    (served('"exponential"'), 'such as { type = "Exponential", mean = ... }'),
+    (served("0"), "model.classes[0]: "),
+    (served("-1"), "is -1"),
+    (served('{ type = "from_lst", expression = "2 / (1 + s)" }'), "model.classes[0].service: "),
+    (served(1).replace("[[model.classes]]", "[model.classes]"), "head each table with [[model.classes]]"),
+    (changed("two_classes", "true", '"true"'), 'model.preemptive is "true"; write true or false'),
     (queue(rest="servers = 4\ncapacity = 0"), "model: capacity is 0"),
     (queue(rest="servers = 4\ncapacity = 2.5"), "model: capacity is 2.5"),
     (queue(rest="servers = 4\nservice_time = 2\ncapacity = 9"), "model: a capacity needs single-slot service"),
@@ -179,9 +225,8 @@ def test_an_unreadable_file_is_a_model_error(tmp_path, name):
         read_model(tmp_path / name)
 
 
-@pytest.mark.parametrize("name", CONSTRUCTORS)
-def test_keys_are_the_constructors_keywords_and_are_documented(name):
-    constructor = CONSTRUCTORS[name]
+@pytest.mark.parametrize(("name", "constructor"), CONSTRUCTORS, ids=[name for name, _ in CONSTRUCTORS])
+def test_keys_are_the_constructors_keywords_and_are_documented(name, constructor):
     assert list(constructor.readers) == list(inspect.signature(constructor.build).parameters)
     required, optional = re.search(rf"^\| `{name}` \|(.*?)\|(.*?)\|", GUIDE, re.MULTILINE).groups()
     assert re.findall(r"\w+", required) == constructor.required
@@ -189,12 +234,13 @@ def test_keys_are_the_constructors_keywords_and_are_documented(name):
 
 
 @pytest.mark.parametrize(
-    "example", re.findall(r"```toml\n(.*?)```", GUIDE, re.DOTALL), ids=["first", "second", "third"]
+    "example", re.findall(r"```toml\n(.*?)```", GUIDE, re.DOTALL), ids=["first", "second", "third", "fourth"]
 )
 def test_the_guides_examples_give_what_they_say(example):
     model = model_from_bytes(example.encode())
-    stated = re.search(r"load is ([\d.]+), and the mean delay (\d+)", example).groups()
-    found = [float(model.load), float(model.delay.mean())]
+    stated = re.search(r"load is ([\d.]+), and .*mean (?:delay|sojourn) (\d+)", example).groups()
+    time = model[1].sojourn if isinstance(model, qa.PriorityQueue) else model.delay
+    found = [float(model.load), float(time.mean())]
     assert found == pytest.approx([float(each) for each in stated], rel=1e-9, abs=0)
 
 

@@ -2,8 +2,8 @@ import pytest
 from sympy import Rational, exp, log, sqrt
 
 import queuealg as qa
-from queuealg import z
-from queuealg.cli.pgf_formula import pgf_formula
+from queuealg import s, z
+from queuealg.cli.formula import lst_formula, pgf_formula
 
 
 @pytest.mark.parametrize(
@@ -88,3 +88,28 @@ def test_a_formula_is_not_run(tmp_path):
 def test_a_formula_cannot_grow_without_bound(text):
     with pytest.raises(qa.LimitError):
         pgf_formula(text, "pgf")
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("1 / (1 + 0.5*s)^2", 1 / (1 + s / 2) ** 2),
+        ("exp(1 - sqrt(1 + 2*s))", exp(1 - sqrt(1 + 2 * s))),
+        ("exp(-2e6*s)", exp(-2_000_000 * s)),
+    ],
+)
+def test_a_transform_in_s_means_what_it_says(text, expected):
+    assert lst_formula(text, "lst") == expected
+
+
+@pytest.mark.parametrize("text", ["s^1001", "(s^100)^100", "exp(exp(exp(exp(9*s))))", "exp(1e6 - s)"])
+def test_a_transform_in_s_has_the_same_limits(text):
+    with pytest.raises(qa.LimitError):
+        lst_formula(text, "lst")
+
+
+def test_each_kind_of_transform_has_its_own_variable():
+    with pytest.raises(qa.ModelError, match='"z" is not allowed; use s,'):
+        lst_formula("1 / (1 + z)", "lst")
+    with pytest.raises(qa.ModelError, match='"s" is not allowed; use z,'):
+        pgf_formula("s", "pgf")
