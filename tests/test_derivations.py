@@ -11,7 +11,7 @@ from queuealg import z
 
 FOLDER = Path(__file__).parents[1] / "derivations"
 CONSTANT, INTERRUPTED = "gao_constant_service", "gao_server_interruptions"
-TWO_STATE = "verdonck_two_state"
+TWO_STATE, PRIORITY = "verdonck_two_state", "takahashi_distributional_little"
 
 
 @pytest.fixture
@@ -26,6 +26,7 @@ def imported(monkeypatch):
         (CONSTANT, {9, 10, 13, 14, 15, 17, 19, 20, 21}),
         (INTERRUPTED, {3, 8, 9, 14}),
         (TWO_STATE, {16, 17, *range(25, 33), 39, 42, 73, 75, 81, 82}),
+        (PRIORITY, {"3.5, 3.6", "3.7", "3.8"}),
     ],
 )
 def test_a_script_proves_its_steps_and_writes_a_document(tmp_path, script, equations):
@@ -36,7 +37,7 @@ def test_a_script_proves_its_steps_and_writes_a_document(tmp_path, script, equat
     assert text.endswith("\\end{document}\n")
     assert text.count("{") == text.count("}")
     assert text.count("$") % 2 == 0
-    assert {int(number) for number in re.findall(r"\\tag\{(\d+)\}", text)} == equations
+    assert set(re.findall(r"\\tag\{(\d[\d., ]*)\}", text)) == set(map(str, equations))
 
 
 def doubled(result):
@@ -86,6 +87,19 @@ def doubled(result):
         (TWO_STATE, "tail", f"{TWO_STATE}.start_residue"),
         (TWO_STATE, "library_tail", f"{TWO_STATE}.start_residue"),
         (TWO_STATE, "library_tail", f"{TWO_STATE}.normalization"),
+        (PRIORITY, "poisson_batches", f"{PRIORITY}.discounted_survival"),
+        (PRIORITY, "queue_length", f"{PRIORITY}.places_in_batch"),
+        (PRIORITY, "queue_length", f"{PRIORITY}.corollary"),
+        (PRIORITY, "library_law", f"{PRIORITY}.corollary"),
+        (PRIORITY, "delay_cycles", f"{PRIORITY}.work_found"),
+        (PRIORITY, "delay_cycles", f"{PRIORITY}.earlier_in_batch"),
+        (PRIORITY, "library_transforms", f"{PRIORITY}.first_wait"),
+        (PRIORITY, "library_transforms", f"{PRIORITY}.corollary"),
+        (PRIORITY, "reversion", f"{PRIORITY}.eta_series"),
+        (PRIORITY, "reversion", f"{PRIORITY}.second_moment_of_first_wait"),
+        (PRIORITY, "library_moments", f"{PRIORITY}.mean_first_wait"),
+        (PRIORITY, "cobhams_formulas", f"{PRIORITY}.cobham"),
+        (PRIORITY, "two_classes", f"{PRIORITY}.two_class_contents"),
     ],
 )
 def test_a_wrong_formula_fails_its_step(imported, monkeypatch, script, step, formula):
