@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import cmath
+import random
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from fractions import Fraction
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,9 @@ from queuealg.numerics.arithmetic import EXTENDED, Array, Number, to_mp
 from queuealg.numerics.disk_roots import cancelling_sum
 from queuealg.numerics.linear import eliminate
 from queuealg.numerics.polynomial_roots import polynomial_roots
+
+_JITTER = 2e-15
+_MOST_JITTERS = 2**13
 
 
 def object_matrix(entries: list[Number], shape: tuple[int, ...]) -> Array:
@@ -70,21 +73,30 @@ class Field(ABC):
         raise NoClosedFormError("a sum over a polynomial's roots has no explicit form here.")
 
 
+@cache
+def _jitters() -> Array:
+    return 1 + _JITTER * np.exp(2j * np.pi * np.random.default_rng(0).random(2 * _MOST_JITTERS))
+
+
 class Floats(Field):
     """Arrays of complex floats. With a `seed`, every constant is jittered, so as to reveal cancellation."""
 
-    JITTER = 2e-15
-
     def __init__(self, seed: int | None = None) -> None:
-        self._random = None if seed is None else np.random.default_rng(seed)
+        self._random = None if seed is None else random.Random(seed)
 
     def jittered(self, value: Number) -> Number:
         if self._random is None:
             return value
-        return value * (1 + self.JITTER * cmath.exp(2j * cmath.pi * self._random.random()))
+        # Each entry of an array moves its own way, so that they cannot all hide a cancellation by the same chance.
+        factors, start = _jitters(), self._random.getrandbits(13)
+        if not isinstance(value, np.ndarray) or value.size > _MOST_JITTERS:
+            return value * factors[start]
+        return value * factors[start : start + value.size].reshape(value.shape)
 
     def constant(self, value: Any) -> Number:
-        return self.jittered(np.complex128(complex(value)))
+        return self.jittered(
+            np.complex128(value.numerator / value.denominator if type(value) is Fraction else complex(value))
+        )
 
     def power(self, base: Number, exponent: Any) -> Number:
         return self.jittered(super().power(self.jittered(base), exponent))
@@ -148,6 +160,11 @@ def _compiled(function: sympy.Lambda, ctx: Any) -> Callable[[Number], Number]:
     return sympy.lambdify(function.variables, function.expr, modules=[names, "mpmath"], docstring_limit=0)
 
 
+@lru_cache(maxsize=4096)
+def _quotient(numerator: int, denominator: int, ctx: Any) -> Number:
+    return ctx.mpf(numerator) / denominator
+
+
 class Digits(Field):
     """The numbers of an mpmath context."""
 
@@ -155,6 +172,8 @@ class Digits(Field):
         self.ctx = ctx
 
     def constant(self, value: Any) -> Number:
+        if type(value) is Fraction:
+            return _quotient(value.numerator, value.denominator, self.ctx)
         return to_mp(value, self.ctx)
 
     def apply(self, function: Any, value: Number) -> Number:

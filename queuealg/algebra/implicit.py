@@ -33,7 +33,8 @@ class Equation(Immutable, ABC):
 
 @lru_cache(maxsize=64)
 def _equation(recipe: Recipe, values: tuple[sympy.Expr, ...]) -> Any:
-    return recipe.owner.subs(dict(zip(sorted_symbols(recipe.owner), values, strict=True)))
+    pairs = zip(sorted_symbols(recipe.owner), values, strict=True)
+    return recipe.owner.subs({symbol: value for symbol, value in pairs if value != symbol})
 
 
 class ImplicitFunction(Node):

@@ -40,6 +40,18 @@ def confirmed(evaluate: Callable[[Any], Number], digits: int, least: Any = 0) ->
     raise Singular("the formula is singular at this point.")
 
 
+def beside(point: Number, ctx: Any) -> Number:
+    """A step aside, which shrinks as the digits grow, and so takes the limit at a 0/0."""
+    x = to_mp(point, ctx)
+    return x + (abs(x.real) or abs(x) or 1) * ctx.eps**0.6
+
+
+def _pooled(errors: Array) -> Array:
+    """One sample can understate the noise by chance, so each point takes on some of its neighbours'."""
+    padded = np.pad(np.where(np.isfinite(errors), errors, 0), 2)
+    return np.maximum(errors, np.max([padded[k : k + len(errors)] for k in range(5)], axis=0)) * 0.6
+
+
 def _point(value: Number, field: Field, turns: dict[Fraction, Any] | None) -> Point:
     if turns is None:
         return Point(value, field)
@@ -87,6 +99,8 @@ class SteadyTransform:
             values = self._in(Floats(), points, turns, everywhere)
             errors = abs(self._in(Floats(seed), points, turns, everywhere) - values) / 8
             relative = np.ndim(tolerance) == 0 and tolerance < 0
+            if not relative:
+                errors = _pooled(errors)
             allowed = -tolerance * abs(values) if relative else np.broadcast_to(tolerance, points.shape)
             left = ~(errors <= allowed) & (np.isfinite(values) | (not relative))
             wide = (left & ~(errors * _GAIN > allowed)).nonzero()[0]
@@ -99,14 +113,15 @@ class SteadyTransform:
         if left.sum() > MOST_SLOW_POINTS:
             raise LimitError(f"the transform cancels at over {MOST_SLOW_POINTS:,} points, too many to compute.")
         for k in left.nonzero()[0]:
-            some = turns and {delay: float(each[k]) for delay, each in turns.items()}
+            some = turns and {delay: each[k].item() for delay, each in turns.items()}
             values[k], errors[k] = self._slowly(points[k], some, 0 if relative else allowed[k] / 100), 0
         return values, errors
 
     def _slowly(self, point: complex, turns: dict[Fraction, Any] | None, least: float) -> complex:
+        def value(ctx: Any) -> Number:
+            return self._function(_point(beside(point, ctx), Digits(ctx), turns))
+
         try:
-            return complex(
-                confirmed(lambda ctx: self._function(_point(to_mp(point, ctx), Digits(ctx), turns)), 16, least)
-            )
+            return complex(confirmed(value, 16, least))
         except AccuracyError:
             return complex("nan")

@@ -13,9 +13,9 @@ from queuealg.algebra.formula import Formula
 from queuealg.algebra.parameters import exact, rationalized
 from queuealg.algebra.series import principal_part, taylor
 from queuealg.algebra.simplification import tidy
-from queuealg.algebra.steady import Singular, SteadyTransform, confirmed
+from queuealg.algebra.steady import Singular, SteadyTransform, beside, confirmed
 from queuealg.errors import AccuracyError, ModelError
-from queuealg.numerics.arithmetic import Array, Number, detached, to_mp
+from queuealg.numerics.arithmetic import Array, Number, detached
 from queuealg.numerics.precision import Precision, delivered
 
 
@@ -59,15 +59,13 @@ class TransformValues:
         return tidy(taylor(self._evaluate, point, 1, EXACT)[0])
 
     def _precisely(self, point: sympy.Expr, digits: int) -> Number:
-        def beside(ctx: Any) -> Number:
-            # A step aside, which shrinks as the digits grow, takes the limit at a 0/0.
-            x = to_mp(point, ctx)
-            return ctx.convert(self._evaluate(x + (abs(x) or 1) * ctx.eps**0.5, Digits(ctx)))
+        def evaluate(ctx: Any) -> Number:
+            return ctx.convert(self._evaluate(beside(point, ctx), Digits(ctx)))
 
         if point == self._origin:
             return 1
         try:
-            value = confirmed(beside, digits, sympy.Float(10) ** -(digits + 150))
+            value = confirmed(evaluate, digits, sympy.Float(10) ** -(digits + 150))
         except Singular:
             raise ModelError(f"the transform is singular at {point}.") from None
         if point.is_real and abs(value.imag) * 10**digits > abs(value):

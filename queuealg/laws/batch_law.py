@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from fractions import Fraction
 from typing import Any
 
 from queuealg.algebra.fields import Digits, Field
@@ -60,7 +61,7 @@ class ContentFromWaiting(InvertedCount):
         decay = self._stay_decay(ctx)
         if not decay:
             return ctx.one
-        share = self.interarrival._inverse.digits("pmf", 0, ctx.dps // 3) if ctx.isinf(decay) else None
+        share = self.interarrival._inverse.digits("pmf", Fraction(0), ctx.dps // 3) if ctx.isinf(decay) else None
         share = self.interarrival._at(Point(decay, Digits(ctx))) if share is None else ctx.convert(share)
         return pgf_reaches(self.batch, 1 / share if share else ctx.inf, ctx)
 

@@ -75,4 +75,6 @@ def first_crossing(
     tolerance = ctx.mpf(10) ** -(ctx.dps // 3)
     most = edge * (1 - tolerance) if ctx.isfinite(edge) else guess * ctx.mpf(10) ** 100
     found = increasing_zero(bounded, -ctx.one / 2, min(guess, most / 2), most, tolerance / 1000, 600 + 3 * ctx.dps)
+    if found is not None and not bounded(found * (1 - tolerance**0.5)) < 0:
+        raise AccuracyError("the search for the dominant singularity passed it.")
     return edge if found is None else found

@@ -20,7 +20,7 @@ _MOST_GROWTH = math.log(8)
 def left_abscissas(decay: float, scale: float) -> Array:
     """Lines from just left of 0 to just right of the singularity at -`decay`."""
     near = 2.0 ** np.arange(-3, 40) / scale
-    far = decay * (1 - 0.5 ** np.arange(1, 13)) if 0 < decay < math.inf else []
+    far = decay * (1 - 0.5 ** np.arange(1, 13)) if 0 < decay < math.inf else np.zeros(0)
     return -np.append(near[near < decay / 2], far)
 
 

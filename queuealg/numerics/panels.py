@@ -48,13 +48,38 @@ def roughness(samples: Array) -> Array:
     return abs(samples @ _rule()[1][-4:].T).max(axis=-1)
 
 
-def _moments(angles: Array) -> Array:
-    """The integrals of P_k(x) exp(i angle x) over [-1, 1]."""
-    from scipy.special import spherical_jn
+@cache
+def _fine_rule() -> tuple[Array, Array]:
+    """The positive nodes of a rule that integrates P_k(x) exp(i ORDER x), and each P_k there times its weight."""
+    # NumPy's weights are a digit short, so they are found again in wider floats.
+    points, last = (
+        legendre.leggauss(2 * ORDER)[0][ORDER:].astype(np.longdouble),
+        np.eye(2 * ORDER + 1, dtype=np.longdouble)[-1],
+    )
+    points -= legendre.legval(points, last) / legendre.legval(points, legendre.legder(last))
+    weights = 4 / ((1 - points**2) * legendre.legval(points, legendre.legder(last)) ** 2)
+    return points.astype(float), (weights[:, None] * legendre.legvander(points, ORDER - 1)).astype(float)
 
-    orders = np.arange(ORDER)
-    turns = np.array([2, 2j, -2, -2j])[orders % 4]
-    return spherical_jn(orders, abs(angles)[:, None]) * np.where(angles[:, None] < 0, turns.conj(), turns)
+
+def _moments(angles: Array) -> Array:
+    """The integrals of P_k(x) exp(i angle x) over [-1, 1], which are 2 i^k times the spherical Bessel functions.
+
+    SciPy has those, but runs its recurrence anew for each order. The recurrence is stable up to k = angle.
+    """
+    moments, small = np.empty((len(angles), ORDER), complex), abs(angles) <= ORDER
+    points, weighted = _fine_rule()
+    phases = np.outer(angles[small], points)
+    moments[small, ::2], moments[small, 1::2] = (
+        np.cos(phases) @ weighted[:, ::2],
+        1j * (np.sin(phases) @ weighted[:, 1::2]),
+    )
+    if not small.all():
+        x = angles[~small]
+        bessels = [np.sin(x) / x, (np.sin(x) / x - np.cos(x)) / x]
+        for k in range(1, ORDER - 1):
+            bessels.append((2 * k + 1) * bessels[-1] / x - bessels[-2])
+        moments[~small] = np.transpose(bessels) * np.array([2, 2j, -2, -2j])[np.arange(ORDER) % 4]
+    return moments
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,14 +140,14 @@ class Panels:
         total = np.zeros((len(frequencies), coefficients.shape[2]), complex)
         for half in np.unique(halves[narrow.any(axis=0)]):
             panels = (halves == half).nonzero()[0]
-            rows = narrow[:, panels[0]]
+            rows: Array = narrow[:, panels[0]]
             parts = _moments(frequencies[rows] * half) @ coefficients[panels]
             phases = np.exp(1j * np.outer(middles[panels], frequencies[rows]))
             total[rows] += half * (parts * phases[..., None]).sum(axis=0)
         # Integrated by parts, two wide neighbours cancel at their common edge.
         for end, (these, beside) in enumerate([(np.s_[1:], np.s_[:-1]), (np.s_[:-1], np.s_[1:])]):
-            rows, panels = (~narrow[:, these] & narrow[:, beside]).nonzero()
-            panels, spin = panels + 1 - end, 1j * frequencies[rows]
+            rows, places = (~narrow[:, these] & narrow[:, beside]).nonzero()
+            panels, spin = places + 1 - end, 1j * frequencies[rows]
             weights = (-1 / (spin * halves[panels]))[:, None] ** np.arange(_END_TERMS) @ _end_derivatives()[end]
             weights *= ((2 * end - 1) * np.exp(spin * self.edges[panels + end]) / spin)[:, None]
             np.add.at(total, rows, (weights[..., None] * coefficients[panels]).sum(axis=1))

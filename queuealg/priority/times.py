@@ -81,7 +81,11 @@ class ClassTime(Duration):
         if name == "completion":
             return own.service._diverges(order) or any(each._diverges(order) for each in level.higher.classes)
         # A wait includes the rest of some work in progress, which costs one moment.
-        found = [*level.higher.classes, *(service for _, service in level.lower), *([own] if own.rate != 0 else [])]
+        found: list[Any] = [
+            *level.higher.classes,
+            *(service for _, service in level.lower),
+            *([own] if own.rate != 0 else []),
+        ]
         if any(each._diverges(order + 1) for each in found):
             return True
         ahead = name != "batch_waiting" and not is_single(own.batch)

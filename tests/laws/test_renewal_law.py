@@ -65,7 +65,7 @@ def test_erlang_batches_above_a_poisson_class(preemptive):
     assert_matches(content, chain.content(0), DEPTH)
 
 
-@pytest.mark.parametrize("preemptive", [False])
+@pytest.mark.parametrize("preemptive", [False, True])
 def test_erlang_batches_below_a_poisson_class(preemptive):
     chain = chain_of([Stream(0.25, [1], [[-2]]), Stream(0.2, [1], [[-1]], BATCH, stages=2)], preemptive)
     # Work x is cleared in a time with the transform exp(-x eta), by the busy period of M/M/1.

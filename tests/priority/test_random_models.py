@@ -11,7 +11,8 @@ import queuealg as qa
 from tests.comparison import assert_matches
 from tests.priority.chains import Stream, deep_enough
 
-SEEDS = range(int(os.environ.get("QUEUEALG_SEEDS", "2")))
+# In model 21 the search for a phase-type's decay rate meets a phase's own rate.
+SEEDS = sorted({*range(int(os.environ.get("QUEUEALG_SEEDS", "2"))), 21})
 
 
 def random_service(rng, simple):

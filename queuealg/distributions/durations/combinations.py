@@ -160,7 +160,7 @@ class DurationSum(_Combination):
         shift, rest, delays = as_fraction(self._shifted[0]), self._shifted[1], self._delays()
         # A time that is the float nearest to a kink must still be so after the shift.
         exact = (self._inverse.exact_time(t) if delays else decimal_value(t) for t in times.tolist())
-        return rest._float_values(name, np.array([float(max(time - shift, 0)) for time in exact]))
+        return rest._float_values(name, np.array([max(float(time - shift), 0.0) for time in exact]))
 
     def _digits(self, name: str, time: Fraction, digits: int) -> Number:
         if self._shifted is None:

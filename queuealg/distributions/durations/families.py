@@ -23,6 +23,7 @@ from queuealg.algebra.parameters import (
     whole,
 )
 from queuealg.algebra.points import Point
+from queuealg.algebra.symbols import s
 from queuealg.display import latex
 from queuealg.distributions.durations.duration import Duration
 from queuealg.distributions.durations.tails import DurationTail
@@ -108,6 +109,7 @@ class Gamma(InputDuration):
 
     _shape: Parameter
     _scale: Parameter
+    _rate: Parameter
 
     def __init__(self, shape: Any, *, mean: Any) -> None:
         shape, mean = in_time(shape, "the shape of Gamma"), in_time(mean, "the mean of Gamma")
@@ -115,21 +117,21 @@ class Gamma(InputDuration):
 
     def _set_up(self, form: Parameter, length: Parameter, /, **arguments: Parameter) -> None:
         self._define(**arguments)
-        self.__dict__.update(_shape=form, _scale=plain(length / form))
+        self.__dict__.update(_shape=form, _scale=plain(length / form), _rate=plain(form / length))
 
     def _lst(self, point: Point) -> Number:
         field = point.field
-        rate = field.constant(1 / self._scale)
+        rate = field.constant(self._rate)
         stage = rate / (point.value + rate)
         if field is EXACT:
-            stage = sympy.factor(rate / (sympy.Symbol("s") + rate)).subs(sympy.Symbol("s"), point.value)
+            stage = sympy.factor(rate / (s + rate)).subs(s, point.value)
         return field.power(stage, self._shape)
 
     def _coefficient(self, order: int) -> Parameter:
         return math.prod((self._shape + k for k in range(order)), start=(-self._scale) ** order) / math.factorial(order)
 
     def _find_decay(self, ctx: Any) -> Number:
-        return to_mp(1 / self._scale, ctx)
+        return to_mp(self._rate, ctx)
 
     def _floats(self, name: str, times: Array) -> Array:
         from scipy import special
@@ -172,7 +174,7 @@ class Gamma(InputDuration):
         return {"pmf": sympy.S.Zero, "sf": upper, "cdf": 1 - upper}[name]
 
     def _exact_tail(self) -> DurationTail:
-        shape, rate = EXACT.constant(self._shape), EXACT.constant(1 / self._scale)
+        shape, rate = EXACT.constant(self._shape), EXACT.constant(self._rate)
         return DurationTail.exactly(rate, shape - 1, rate**shape / sympy.gamma(shape))
 
 

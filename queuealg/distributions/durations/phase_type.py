@@ -29,7 +29,7 @@ from queuealg.algebra.symbols import s
 from queuealg.distributions.durations.families import InputDuration
 from queuealg.distributions.sources import MOST_STATES, Matrix
 from queuealg.errors import LimitError, ModelError
-from queuealg.numerics.arithmetic import Number
+from queuealg.numerics.arithmetic import Number, to_mp
 from queuealg.numerics.bracketing import first_crossing
 from queuealg.numerics.chains import reachable
 
@@ -92,11 +92,11 @@ class PhaseType(InputDuration):
         start = {phase: p for phase, p in enumerate(self.initial) if p != 0}
         return {_START: start} | {phase: self._moves(phase) for phase in self._phases}
 
-    def _eliminated(self, x: Number, field: Field) -> Iterator[Number]:
-        """Takes the phases out one by one, yielding each one's rate of leaving, and at last the transform."""
-        graph = {i: {j: field.constant(rate) for j, rate in row.items()} for i, row in self._graph.items()}
-        lost = dict.fromkeys(self._phases, x)
-        for phase in reversed(self._phases):
+    def _eliminated(self, x: Number, field: Field, phases: list[int]) -> Iterator[Number]:
+        """Takes these phases out one by one, yielding each one's rate of leaving, and at last the transform."""
+        graph = {i: {j: field.constant(rate) for j, rate in self._graph[i].items()} for i in (_START, *phases)}
+        lost: dict[int, Number] = dict.fromkeys(phases, x)
+        for phase in reversed(phases):
             row, loss = graph.pop(phase), lost.pop(phase)
             leaving = field.reduced(sum(row.values(), loss))
             yield leaving
@@ -111,7 +111,7 @@ class PhaseType(InputDuration):
     def _lst(self, point: Point) -> Number:
         if point.field is EXACT and point.value is not s:
             return self._expression().subs(s, point.value)
-        *_, value = self._eliminated(point.value, point.field)
+        *_, value = self._eliminated(point.value, point.field, self._phases)
         return tidy(value) if point.field is EXACT else value
 
     def _coefficient(self, order: int) -> Parameter:
@@ -122,17 +122,27 @@ class PhaseType(InputDuration):
         return 1 if not order else in_lowest_terms(series[order]) if is_symbolic(series[order]) else series[order]
 
     def _find_decay(self, ctx: Any) -> Number:
-        def shortfall(x: Number) -> Number:
-            """The transform converges while every rate of leaving is positive."""
-            least = ctx.inf
-            for _, leaving in zip(self._phases, self._eliminated(-x, Digits(ctx)), strict=False):
-                least = min(least, leaving)
-                if least <= 0:
-                    break
-            return -least
+        linked = self._paths & self._paths.T
+        classes = {tuple(linked[phase].nonzero()[0].tolist()) for phase in self._phases}
+        return min(self._decay_within(list(phases), ctx) for phases in classes)
 
+    def _decay_within(self, phases: list[int], ctx: Any) -> Number:
+        """That of the time spent among phases that all reach each other."""
+        slowest = min(-to_mp(self.generator[phase][phase], ctx) for phase in phases)
+
+        def shortfall(x: Number) -> Number:
+            """The last rate of leaving is the first to fall to 0."""
+            for phase, leaving in zip(reversed(phases), self._eliminated(-x, Digits(ctx), phases), strict=False):
+                if phase == phases[0]:
+                    return -leaving
+                if leaving <= 0:
+                    break
+            return slowest / ctx.eps
+
+        if len(phases) == 1:
+            return slowest
         at_zero = shortfall(ctx.zero)
-        return first_crossing(shortfall, at_zero, -at_zero / 2, -2 * at_zero, ctx)
+        return first_crossing(shortfall, at_zero, -at_zero / 2, slowest, ctx)
 
     def _is_brief(self) -> bool:
         return len(self.initial) <= 5

@@ -31,6 +31,7 @@ from queuealg.numerics.lattices import common_spacing
 
 # What the rounding of float constants may do to the value at 0.
 _ROUNDING = 1e-12
+_FUNCTIONS = (sympy.exp, sympy.log, sympy.erf, sympy.erfc, sympy.expint, sympy.uppergamma)
 
 
 class FromLst(InputDuration):
@@ -49,6 +50,10 @@ class FromLst(InputDuration):
             raise ModelError(f"the transform is {given}; its constants must be finite real numbers.")
         if any(symbol.name == z.name for symbol in given.free_symbols) or (given.free_symbols and not given.has(s)):
             raise ModelError(f"the transform is {given}; its variable must be qa.s. A pgf goes in from_pgf(...).")
+        for each in given.atoms(sympy.Function):
+            if each.has(s) and each.func not in _FUNCTIONS:
+                names = ", ".join(function.__name__ for function in _FUNCTIONS)
+                raise ModelError(f"the transform contains {each}; write it with powers and these: {names}.")
         self._define(expression=rationalized(given))
         total = self._derivative(0)
         if total.is_finite is False or not is_zero(total - 1):
@@ -105,8 +110,7 @@ class FromLst(InputDuration):
         """The Taylor coefficients at 0; None if there is a branch point, or may be."""
 
         def expand() -> list[sympy.Expr] | None:
-            calls = {each.func for each in self.expression.atoms(sympy.Function) if each.has(s)}
-            if not calls <= {sympy.exp, sympy.log, sympy.erf, sympy.erfc}:
+            if self.expression.has(sympy.expint, sympy.uppergamma):
                 return None
             try:
                 if principal_part(self._value, sympy.S.Zero, EXACT):

@@ -1,0 +1,133 @@
+"""Durations against SciPy's distributions and hand formulas."""
+
+import math
+import pickle
+from fractions import Fraction
+
+import mpmath
+import numpy as np
+import pytest
+import sympy
+from numpy.testing import assert_allclose
+from scipy import linalg, stats
+
+import queuealg as qa
+
+s = qa.s
+TIMES = np.array([0.03, 0.4, 1.2, 2.5, 9, 30])
+CASES = [
+    (qa.Exponential(mean=2), stats.expon(scale=2)),
+    (qa.Exponential(rate=2), stats.expon(scale=0.5)),
+    (qa.Erlang(3, mean=6), stats.gamma(3, scale=2)),
+    (qa.Gamma(0.3, mean=0.6), stats.gamma(0.3, scale=2)),
+    (qa.Gamma(400, mean=1), stats.gamma(400, scale=1 / 400)),
+    (qa.Uniform(0.25, 3), stats.uniform(0.25, 2.75)),
+    (0.5 + qa.Exponential(mean=1), stats.expon(0.5)),
+    (qa.Gamma(0.4, mean=0.4) + qa.Gamma(1.3, mean=1.3), stats.gamma(1.7)),
+    (qa.Uniform(0, 1) + qa.Uniform(0, 2), stats.trapezoid(1 / 3, 2 / 3, scale=3)),
+    (qa.PhaseType([1, 0], [[-1, 1], [0, -1]]), stats.gamma(2)),
+    (qa.from_lst(sympy.exp(1 - sympy.sqrt(1 + 2 * s))), stats.invgauss(1)),
+    (qa.from_lst((1 - sympy.exp(-2 * s)) / (2 * s)), stats.uniform(0, 2)),
+    (qa.from_lst(sympy.exp(s**2 / 2) * sympy.erfc(s / sympy.sqrt(2))), stats.halfnorm()),
+    (qa.from_lst(sympy.exp(-sympy.sqrt(2 * s))), stats.levy()),
+    (qa.from_lst(1.5 * sympy.exp(s) * sympy.expint(2.5, s)), stats.lomax(1.5)),
+    (qa.from_lst(2 * sympy.expint(3, s)), stats.pareto(2)),
+]
+
+
+@pytest.mark.parametrize(("duration", "peer"), CASES, ids=lambda each: str(each)[:30])
+def test_agrees_with_scipy(duration, peer):
+    times = TIMES[(peer.sf(TIMES) > 1e-15) | (peer.support()[1] < TIMES)]
+    assert_allclose([duration.mean(), duration.var()], [peer.mean(), peer.var()], rtol=1e-9, atol=0)
+    assert_allclose(duration.sf(times), peer.sf(times), rtol=1e-7, atol=0)
+    assert_allclose(duration.cdf(times), peer.cdf(times), rtol=0, atol=1e-13)
+    assert_allclose(duration.pdf(times), peer.pdf(times), rtol=1e-7, atol=1e-11)
+    assert_allclose(duration.ppf([0.1, 0.9]), peer.ppf([0.1, 0.9]), rtol=1e-9, atol=0)
+    assert pickle.loads(pickle.dumps(duration)) == duration
+
+
+@pytest.mark.parametrize(("duration", "peer"), CASES[:4] + CASES[5:7], ids=lambda each: str(each)[:30])
+def test_transform_is_the_integral_of_the_density(duration, peer):
+    expected = peer.expect(lambda t: np.exp(-0.7 * t), epsabs=1e-13, epsrel=1e-13)
+    assert_allclose([duration.lst(0.7), float(duration.lst().subs(s, 0.7))], expected, rtol=1e-10, atol=0)
+    assert duration.lst(0) == 1
+
+
+def test_transform_keeps_its_digits_where_the_formula_cancels():
+    assert_allclose(qa.Uniform(1, 3).lst([1e-12, 1e-12j]), [1 - 2e-12, 1 - 2e-12j], rtol=1e-15, atol=0)
+
+
+def test_phase_type_with_feedback_matches_the_matrix_exponential():
+    initial, generator = np.array([0.5, 0.5]), np.array([[-3.5, 1.75], [0.625, -2.5]])
+    duration = qa.PhaseType(initial, generator)
+    expected = [(initial @ linalg.expm(generator * t)).sum() for t in TIMES[:-1]]
+    assert_allclose(duration.sf(TIMES[:-1]), expected, rtol=1e-11, atol=0)
+    assert_allclose(duration.tail().pole, np.linalg.eigvals(generator).max(), rtol=1e-13, atol=0)
+
+
+def test_atoms_hold_at_the_float_nearest_to_them():
+    duration = qa.Mixture([0.25, 0.75], [Fraction(1, 3), qa.Deterministic(0.1) + 0.7])
+    assert duration.cdf([np.nextafter(1 / 3, 0), 1 / 3, 0.1 + 0.7, 0.8]).tolist() == [0, 0.25, 0.25, 1]
+    assert duration.ppf([0, 0.25, 0.26, 1]).tolist() == [1 / 3, 1 / 3, 0.8, 0.8]
+    assert (duration.pmf(0.8), duration.pdf(0.8)) == (0.75, 0)
+
+
+def test_a_lattice_transform_has_a_staircase_for_its_tail():
+    duration = qa.from_lst(sympy.exp(-s) / (2 - sympy.exp(-s)))
+    assert_allclose([duration.sf([30, 30.5]), duration.tail().sf([30, 30.5])], 2.0**-30, rtol=1e-9, atol=0)
+    assert duration.ppf([0.5, 0.75, 0.8]).tolist() == [1, 2, 3]
+
+
+def test_a_heavy_tail_is_a_branch_point_at_zero():
+    tail = qa.from_lst(1 - s + s**2 * sympy.log(1 + 1 / s)).tail()
+    assert (tail.kind, tail.decay_rate, tail.power) == ("branch point", 0, -3)
+    assert_allclose(tail.sf(1e3), 1e-6, rtol=1e-12, atol=0)
+
+
+def test_digits_and_exact_values():
+    duration = qa.Exponential(rate=1) + qa.Exponential(rate=2)
+    t = sympy.Symbol("t", positive=True)
+    assert sympy.expand(duration.sf(t)) == 2 * sympy.exp(-t) - sympy.exp(-2 * t)
+    with mpmath.workdps(50):
+        assert abs(duration.with_precision(40).sf(3) / (2 * mpmath.exp(-3) - mpmath.exp(-6)) - 1) < 1e-40
+        assert abs(duration.with_precision(30).ppf(0.25) / mpmath.log(2) - 1) < 1e-30
+
+
+def test_the_edges_of_the_range():
+    duration = qa.Exponential(mean=1) + qa.Exponential(mean=2)
+    assert duration.sf([-math.inf, -1, 0, 1e9, math.inf]).tolist() == [1, 1, 1, 0, 0]
+    assert duration.ppf([0, 1]).tolist() == [0, math.inf]
+    assert qa.Gamma(0.5, mean=1).pdf(0) == math.inf
+
+
+def test_whole_numbers_are_counts_and_durations():
+    assert qa.Deterministic(2).lst() == sympy.exp(-2 * s)
+    assert qa.Mixture([0.5, 0.5], [1, 2]).lst(0.0) == 1
+    assert isinstance(qa.Deterministic(2.5), qa.Deterministic)
+    assert qa.Deterministic(sympy.Symbol("d")).subs({"d": 2.5}).mean() == 2.5
+
+
+@pytest.mark.parametrize(
+    ("build", "words"),
+    [
+        (qa.Exponential, "neither"),
+        (lambda: qa.Exponential(mean=1, rate=1), "both"),
+        (lambda: qa.Exponential(mean=0), "above 0"),
+        (lambda: qa.Exponential(mean=s), "variable"),
+        (lambda: qa.Erlang(2.5, mean=1), "whole"),
+        (lambda: qa.Uniform(2, 1), "above the low"),
+        (lambda: qa.Deterministic(-0.5), "0 or more"),
+        (lambda: qa.Poisson(1) + qa.Exponential(mean=1), "is a count"),
+        (lambda: qa.InterruptedQueue(qa.Exponential(mean=1), 2), "is a duration"),
+        (lambda: qa.PhaseType([1, 0], [[-1, 2], [0, -1]]), "sums to 1"),
+        (lambda: qa.PhaseType([1, 0], [[-1, 1], [1, -1]]), "never ends"),
+        (lambda: qa.from_lst(2 / (1 + s)), "divide"),
+        (lambda: qa.from_lst(1 / (1 + s**2)), "variance"),
+        (lambda: qa.from_lst(1.2 / (1 + s) - 0.2 / (1 + 2 * s)), "negative"),
+        (lambda: qa.from_lst(qa.z), "from_pgf"),
+        (lambda: qa.from_lst(sympy.cos(s)), "write it with"),
+    ],
+)
+def test_bad_input_is_named(build, words):
+    with pytest.raises(qa.ModelError, match=words):
+        build()
