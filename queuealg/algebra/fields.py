@@ -6,7 +6,7 @@ import random
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from fractions import Fraction
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ import sympy
 from queuealg.algebra.parameters import plain
 from queuealg.algebra.simplification import in_lowest_terms, is_zero
 from queuealg.errors import NoClosedFormError
-from queuealg.numerics.arithmetic import EXTENDED, Array, Number, to_mp
+from queuealg.numerics.arithmetic import EXTENDED, Array, Number, as_float, to_mp
 from queuealg.numerics.disk_roots import cancelling_sum
 from queuealg.numerics.linear import eliminate
 from queuealg.numerics.polynomial_roots import polynomial_roots
@@ -94,9 +94,7 @@ class Floats(Field):
         return value * factors[start : start + value.size].reshape(value.shape)
 
     def constant(self, value: Any) -> Number:
-        return self.jittered(
-            np.complex128(value.numerator / value.denominator if type(value) is Fraction else complex(value))
-        )
+        return self.jittered(np.complex128(as_float(value) if type(value) is Fraction else complex(value)))
 
     def power(self, base: Number, exponent: Any) -> Number:
         return self.jittered(super().power(self.jittered(base), exponent))
@@ -133,17 +131,9 @@ class LongFloats(Floats):
         return _long(value)
 
     def root_sum(self, term: Callable[[Number], Number], coefficients: dict[int, Number]) -> Number:
-        dense = [coefficients.get(k, 0) for k in range(max(coefficients) + 1)]
-
-        def polished(roots: Array) -> Number:
-            for _ in range(2):
-                value, slope = 0 * roots, 0 * roots
-                for each in dense[::-1]:
-                    value, slope = value * roots + each, slope * roots + value
-                roots = roots - value / slope
-            return term(roots)
-
-        return super().root_sum(polished, {k: np.asarray(each, complex) for k, each in coefficients.items()})
+        """At roots that have only double precision, as LAPACK has no more."""
+        narrow = {k: np.asarray(each, complex) for k, each in coefficients.items()}
+        return super().root_sum(lambda roots: term(roots.astype(np.clongdouble)), narrow)
 
 
 @lru_cache(maxsize=1024)
@@ -152,11 +142,21 @@ def _long(value: Any) -> Number:
     return np.clongdouble(EXTENDED.number(number.real)) + 1j * EXTENDED.number(number.imag)
 
 
+def _exponential_integral(ctx: Any, order: Any, x: Number) -> Number:
+    """mpmath is far quicker with order 1 than with the other whole orders, which follow from it for small x."""
+    if order != int(order) or order < 1 or (order > 1 and not 0 < abs(x) < 2):
+        return ctx.expint(order, x)
+    value = ctx.e1(x)
+    for k in range(1, int(order)):
+        value = (ctx.exp(-x) - x * value) / k
+    return value
+
+
 @lru_cache(maxsize=256)
 def _compiled(function: sympy.Lambda, ctx: Any) -> Callable[[Number], Number]:
     """A special function, in a private context."""
     names = {name: getattr(ctx, name) for name in dir(ctx) if not name.startswith("_")}
-    names["expint"] = lambda order, x: ctx.e1(x) if order == 1 else ctx.expint(order, x)
+    names["expint"] = partial(_exponential_integral, ctx)
     return sympy.lambdify(function.variables, function.expr, modules=[names, "mpmath"], docstring_limit=0)
 
 

@@ -102,7 +102,7 @@ class SteadyTransform:
             if not relative:
                 errors = _pooled(errors)
             allowed = -tolerance * abs(values) if relative else np.broadcast_to(tolerance, points.shape)
-            left = ~(errors <= allowed) & (np.isfinite(values) | (not relative))
+            left = ~(errors <= allowed) & (np.isfinite(values) | (abs(points) < 1e-3) | (not relative))
             wide = (left & ~(errors * _GAIN > allowed)).nonzero()[0]
             if len(wide) and _GAIN < 1:
                 better = self._in(LongFloats(), points.astype(np.clongdouble), turns, wide)

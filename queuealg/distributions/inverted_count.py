@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import sympy
 
-from queuealg.algebra.fields import EXACT, PARAMETERS, Digits, Field
+from queuealg.algebra.fields import EXACT, PARAMETERS, REDUCING, Digits, Field
 from queuealg.algebra.points import Point
-from queuealg.algebra.series import Series, coefficient, expansion, raw_moment
+from queuealg.algebra.series import Series, coefficient, expansion, raw_moment, taylor
 from queuealg.algebra.steady import SteadyTransform
 from queuealg.algebra.symbols import z
 from queuealg.distributions import singularities
@@ -72,6 +72,11 @@ class InvertedCount(Count):
 
     def _exact_taylor(self, order: int) -> list[Any]:
         return self._remembered(("taylor", order), lambda: self._taylor(order, PARAMETERS))
+
+    def _exact_probabilities(self, count: int) -> list[Any]:
+        # Lowest terms take very long with radicals.
+        field = REDUCING if self._expression().is_rational_function(z) else EXACT
+        return taylor(self._pgf, sympy.S.Zero, count, field)
 
     def _numeric_taylor(self, order: int, arithmetic: Arithmetic) -> list[Any]:
         field = series_field(order, arithmetic)

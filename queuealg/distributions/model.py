@@ -14,9 +14,14 @@ from queuealg.algebra.fields import EXACT
 from queuealg.algebra.immutable import Immutable
 from queuealg.algebra.simplification import tidy
 from queuealg.distributions.base import Distribution, Value, remembered
+from queuealg.errors import ModelError
 from queuealg.numerics.precision import Precision, computed
 
 Result = TypeVar("Result", bound=Distribution)
+
+
+class NoSuchPart(ModelError, IndexError):
+    """The index is that of no class or station."""
 
 
 def rounded(value: Any) -> str:

@@ -12,6 +12,7 @@ import sympy
 
 from queuealg.algebra.fields import EXACT, Field
 from queuealg.algebra.points import Point
+from queuealg.algebra.series import raw_moment
 from queuealg.algebra.steady import SteadyTransform
 from queuealg.algebra.symbols import z
 from queuealg.distributions.durations.compound import is_single
@@ -134,9 +135,10 @@ class ByIntegral(ContentFromWaiting):
 
     def _numeric_taylor(self, order: int, arithmetic: Arithmetic) -> list[Any]:
         found = [self._coefficient(1, k) for k in range(order)]
-        if any(error > 1e-11 * value for value, error in found):
+        values, errors = ([0, *each] for each in zip(*found, strict=True))
+        if raw_moment(errors, order) > 1e-11 * raw_moment(values, order):
             raise AccuracyError("the law's integral did not reach the promised accuracy.")
-        return [1, *(value for value, _ in found)]
+        return [1, *values[1:]]
 
     def _variance(self, arithmetic: Arithmetic) -> Number:
         variance, second = super()._variance(arithmetic), self._moment(2, arithmetic)

@@ -15,7 +15,7 @@ from typing import Any
 
 import sympy
 
-from queuealg.algebra.fields import EXACT, REDUCING, Digits, Exact, Field
+from queuealg.algebra.fields import EXACT, REDUCING, Digits, Exact, Field, Floats
 from queuealg.algebra.formula import Formula, horner
 from queuealg.algebra.partial_fractions import exact_roots
 from queuealg.algebra.points import Point
@@ -131,9 +131,14 @@ class AtRootsOfArrivals(_Residues):
         kernel = [field.constant(d) - x * field.constant(n) for n, d in zip(top, bottom, strict=True)]
         difference = [d - n for n, d in zip(top[1:], bottom[1:], strict=True)]
 
+        def slope(root: Number) -> Number:
+            return sum((k * each * root ** (k - 1) for k, each in enumerate(kernel) if k > 1), kernel[1])
+
         def term(root: Number) -> Number:
-            slope = sum((k * each * root ** (k - 1) for k, each in enumerate(kernel) if k > 1), kernel[1])
-            return self._stays(Point(root, field), point) * horner(difference, root, field) / (root * slope)
+            # Eigenvalues are further off than the coefficients' rounding accounts for.
+            for _ in range(2 * isinstance(field, Floats)):
+                root = root - sum(each * root**k for k, each in enumerate(kernel)) / slope(root)
+            return self._stays(Point(root, field), point) * horner(difference, root, field) / (root * slope(root))
 
         if isinstance(field, SeriesOver):
             total = _series_root_sum(term, kernel, field)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import threading
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -45,6 +46,14 @@ def to_mp(value: Number, ctx: Any) -> Number:
     if isinstance(value, np.floating):
         return to_mp(Fraction(*value.as_integer_ratio()), ctx)
     return ctx.convert(value.item() if isinstance(value, np.generic) else value)
+
+
+def as_float(value: Number) -> float:
+    """Infinite, rather than an error, past the largest float."""
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
 
 
 def detached(value: Number) -> Number:
@@ -104,8 +113,10 @@ class Arithmetic:
         if self.is_mp:
             return to_mp(value, self.ctx)
         if self.dtype is np.float64:
-            return np.float64(float(value))
+            return np.float64(as_float(value))
         exact = to_mp(value, self.ctx)
+        if math.isinf(float(exact)):
+            return self.dtype(float(exact))
         return self.dtype(float(exact)) + self.dtype(float(exact - float(exact)))
 
     def array(self, values: Any) -> Array:

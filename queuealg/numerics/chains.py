@@ -72,7 +72,7 @@ def stationary(transition: Array) -> Array:
 def visits(transient: Array, leaving: Array) -> Array:
     """(I - transient)^-1, given what each row lacks of 1. The diagonal is never read."""
     if len(transient) == 1:
-        if not leaving[0] > 0:
+        if not abs(leaving[0]) > 0:
             raise AccuracyError("a chain that should be transient is not.")
         return 1 / leaving[:, None]
     half = len(transient) // 2

@@ -29,6 +29,7 @@ class Contours:
 
     def __init__(self, kind: type[Path], transform: Transform, decay: float, scale: float, margin: float) -> None:
         self._kind, self._transform, self._decay, self._margin = kind, transform, decay, math.log(margin)
+        self._scale = scale
         self._paths: dict[int, Path] = {}
         near = 2.0 ** np.arange(-3, 40) / scale
         left = left_abscissas(decay, scale)
@@ -75,7 +76,8 @@ class Contours:
             raise AccuracyError("the point is too far out to invert the transform there; use tail().")
         built = [rung for rung in rungs if rung in self._paths]
         modest = [rung for rung in rungs if self._abscissas[rung] <= self._rightmost]
-        return max(built or modest or rungs[:1])
+        slow = [rung for rung in rungs if self._abscissas[rung] * self._scale <= 1]
+        return max(built or modest or slow or rungs[:1])
 
     def _on(self, rung: int, name: str, times: Array) -> tuple[Array, Array]:
         path = self.path(rung)

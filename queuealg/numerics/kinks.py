@@ -108,7 +108,7 @@ class Kinks:
             if rough[-1] >= _PANELS_AT_ONCE - 4:
                 break
             onset = float(2 * edges[rough[-1]])
-        raise AccuracyError("the transform keeps oscillating; write its fixed delays as exp(-d * s).")
+        raise AccuracyError("the transform does not become smooth at high frequencies, so it cannot be inverted.")
 
     @cached_property
     def _samples(self) -> tuple[Array, Array, list[int], float]:
@@ -180,6 +180,11 @@ class Kinks:
         samples = rest.T.reshape(*heights.shape, -1) * (1 - kept)[..., None] - kept[..., None] * limit
         below = np.broadcast_to(-limit, (1, ORDER, len(limit)))
         return Panels(np.append(0, edges), np.concatenate([below, samples]), np.append(0, noise))
+
+    @property
+    def last(self) -> float:
+        """The time of the last kink that floats can see."""
+        return float(self._terms[0].max(initial=0))
 
     def _near(self, times: Array, reach: Array | float) -> tuple[Array, Array, Array]:
         """Pairs of a time and a kink within `reach` of it, as indices, with the time's offset from the kink."""

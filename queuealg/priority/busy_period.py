@@ -135,8 +135,9 @@ class BusyPeriod(Equation):
         return first_crossing(slope, -idle, idle / to_mp(longest, ctx) / 2, edge, ctx)
 
     def decay(self, x: Number, ctx: Any) -> Number:
-        """Minus s, where eta is minus x."""
-        return -self.inverse(Point(-x, Digits(ctx))).real if self.classes and x else x
+        """Minus s, where eta is minus x; or just short of x, which may be a pole to within its accuracy."""
+        inside = x * (1 - ctx.eps**0.4)
+        return -self.inverse(Point(-inside, Digits(ctx))).real if self.classes and x else x
 
     def _domain(self, point: Point) -> tuple[Number, Number]:
         """The real parts of s and eta at the branch point, or 0 if that will do."""

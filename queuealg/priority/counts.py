@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from queuealg.display import latex
 from queuealg.distributions.durations.families import Exponential, FixedTime
@@ -32,6 +32,9 @@ class ClassContent(PoissonContent):
             last=last,
             _letter=f"{'T' if name == 'content' else 'Q'}_{{{index}}}",
         )
+
+    def _replaced(self, values: Any) -> Any:
+        return getattr(self.model._replaced(values)[self.index], self.name)
 
     def latex(self) -> str:
         """The pgf, as an equation, with that of the busy period if it is implicit."""

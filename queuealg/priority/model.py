@@ -17,7 +17,7 @@ from queuealg.display import latex
 from queuealg.distributions.count import Count
 from queuealg.distributions.durations.duration import Duration
 from queuealg.distributions.families import Bernoulli, Deterministic
-from queuealg.distributions.model import Model, rounded
+from queuealg.distributions.model import Model, NoSuchPart, rounded
 from queuealg.errors import LimitError, ModelError, UnstableError
 from queuealg.laws.renewal import checked_rule
 from queuealg.numerics.precision import Precision, checked_precision
@@ -28,10 +28,6 @@ from queuealg.priority.level import Level
 from queuealg.priority.times import ClassTime
 
 MOST_CLASSES = 1000
-
-
-class NoSuchClass(ModelError, IndexError):
-    """The index is that of no class."""
 
 
 class PriorityQueue(Model):
@@ -114,7 +110,7 @@ class PriorityQueue(Model):
 
     def __getitem__(self, index: int) -> ClassResults:
         if isinstance(index, bool) or not isinstance(index, numbers.Integral) or not -len(self) <= index < len(self):
-            raise NoSuchClass(f"there is no class {index!r}; give a whole number from 0 to {len(self) - 1}.")
+            raise NoSuchPart(f"there is no class {index!r}; give a whole number from 0 to {len(self) - 1}.")
         place = int(index) % len(self)
         return self._remembered(("class", place), lambda: ClassResults(self, place))
 

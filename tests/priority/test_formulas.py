@@ -179,3 +179,25 @@ def test_models_and_results_pickle_and_take_values():
 def test_bad_input_is_named(build, words):
     with pytest.raises(qa.ModelError, match=words):
         build()
+
+
+def test_many_stages_do_not_overflow_the_transform():
+    waiting = queue((0.5, qa.Erlang(200, mean=1)))[0].waiting
+    assert_allclose(waiting.lst(1), 1 / (1 + 1.005**-200), rtol=1e-12, atol=0)
+
+
+def test_a_moment_past_the_floats_is_refused():
+    with pytest.raises(qa.AccuracyError, match="too large"):
+        queue((0.5e-90, qa.Exponential(mean=1e90)))[0].sojourn.moment(4)
+
+
+def test_extreme_loads():
+    heavy = queue((1 - sympy.Rational(1, 10**12), EXPONENTIAL))[0]
+    assert_allclose(heavy.content.sf(10**12), math.exp(-1), rtol=1e-9, atol=0)
+    assert queue((1e-50, EXPONENTIAL), (1e-50, EXPONENTIAL))[1].waiting.sf(1) <= 1e-49
+
+
+def test_pareto_service_has_a_pareto_wait():
+    service = qa.from_lst(2 * sympy.expint(3, s))
+    assert_allclose(queue((0.1, service))[0].waiting.tail().sf(8), 0.25 / 2 / 8, rtol=1e-12, atol=0)
+    assert_allclose(service.sf(1e5), 1e-10, rtol=1e-7, atol=0)

@@ -122,10 +122,11 @@ class Gamma(InputDuration):
     def _lst(self, point: Point) -> Number:
         field = point.field
         rate = field.constant(self._rate)
-        stage = rate / (point.value + rate)
-        if field is EXACT:
-            stage = sympy.factor(rate / (s + rate)).subs(s, point.value)
-        return field.power(stage, self._shape)
+        if field is not EXACT:
+            return field.power(rate / (point.value + rate), self._shape)
+        # A number on top would be raised to the power on its own, and overflow.
+        stage = sympy.factor(rate / (s + rate)) if is_symbolic(rate) else 1 / (1 + s / rate)
+        return field.power(stage.subs(s, point.value), self._shape)
 
     def _coefficient(self, order: int) -> Parameter:
         return math.prod((self._shape + k for k in range(order)), start=(-self._scale) ** order) / math.factorial(order)

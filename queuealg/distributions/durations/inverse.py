@@ -115,16 +115,20 @@ class Inverse:
         """What a float stands for: the lattice point that it is the nearest float to, or else its decimal text."""
         return nearest_kink(self._transform.delays, time, 0) or decimal_value(time)
 
-    def _once(self, name: str, time: Fraction, decimals: int) -> Number:
+    def _line(self, time: Fraction) -> Line:
+        line = self._contours.cheapest("sf", float(time))
+        assert isinstance(line, Line)
+        return line
+
+    def _once(self, name: str, time: Fraction, decimals: int, for_floats: bool) -> Number:
         """The value to so many decimals; for a density, of the value times `time`."""
         function, kind = self._transform.precisely, name if name in ("pdf", "pmf") else "step"
-        if self._spacing:
+        far = for_floats and name != "pmf" and time > 50 * self._spacing > 0
+        if self._spacing and not (far and time > 3 * self._line(time).kinks.last + 3 * max(self._transform.delays)):
             value = lattice_inverse(function, kind, time, decimals, self._spacing)
         else:
             atom = self._at_zero("pmf", 2 * decimals) if name == "pdf" else 0
-            line = self._contours.cheapest("sf", float(time))
-            assert isinstance(line, Line)
-            bandwidth = line.bandwidth(float(time))
+            bandwidth = self._line(time).bandwidth(float(time))
             value = smooth_inverse(lambda x, ctx: function(x, ctx) - atom, kind, time, decimals, bandwidth)
         return 1 - value if name == "sf" else value
 
@@ -140,7 +144,7 @@ class Inverse:
         while True:
             if decimals > _MOST_DECIMALS:
                 raise LimitError("the probability is too small to compute to that many digits; use tail().")
-            value, ctx = self._once(name, time, decimals + 3), context(20)
+            value, ctx = self._once(name, time, decimals + 3, bool(floor)), context(20)
             size = abs(value) * (to_mp(time, ctx) if name == "pdf" else 1) * ctx.mpf(10) ** decimals
             if size >= 10**digits or (floor and decimals >= floor and size > 1000):
                 return value
