@@ -27,6 +27,9 @@ from queuealg.errors import (
     QueueAlgError,
     UnstableError,
 )
+from queuealg.network.model import MarkovNetwork
+from queuealg.network.moves import Move
+from queuealg.network.station import Station
 from queuealg.priority.customer_class import CustomerClass
 from queuealg.priority.model import PriorityQueue
 from queuealg.simulation import ShortRunWarning, simulate
@@ -54,9 +57,11 @@ __all__ = [
     "InterruptedQueue",
     "LimitError",
     "MarkovModulated",
+    "MarkovNetwork",
     "Mixture",
     "ModelError",
     "ModulatedQueue",
+    "Move",
     "NegativeBinomial",
     "NoClosedFormError",
     "PhaseType",
@@ -65,6 +70,7 @@ __all__ = [
     "QueueAlgError",
     "Regime",
     "ShortRunWarning",
+    "Station",
     "Tabulated",
     "Uniform",
     "UnstableError",

@@ -21,6 +21,8 @@ def value(item: Any) -> str:
     """A parameter, a list or matrix of them, or an object that describes itself."""
     if hasattr(item, "_latex_name"):
         return item._latex_name()
+    if callable(item) and not isinstance(item, sympy.Basic):
+        return text("a function")
     if isinstance(item, tuple) and isinstance(item[0], tuple):
         rows = r" \\ ".join(" & ".join(map(value, row)) for row in item)
         return rf"\begin{{pmatrix}} {rows} \end{{pmatrix}}"

@@ -1,0 +1,1 @@
+"""Markov queueing networks, after Beutler, "Sojourn times in Markov queueing networks"."""

@@ -1,0 +1,137 @@
+"""A chain that runs until it is absorbed, in floats, mpmath numbers or rational functions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from queuealg.algebra.exact_chain import ExactTransient, Rationals
+from queuealg.errors import AccuracyError, LimitError, NoClosedFormError
+from queuealg.numerics.arithmetic import Arithmetic, Array, Number
+from queuealg.numerics.dissection import Plan, adjacency, components
+from queuealg.numerics.transient import Transient
+
+Numbers = Arithmetic | Rationals
+
+# By the number of symbols: none, one, or more.
+MOST_EXACT_STATES = (1000, 150, 60)
+_ENTRIES_PER_STATE = 300
+# Multiplications, for a few minutes' work.
+_MOST_WORK = {"g": 2e10, "O": 1e8}
+
+
+def finite(values: Array) -> Array:
+    if np.asarray(values).dtype != object and not np.isfinite(values).all():
+        raise AccuracyError("the result is too large for a float; use precision=20.")
+    return values
+
+
+def summed(places: Array, values: Array, size: int, numbers: Numbers) -> Array:
+    """For each place, the sum of its values."""
+    totals = numbers.zeros(size).astype(values.dtype)
+    np.add.at(totals, places, values)
+    return totals
+
+
+class Absorbing:
+    """The transitions that are `kept` stay in the chain, and the others end it. `plans` remembers the orderings."""
+
+    def __init__(
+        self,
+        size: int,
+        ends: tuple[Array, Array],
+        rates: Array,
+        kept: Array,
+        numbers: Numbers,
+        plans: dict[Any, Plan],
+        limit: int,
+    ) -> None:
+        inner = kept & (ends[0] != ends[1])
+        self.rows, self.columns, self.rates = ends[0][inner], ends[1][inner], rates[inner]
+        self.exits = summed(ends[0][~kept], rates[~kept], size, numbers)
+        self.numbers, self._plans, self._limit = numbers, plans, limit
+        self._moments = [numbers.zeros(size) + 1]
+
+    def _plan(self, kind: str) -> Plan:
+        leaf = 8 if kind == "O" else 96
+        if leaf not in self._plans:
+            self._plans[leaf] = Plan(len(self.exits), self.rows, self.columns, leaf)
+        plan, most = self._plans[leaf], _ENTRIES_PER_STATE * max(self._limit, 10**6)
+        if plan.entries > most:
+            raise LimitError(
+                f"solving these {len(self.exits):,} states would take {8e-9 * plan.entries:.1f} GB, and the limit is "
+                f"{8e-9 * most:.1f} GB; reduce the capacities, or raise max_states, with which the limit grows."
+            )
+        if plan.work > _MOST_WORK.get(kind.lower() if kind != "O" else kind, np.inf):
+            raise LimitError(f"{len(self.exits):,} states are too many to solve with more digits than a float has.")
+        return plan
+
+    def solver(self, rates: Array, exits: Array) -> Transient | ExactTransient:
+        """For the same transitions at other rates."""
+        numbers = self.numbers
+        if not isinstance(numbers, Rationals):
+            return Transient(self._plan(exits.dtype.char), rates, exits)
+        most, largest = MOST_EXACT_STATES[min(len(numbers.symbols), 2)], np.bincount(self._labels).max()
+        if largest > most // (1 if numbers.symbols else 4) or len(exits) > 10 * most:
+            raise NoClosedFormError(
+                f"a chain of {len(exits):,} states is too large for a closed form; give any symbols values, and use "
+                "floats or precision=50."
+            )
+        return ExactTransient(self.rows, self.columns, rates, exits, numbers)
+
+    @cached_property
+    def _labels(self) -> Array:
+        return components(len(self.exits), self.rows, self.columns)
+
+    @cached_property
+    def transient(self) -> Transient | ExactTransient:
+        return self.solver(self.rates, self.exits)
+
+    def moments(self, order: int) -> Array:
+        """That moment of the time to absorption, from each state."""
+        moments = list(self._moments)
+        while len(moments) <= order:
+            with np.errstate(over="ignore"):
+                moments.append(finite(self.transient.solve(moments[-1]) * len(moments)))
+        self._moments = moments
+        return moments[order]
+
+    def transforms(self, x: Number, terms: int = 1) -> list[Array]:
+        """The first Taylor coefficients at x of that time's transform, from each state."""
+        exits = self.exits + x
+        solver, series = self.solver(self.rates, exits), [-self.exits.astype(exits.dtype)]
+        for _ in range(terms):
+            series.append(finite(-solver.solve(series[-1])))
+        return series[1:]
+
+    def decay(self, initial: Array, ctx: Any) -> Number:
+        """The least rate at which the chain leaves a set of states that reach each other, by Noda's iteration."""
+        from scipy.sparse.csgraph import dijkstra
+
+        graph, labels = adjacency(len(initial), self.rows, self.columns), self._labels
+        reached = np.isfinite(dijkstra(graph, indices=(initial != 0).nonzero()[0], min_only=True))
+        within = labels[self.rows] == labels[self.columns]
+        rows, columns, rates = self.rows[within], self.columns[within], self.rates[within]
+        exits = self.exits + summed(self.rows[~within], self.rates[~within], len(initial), self.numbers)
+        plan, vector, shifts = Plan(len(initial), rows, columns, 8), initial * 0 + 1, initial * 0
+        sizes = np.bincount(labels)
+        shifts[sizes[labels] == 1] = exits[sizes[labels] == 1] * (1 - ctx.eps**0.6)
+        for _ in range(200):
+            ratios = vector / (following := Transient(plan, rates, exits - shifts).solve(vector))
+            low, high = (_by_label(choose, labels, ratios) for choose in (np.minimum, np.maximum))
+            if (high - low <= ctx.eps**0.5 * (shifts + low))[reached].all():
+                return (shifts + low)[reached].min()
+            shifts = np.where(high > ctx.eps**0.55 * shifts, shifts + low * (1 - ctx.eps**0.1), shifts)
+            vector = following * low
+        raise AccuracyError("the search for the dominant pole did not converge.")
+
+
+def _by_label(choose: Callable[..., Any], labels: Array, values: Array) -> Array:
+    """For each entry, the least or the greatest with its label."""
+    chosen = np.empty(labels.max() + 1, object)
+    chosen[labels] = values
+    choose.at(chosen, labels, values)  # type: ignore[attr-defined]
+    return chosen[labels]

@@ -1,0 +1,54 @@
+"""Parameters that may differ between customer classes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+from queuealg.algebra.immutable import Immutable
+from queuealg.algebra.parameters import shown
+from queuealg.display import latex
+from queuealg.errors import ModelError
+
+
+class ByClass(Immutable, Mapping[Any, Any]):
+    """A dict that cannot change, and so can be a parameter."""
+
+    pairs: tuple[tuple[Any, Any], ...]
+
+    def __init__(self, pairs: Any) -> None:
+        self._define(pairs=tuple(pairs))
+
+    def __getitem__(self, key: Any) -> Any:
+        return dict(self.pairs)[key]
+
+    def __iter__(self) -> Iterator[Any]:
+        return (key for key, _ in self.pairs)
+
+    def __len__(self) -> int:
+        return len(self.pairs)
+
+    def _latex_name(self) -> str:
+        return r"\left\{" + r",\ ".join(f"{latex.value(k)}: {latex.value(v)}" for k, v in self.pairs) + r"\right\}"
+
+    def __repr__(self) -> str:
+        return "{" + ", ".join(f"{key!r}: {shown(value)}" for key, value in self.pairs) + "}"
+
+
+def class_name(name: Any) -> str | int:
+    if isinstance(name, bool) or not isinstance(name, str | int):
+        raise ModelError(f"a class is named {name!r}; name it by text or a whole number.")
+    return name
+
+
+def each_checked(value: Any, name: str, check: Callable[[Any, str], Any]) -> Any:
+    """check(value), or for a dict the same for each class."""
+    if not isinstance(value, Mapping):
+        return check(value, name)
+    if not value:
+        raise ModelError(f"{name} is empty; give an entry for each class.")
+    return ByClass((class_name(key), check(each, f"{name}[{key!r}]")) for key, each in value.items())
+
+
+def for_class(value: Any, name: Any, default: Any = None) -> Any:
+    return value.get(name, default) if isinstance(value, ByClass) else value

@@ -1,0 +1,116 @@
+"""The customers at one station, and how its discipline orders them."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import NamedTuple
+
+from queuealg.algebra.parameters import Parameter
+from queuealg.network.station import Phases, Station
+
+
+class Customer(NamedTuple):
+    kind: int
+    # -1 until its service starts.
+    phase: int = -1
+    tagged: bool = False
+
+
+# Equal neighbours as one entry with their count, so that a long line is a short tuple.
+Runs = tuple[tuple[Customer, int], ...]
+
+
+class Line(NamedTuple):
+    """A station's state.
+
+    Attributes
+    ----------
+    serving
+        Those in service. Under preemption their order tells who would be displaced, and otherwise they are sorted.
+    held
+        The classes of those who are done but blocked. Each keeps its server.
+    waiting
+        In the order in which they would be served; sorted if that is random.
+    pending
+        Those blocked elsewhere on their way here, first blocked first: the station, the class there, the customer.
+    """
+
+    serving: tuple[Customer, ...] = ()
+    held: tuple[int, ...] = ()
+    waiting: Runs = ()
+    pending: tuple[tuple[int, int, Customer], ...] = ()
+
+    @property
+    def content(self) -> int:
+        return len(self.serving) + len(self.held) + sum(count for _, count in self.waiting)
+
+
+Outcomes = list[tuple[Parameter, Line]]
+
+
+def _joined(first: Runs, second: Runs) -> Runs:
+    if first and second and first[-1][0] == second[0][0]:
+        return (*first[:-1], (first[-1][0], first[-1][1] + second[0][1]), *second[1:])
+    return first + second
+
+
+def _with(runs: Runs, place: int, customer: Customer) -> Runs:
+    return _joined(_joined(runs[:place], ((customer, 1),)), runs[place:])
+
+
+def _without(runs: Runs, place: int) -> Runs:
+    customer, count = runs[place]
+    return _joined(runs[:place] + ((customer, count - 1),) * (count > 1), runs[place + 1 :])
+
+
+class Discipline:
+    """The rules of one station. Each gives the lines that may result, with their probabilities."""
+
+    def __init__(self, station: Station, phases: dict[int, Phases]) -> None:
+        self._servers, self._name, self._phases = station.servers, station.discipline, phases
+
+    def _has_room(self, line: Line) -> bool:
+        return len(line.serving) + len(line.held) < self._servers
+
+    def ordered(self, serving: tuple[Customer, ...]) -> tuple[Customer, ...]:
+        if self._name == "lcfs_preemptive":
+            return serving
+        return tuple(sorted(serving, key=(lambda each: each.kind) if self._name == "priority_preemptive" else None))
+
+    def _queued(self, waiting: Runs, customer: Customer, displaced: bool = False) -> Runs:
+        if self._name.startswith("priority"):
+            place = sum(other.kind < customer.kind + (not displaced) for other, _ in waiting)
+        elif self._name == "random":
+            place = sum(other < customer for other, _ in waiting)
+        else:
+            place = len(waiting) if self._name == "fcfs" else 0
+        return _with(waiting, place, customer)
+
+    def started(self, line: Line, newcomer: bool = False) -> Outcomes:
+        """With the next customer in service, if a server is free."""
+        if not (line.waiting and self._has_room(line)):
+            return [(Fraction(1), line)]
+        choices = line.waiting if self._name == "random" else line.waiting[:1]
+        total, outcomes = sum(count for _, count in choices), []
+        for place, (customer, count) in enumerate(choices):
+            first = self._phases[customer.kind].initial if customer.phase < 0 else {customer.phase: 1}
+            for phase, chance in first.items():
+                served = (customer._replace(phase=phase),)
+                oldest = self._name == "lcfs_preemptive" and not newcomer
+                serving = self.ordered(served + line.serving if oldest else line.serving + served)
+                outcomes.append(
+                    (
+                        Fraction(count, total) * chance,
+                        Line(serving, line.held, _without(line.waiting, place), line.pending),
+                    )
+                )
+        return outcomes
+
+    def joined(self, line: Line, customer: Customer) -> Outcomes:
+        serving, waiting = line.serving, line.waiting
+        if serving and not self._has_room(line):
+            if self._name == "lcfs_preemptive":
+                serving, waiting = serving[1:], self._queued(waiting, serving[0])
+            elif self._name == "priority_preemptive" and serving[-1].kind > customer.kind:
+                serving, waiting = serving[:-1], self._queued(waiting, serving[-1], displaced=True)
+        return self.started(Line(serving, line.held, self._queued(waiting, customer), line.pending), newcomer=True)

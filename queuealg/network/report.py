@@ -1,0 +1,139 @@
+"""An audit of Little's formula, as text, HTML and LaTeX."""
+
+from __future__ import annotations
+
+import html
+import textwrap
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import sympy
+
+from queuealg.algebra.simplification import is_zero, tidy
+from queuealg.display import latex
+from queuealg.errors import ModelError
+
+_COLOURS = {"holds": "#1a7f37", "fails": "#cf222e", "undecided": "#9a6700"}
+
+
+def brief(value: Any) -> str:
+    """A number or formula in a few characters."""
+    if value is None:
+        return "unknown"
+    if not getattr(value, "free_symbols", None):
+        return f"{float(value):.10g}"
+    return str(value) if len(str(value)) <= 70 else "a long formula"
+
+
+@dataclass(frozen=True)
+class Hypothesis:
+    name: str
+    status: Literal["holds", "fails", "undecided"] | str
+    evidence: str
+
+
+@dataclass(frozen=True)
+class Sides:
+    """L from the stationary law, and W from the tagged customer's chain; None for what could not be computed."""
+
+    customers: str
+    content: Any
+    entry_rate: Any
+    sojourn: Any
+
+    @property
+    def product(self) -> Any:
+        """lambda W, which is 0 if nobody enters."""
+        if self.entry_rate is None or self.sojourn is None:
+            return self.entry_rate if self.entry_rate == 0 else None
+        product = self.entry_rate * self.sojourn
+        return tidy(product) if isinstance(product, sympy.Basic) and sympy.count_ops(product) < 200 else product
+
+    @property
+    def agree(self) -> bool | None:
+        """Whether L = lambda W, to the accuracy of floats or exactly."""
+        if self.content is None or self.product is None:
+            return None
+        gap = self.content - self.product
+        return is_zero(gap) if isinstance(gap, sympy.Basic) else bool(abs(gap) <= 3e-9 * abs(self.content))
+
+
+@dataclass(frozen=True, repr=False)
+class Audit:
+    """`audit["recurrence"]` is that hypothesis.
+
+    Attributes
+    ----------
+    form
+        Which form of the formula applies.
+    sides
+        The two sides for the customers audited, and then for each class if there are several.
+    cycle_customers, cycle_length
+        E(N) and E(C), which the entry rate links (Beutler's equation 3.10).
+    """
+
+    hypotheses: tuple[Hypothesis, ...]
+    form: str
+    sides: tuple[Sides, ...]
+    cycle_customers: Any = None
+    cycle_length: Any = None
+
+    def __getitem__(self, name: str) -> Hypothesis:
+        for each in self.hypotheses:
+            if each.name == name:
+                return each
+        raise ModelError(f"there is no hypothesis {name!r}; they are {[each.name for each in self.hypotheses]}.")
+
+    def _table(self) -> list[list[str]]:
+        verdicts = {True: "yes", False: "no", None: "unknown"}
+        rows = (
+            [row.customers, *map(brief, (row.content, row.entry_rate, row.sojourn, row.product)), verdicts[row.agree]]
+            for row in self.sides
+        )
+        return [["customers", "L", "lambda", "W", "lambda W", "equal"], *rows]
+
+    def _cycle(self) -> str:
+        rate, length = self.sides[0].entry_rate, self.cycle_length
+        product = None if rate is None or length is None else Sides("", None, rate, length).product
+        return f"E(N) = {brief(self.cycle_customers)}, and lambda E(C) = {brief(product)} (equation 3.10)."
+
+    def __repr__(self) -> str:
+        lines = ["Little's formula, by Beutler's hypotheses"]
+        for each in self.hypotheses:
+            lead = f"  {each.name:<20} {each.status:<10} "
+            lines.append(textwrap.fill(each.evidence, 110, initial_indent=lead, subsequent_indent=" " * len(lead)))
+        table = self._table()
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        rows = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
+        return "\n".join([*lines, textwrap.fill(f"Form: {self.form}", 110), *rows, self._cycle()])
+
+    def _repr_html_(self) -> str:
+        def text(words: str) -> str:
+            return html.escape(words).replace("lambda", "&lambda;").replace("N^2", "N<sup>2</sup>")
+
+        def row(cells: list[str], tag: str = "td") -> str:
+            return "<tr>" + "".join(f'<{tag} style="text-align:left">{cell}</{tag}>' for cell in cells) + "</tr>"
+
+        checks = [
+            row([text(each.name), f'<b style="color:{_COLOURS[each.status]}">{each.status}</b>', text(each.evidence)])
+            for each in self.hypotheses
+        ]
+        head, *sides = ([*map(text, cells)] for cells in self._table())
+        return (
+            f"<table>{row(['hypothesis', 'status', 'evidence'], 'th')}{''.join(checks)}</table>"
+            f"<p><b>Form:</b> {text(self.form)}</p>"
+            f"<table>{row(head, 'th')}{''.join(map(row, sides))}</table><p>{text(self._cycle())}</p>"
+        )
+
+    def latex(self) -> str:
+        """The hypotheses, the form and both sides, for use in a formula."""
+
+        def array(rows: list[list[str]]) -> str:
+            body = " \\\\\n".join(" & ".join(map(latex.text, cells)) for cells in rows)
+            return f"\\begin{{array}}{{{'l' * len(rows[0])}}}\n{body}\n\\end{{array}}"
+
+        checks = array([[each.name, each.status] for each in self.hypotheses])
+        return latex.lines([checks, *map(latex.text, textwrap.wrap(self.form, 70)), array(self._table())])
+
+    def _latex(self, printer: Any) -> str:
+        return self.latex()

@@ -1,0 +1,126 @@
+"""A network's stationary law, busy cycle and sojourn times, at one level and in one kind of number."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from queuealg.algebra.exact_chain import Rationals
+from queuealg.distributions.base import Value, remembered
+from queuealg.errors import AccuracyError
+from queuealg.network.absorbing import Absorbing, Numbers, finite, summed
+from queuealg.network.chain import Chain
+from queuealg.network.structure import Structure
+from queuealg.numerics.arithmetic import Array, Number
+
+
+class Solution:
+    def __init__(self, structure: Structure, numbers: Numbers) -> None:
+        self.structure, self.numbers, self.chain = structure, numbers, structure.chain
+        self._memory: dict[Any, Any] = {}
+
+    def remembered(self, key: Hashable, build: Callable[[], Value]) -> Value:
+        return remembered(self._memory, key, build)
+
+    def rates_of(self, chain: Chain) -> Array:
+        used, places = np.unique(chain.rates, return_inverse=True)
+        return self.numbers.array([self.structure.dynamics.rates.values[k] for k in used.tolist()])[places]
+
+    @cached_property
+    def rates(self) -> Array:
+        return self.rates_of(self.chain)
+
+    def absorbing(self, name: Hashable, kept: Array, chain: Chain | None = None) -> Absorbing:
+        """The network's chain, or another, that ends at the first transition that is not `kept`."""
+        rates, chain = (self.rates, self.chain) if chain is None else (self.rates_of(chain), chain)
+        ends, plans = (chain.sources, np.maximum(chain.targets, 0)), self.structure.plans.setdefault(name, {})
+        return Absorbing(len(chain), ends, rates, kept, self.numbers, plans, self.structure.limit)
+
+    def unit(self, state: int) -> Array:
+        vector = self.numbers.zeros(len(self.chain))
+        vector[state] += 1
+        return vector
+
+    @cached_property
+    def cycle(self) -> Absorbing:
+        """From the empty network until it is empty again."""
+        return self.absorbing("cycle", self.chain.targets > 0)
+
+    def _times_between_visits(self) -> Array:
+        """The mean time in each state, between two visits to one that is not too rare for floats."""
+        try:
+            return finite(self.cycle.transient.solve_left(self.unit(0)))
+        except AccuracyError:
+            # With a slight leak nothing overflows, and the likeliest state shows.
+            leaking = self.cycle.solver(self.cycle.rates, self.cycle.exits + self.rates.min() * 1e-12)
+        likeliest = int(leaking.solve_left(self.unit(0)).argmax())
+        returning = self.absorbing(likeliest, np.maximum(self.chain.targets, 0) != likeliest)
+        return finite(returning.transient.solve_left(self.unit(likeliest)))
+
+    @cached_property
+    def law(self) -> Array:
+        """The stationary probability of each state."""
+        with np.errstate(all="ignore"):
+            times = self._times_between_visits()
+            if not isinstance(self.numbers, Rationals):
+                times = times / times.max()
+            law = times / times.sum()
+        if not isinstance(self.numbers, Rationals) and not self._imbalance(law) < 1e4 * self.numbers.slack:
+            raise AccuracyError("the stationary law does not balance.")
+        return law
+
+    def _imbalance(self, law: Array) -> Number:
+        chain = self.chain
+        flows = law[chain.sources] * self.rates
+        out, into = (
+            summed(ends, flows, len(law), self.numbers) for ends in (chain.sources, np.maximum(chain.targets, 0))
+        )
+        return (abs(out - into) / (out + 1e-290 * self.rates.max())).max()
+
+    @property
+    def residual(self) -> float:
+        """The largest relative difference between a state's flows in and out."""
+        return float(self._imbalance(self.law))
+
+    @cached_property
+    def flows(self) -> Array:
+        return self.law[self.chain.sources] * self.rates
+
+    @cached_property
+    def overflow(self) -> Number:
+        """Moves past the level, for each entry."""
+        return self.flows[self.chain.targets < 0].sum() / self.flows[self.chain.sizes > 0].sum()
+
+    def entry_rate(self, kind: int | None) -> Number:
+        """Beutler's mean entry rate, of equation 3.12."""
+        sizes = self.structure.entering(kind)
+        return sum(self.flows[sizes == size].sum() * size for size in np.unique(sizes[sizes > 0]).tolist())
+
+    def table(self, station: int | None, kind: int | None) -> Array:
+        """The pmf of a content."""
+        counts = self.structure.content(station, kind)
+        return self.remembered((station, kind), lambda: summed(counts, self.law, counts.max() + 1, self.numbers))
+
+    @cached_property
+    def tagged(self) -> Absorbing:
+        """The tagged customer's chain, until it leaves."""
+        chain = self.structure.tagged[0]
+        return self.absorbing("tagged", chain.targets >= 0, chain)
+
+    def entrants(self, kind: int | None, turn: tuple[int, int] | None) -> Array:
+        """The law of the tagged state on entry. With `turn` = (j, d), for customers j + 1, j + 1 + d, ... only."""
+
+        def build() -> Array:
+            chain, entries = self.structure.tagged
+            chosen = (entries.classes == kind) | (kind is None)
+            if turn is not None:
+                chosen &= (self.structure.cycle(kind)[1][entries.sources] + entries.sizes - 1) % turn[1] == turn[0]
+            flows = (self.law[entries.sources] * self.rates_of(entries))[chosen]
+            if not len(flows) or (flows.dtype == float and flows.sum() < 1e-250):
+                raise AccuracyError("such customers enter too rarely, or never, to have a sojourn time.")
+            return summed(entries.targets[chosen], flows, len(chain), self.numbers) / flows.sum()
+
+        return self.remembered(("entrants", kind, turn), build)

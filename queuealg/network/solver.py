@@ -1,0 +1,199 @@
+"""Solves a network: at once if it is finite, and otherwise at growing levels until a result has settled."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import count
+from typing import Any
+
+import numpy as np
+import sympy
+
+from queuealg.algebra.exact_chain import Rationals
+from queuealg.errors import LimitError, NoClosedFormError, UnstableError
+from queuealg.network.chain import Dynamics, TooManyStates
+from queuealg.network.solution import Solution
+from queuealg.network.structure import Structure
+from queuealg.numerics.arithmetic import DOUBLE, Arithmetic, Array
+
+# So many states are listed to see whether a network whose rates are functions is finite.
+_PROBE = 10_000
+# The highest level, for each state that is allowed.
+_LEVELS_PER_STATE = 1 / 16
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """An error may be `relative` to the value, or to `floor` if that is more, and at most `absolute`."""
+
+    relative: float
+    floor: float = 0
+    absolute: float = math.inf
+
+
+MOMENT = Tolerance(3e-10)
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """What is known of a network before it is solved.
+
+    Attributes
+    ----------
+    finite
+        None if only listing the states can tell.
+    drains
+        Whether it can always empty with no arrival, unless it is deadlocked.
+    patience
+        The level from which a steady climb shows an overload; infinite if the loads have ruled one out.
+    """
+
+    finite: bool | None
+    drains: bool
+    patience: float
+
+
+class Solver:
+    def __init__(self, dynamics: Dynamics, outlook: Outlook, limit: int) -> None:
+        self.dynamics, self._outlook, self._limit = dynamics, outlook, limit
+        self._structures: list[Structure] = []
+        self._solutions: dict[Any, Solution] = {}
+        self._refusal: LimitError | None = None
+        # Listing states adds to the dynamics' tables.
+        self._lock = threading.RLock()
+
+    def _new(self, level: float, limit: int) -> Structure:
+        structure = Structure(self.dynamics, level, limit, self._outlook.drains)
+        structure.limit = self._limit
+        return structure
+
+    def _first(self) -> Structure:
+        if self._outlook.finite:
+            return self._new(math.inf, self._limit)
+        if self._outlook.finite is None:
+            try:
+                whole = self._new(_PROBE, min(_PROBE, self._limit))
+                if whole.is_complete:
+                    return whole
+            except TooManyStates:
+                pass
+        return self._new(4, self._limit)
+
+    def _next(self) -> Structure:
+        """With about three times the states."""
+        last, factor = self._structures[-1], 1.5
+        if len(self._structures) > 1:
+            before = self._structures[-2]
+            growth = math.log(len(last.chain) / len(before.chain)) / math.log(last.level / before.level)
+            factor = min(2, 3 ** (1 / max(growth, 1)))
+        level = max(int(last.level * factor), last.chain.beyond or 0)
+        if level > self._limit * _LEVELS_PER_STATE:
+            raise LimitError(f"{level:,} customers are past the limit, which grows with max_states.")
+        return self._new(level, self._limit)
+
+    def structure(self, step: int = 0) -> Structure:
+        with self._lock:
+            while len(self._structures) <= step:
+                if self._refusal is not None:
+                    raise LimitError(*self._refusal.args)
+                try:
+                    self._structures.append(self._next() if self._structures else self._first())
+                except LimitError as refusal:
+                    self._refusal = refusal
+            return self._structures[step]
+
+    def largest(self) -> Structure:
+        """The largest that has been listed so far."""
+        return self.structure(max(len(self._structures) - 1, 0))
+
+    @property
+    def is_finite(self) -> bool:
+        return self.structure().is_complete
+
+    def solution(self, step: int, arithmetic: Arithmetic) -> Solution:
+        key = step, arithmetic.dtype, arithmetic.digits
+        return self._solutions.setdefault(key, Solution(self.structure(step), arithmetic))
+
+    def exact(self, symbols: frozenset[sympy.Symbol]) -> Solution:
+        """In rational functions of these symbols."""
+        if not self.is_finite:
+            raise NoClosedFormError(
+                "this result of an unbounded network has no closed form; give the stations capacities, or give any "
+                "symbols values and use floats."
+            )
+        return self._solutions.setdefault(symbols, Solution(self.structure(), Rationals(symbols)))
+
+    def _is_climbing(self, step: int) -> bool:
+        """Whether the content reaches each level in a time that is in proportion to it."""
+        found = [self.solution(k, DOUBLE) for k in range(max(step - 2, 0), step + 1)]
+        if len(found) < 3 or not all(each.overflow > 0 for each in found):
+            return False
+        slopes = np.diff(np.log([each.overflow for each in found])) / np.diff(
+            np.log([each.structure.level for each in found])
+        )
+        return bool((abs(slopes + 1) < 0.1).all())
+
+    def _overload(self, step: int) -> UnstableError:
+        solution = self.solution(step, DOUBLE)
+        means = solution.law @ solution.structure.contents.sum(axis=2)
+        earlier = self.solution(step - 1, DOUBLE)
+        station = (means - earlier.law @ earlier.structure.contents.sum(axis=2)).argmax()
+        return UnstableError(
+            f"station {station} is overloaded: its content climbs steadily as far as it was followed, which is "
+            f"{solution.structure.level:,} customers; add servers or room, or give it a capacity."
+        )
+
+    def levels(self, arithmetic: Arithmetic) -> Iterator[Solution]:
+        for step in count():
+            try:
+                solution = self.solution(step, arithmetic)
+            except LimitError as refusal:
+                if not step:
+                    raise
+                if self._outlook.patience < math.inf and self._is_climbing(step - 1):
+                    raise self._overload(step - 1) from None
+                raise LimitError(
+                    f"the result had not settled with {self._structures[-1].level:,} customers in the network; it may "
+                    f"be infinite, or the load too near 1. To go on: {refusal}"
+                ) from None
+            structure = solution.structure
+            followed = structure.level >= self._outlook.patience or (
+                len(structure.chain) > 50_000 and self._outlook.patience < math.inf
+            )
+            if followed and not structure.is_complete and self._is_climbing(step):
+                raise self._overload(step)
+            yield solution
+
+    def settled(self, compute: Callable[[Solution], Any], arithmetic: Arithmetic, tolerance: Tolerance = MOMENT) -> Any:
+        """compute(solution), at a level that leaves its error within the tolerance.
+
+        The error falls as the overflow does, so the change from the last level shows how much is left.
+        """
+        if arithmetic.is_mp and arithmetic.digits > 30:
+            tolerance = Tolerance(arithmetic.eps * 10**7)
+        last: Solution | None = None
+        before: Array | None = None
+        for solution in self.levels(arithmetic):
+            with self._lock:
+                if solution.structure.is_complete:
+                    return compute(solution)
+                if not solution.overflow * self._spread(solution) ** 2 < 1e-3:
+                    continue
+                values = np.asarray(compute(solution))
+            if last is not None and before is not None:
+                sizes, change = np.maximum(abs(values), tolerance.floor), abs(values - before)
+                errors = 30 * change * (solution.overflow / last.overflow if last.overflow else 0)
+                allowed = np.minimum(tolerance.relative * sizes, tolerance.absolute)
+                # A tail that lies past both levels looks settled at 0.
+                rare = solution.overflow <= (np.min(sizes) / 1000 if tolerance.floor else tolerance.relative)
+                if rare and np.all((change <= sizes / 1000) & (np.minimum(errors, 10 * change) <= allowed)):
+                    return values[()]
+            last, before = solution, values
+        raise AssertionError
+
+    def _spread(self, solution: Solution) -> Any:
+        """Rare and slow states can hide behind a level for longer."""
+        return min(solution.rates.max() / solution.rates.min(), 1e30) / 10

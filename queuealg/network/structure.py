@@ -1,0 +1,101 @@
+"""A network's chains up to one level, and what follows from their graphs alone."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from queuealg.errors import ModelError
+from queuealg.network.chain import Chain, Dynamics, TooManyStates, explore
+from queuealg.numerics.arithmetic import Array
+from queuealg.numerics.dissection import adjacency
+
+
+class NotRecurrent(ModelError):
+    """The network can get into a state from which it never empties."""
+
+
+class Structure:
+    """State 0 is the empty network. A move past the level ends the busy cycle, as if everyone had left.
+
+    With `drains`, the network can empty with no arrival, so that the level cannot be what keeps it from doing so.
+    """
+
+    def __init__(self, dynamics: Dynamics, level: float, limit: int, drains: bool) -> None:
+        self.dynamics, self.level, self.limit = dynamics, level, limit
+        self.chain = explore([dynamics.empty], dynamics.transitions, dynamics.height, level, limit, "the network")
+        self.plans: dict[Any, Any] = {}
+        self._check_returns(drains)
+
+    @property
+    def is_complete(self) -> bool:
+        return self.chain.beyond is None
+
+    def _check_returns(self, drains: bool) -> None:
+        from scipy.sparse.csgraph import breadth_first_order
+
+        chain = self.chain
+        if not len(chain.sources):
+            raise ModelError("no customer ever arrives; give the empty network a move with a positive rate.")
+        kept = (chain.targets >= 0) | (not drains)
+        backwards = adjacency(len(chain), np.maximum(chain.targets[kept], 0), chain.sources[kept])
+        trapped = np.ones(len(chain), bool)
+        trapped[breadth_first_order(backwards, 0, return_predecessors=False)] = False
+        if not trapped.any():
+            return
+        moving = np.bincount(chain.sources[(chain.sizes == 0) & (chain.targets != chain.sources)], minlength=len(chain))
+        stuck = trapped & (moving == 0)
+        state = self.dynamics.described(chain.states[(stuck if stuck.any() else trapped).argmax()])
+        if stuck.any():
+            raise NotRecurrent(
+                f"the network can deadlock: in the state {state} no customer can move on, and it never empties again; "
+                "give a station in that circle more capacity, or the state a move."
+            )
+        raise NotRecurrent(f"from the state {state} the network never empties, as not all customers can leave.")
+
+    @cached_property
+    def contents(self) -> Array:
+        return self.dynamics.contents(self.chain.states)
+
+    def content(self, station: int | None, kind: int | None) -> Array:
+        """For each state, how many there are at that station and of that class; None stands for all."""
+        chosen = (np.s_[:] if each is None else np.s_[each : each + 1] for each in (station, kind))
+        return self.contents[(np.s_[:], *chosen)].sum(axis=(1, 2))
+
+    def entering(self, kind: int | None) -> Array:
+        """For each transition, how many of that class it lets in."""
+        chain = self.chain
+        return np.where((chain.targets >= 0) & ((chain.classes == kind) | (kind is None)), chain.sizes, 0)
+
+    def cycle(self, kind: int | None) -> tuple[int, Array]:
+        """The period of the number who enter in a busy cycle, and each state's count so far, modulo the period."""
+        from scipy.sparse.csgraph import breadth_first_order
+
+        chain, kept = self.chain, self.chain.targets >= 0
+        sources, targets, sizes = chain.sources[kept], chain.targets[kept], self.entering(kind)[kept]
+        order, parents = breadth_first_order(adjacency(len(chain), sources, targets), 0)
+        steps, on_tree = np.zeros(len(chain), int), parents[targets] == sources
+        steps[targets[on_tree]] = sizes[on_tree]
+        counts = [0] * len(chain)
+        for state, parent, step in zip(
+            *(each.tolist() for each in (order[1:], parents[order[1:]], steps[order[1:]])), strict=True
+        ):
+            counts[state] = counts[parent] + step
+        so_far = np.array(counts)
+        period = int(np.gcd.reduce(so_far[sources] + sizes - so_far[targets]))
+        return period, so_far % (period or 1)
+
+    @cached_property
+    def tagged(self) -> tuple[Chain, Chain]:
+        """The tagged customer's chain; and its entries, as transitions from the network's states to that chain's."""
+        dynamics, level, starts, table = self.dynamics, self.level, dict[Any, int](), list[int]()
+        for source, state in enumerate(self.chain.states):
+            for target, rate, place, kind in dynamics.tagged_entries(state, level):
+                table += source, starts.setdefault(target, len(starts)), rate, place, kind
+            if len(table) > 20 * self.limit or len(starts) > self.limit:
+                raise TooManyStates("the tagged customer's chain", self.limit)
+        what = "the tagged customer's chain"
+        chain = explore(starts, dynamics.tagged_transitions, dynamics.height, level, self.limit, what)
+        return chain, Chain([], *np.array(table, int).reshape(-1, 5).T, None)  # type: ignore[call-arg]
