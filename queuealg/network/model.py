@@ -15,6 +15,7 @@ from queuealg.errors import LimitError, ModelError, NoClosedFormError
 from queuealg.laws.renewal import checked_batch
 from queuealg.network.by_class import each_checked
 from queuealg.network.chain import TooManyStates
+from queuealg.network.drawing import draw_moved, draw_routed
 from queuealg.network.layout import Layout, checked_changes, checked_rates, checked_routing
 from queuealg.network.moves import Move, Moving, checked_moves
 from queuealg.network.network import Network
@@ -159,6 +160,10 @@ class MarkovNetwork(Network):
         except NoClosedFormError:
             return self._latex_name()
 
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the stations and the routes between them, without solving anything. Returns the Matplotlib axes."""
+        return draw_routed(ax, self._layout)
+
     def __repr__(self) -> str:
         return super().__repr__().replace(f", max_states={MOST_STATES}", "")
 
@@ -225,6 +230,10 @@ class MoveNetwork(MarkovNetwork):
     @cached_property
     def _solver(self) -> Solver:
         return Solver(Moving(self.stations, self.moves), Outlook(None, False, _PATIENCE), self.max_states)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the stations, and the moves of the 2,000 states nearest to the empty one."""
+        return draw_moved(ax, self.stations, self.moves)
 
     def __repr__(self) -> str:
         return f"MarkovNetwork.from_moves({len(self)}, {getattr(self.moves, '__name__', 'moves')})"
