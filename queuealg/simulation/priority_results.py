@@ -18,6 +18,7 @@ from queuealg.simulation.estimated_duration import EstimatedDuration
 from queuealg.simulation.net_input import SLOWEST
 from queuealg.simulation.priority_path import Events, PriorityServer
 from queuealg.simulation.run_length import shortfall
+from queuealg.simulation.sampling import drawn
 from queuealg.simulation.timed_tally import Flow, Lengths, Levels, TimeAverageCount
 
 _CHUNK = 2**15
@@ -121,11 +122,6 @@ class ClassSimulation:
         return f"<class {self._rank} of a {repr(self._run)[1:]}"
 
 
-def _endless(stream: BatchStream, rng: np.random.Generator) -> Iterator[float]:
-    while True:
-        yield from stream.draw_services(_CHUNK // 8, rng).tolist()
-
-
 class PrioritySimulation:
     """A run of a `PriorityQueue`; `run[p]` has the results of class p.
 
@@ -173,16 +169,16 @@ class PrioritySimulation:
 
     def _follow(self, streams: dict[int, BatchStream], backlog: BatchStream | None, rng: np.random.Generator) -> None:
         ranks = range(len(self._tallies))
-        spare_work = _endless(backlog, rng) if backlog else None
+        spare_work = drawn(backlog.draw_services, rng) if backlog else None
         server = PriorityServer(len(ranks), self.model.preemptive, -self.warm_up, spare_work)
         for start, end in pairwise(np.linspace(-self.warm_up, self.horizon, self.size // _CHUNK + 2).tolist()):
-            drawn = [streams[rank].draw(start, end, rng) if rank in streams else _NOBODY for rank in ranks]
-            times, services, leaders = map(np.concatenate, zip(*drawn, _NOBODY, strict=True))
-            classes, order = np.repeat(ranks, [len(each.times) for each in drawn]), times.argsort(kind="stable")
+            chunk = [streams[rank].draw(start, end, rng) if rank in streams else _NOBODY for rank in ranks]
+            times, services, leaders = map(np.concatenate, zip(*chunk, _NOBODY, strict=True))
+            classes, order = np.repeat(ranks, [len(each.times) for each in chunk]), times.argsort(kind="stable")
             for customer in zip(*(each[order].tolist() for each in (times, classes, services, leaders)), strict=True):
                 server.arrive(*customer)
             self._work.add(times[order], services[order])
-            for tally, arrivals, events in zip(self._tallies, drawn, server.report(end), strict=True):
+            for tally, arrivals, events in zip(self._tallies, chunk, server.report(end), strict=True):
                 tally.add(arrivals, events, end)
 
     def _require_stable(self, rank: int) -> None:

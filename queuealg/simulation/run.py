@@ -15,10 +15,12 @@ from queuealg.distributions.count import Count
 from queuealg.distributions.families import Deterministic
 from queuealg.distributions.sources import MarkovModulated
 from queuealg.errors import LimitError, ModelError
+from queuealg.network.model import MarkovNetwork, MoveNetwork
 from queuealg.numerics.arithmetic import Array
 from queuealg.priority.model import PriorityQueue
 from queuealg.simulation.conditioned import AlternatingSimulation, ModulatedSimulation
 from queuealg.simulation.environment import AlternatingEnvironment, Environment, MarkovEnvironment
+from queuealg.simulation.network_results import NetworkSimulation
 from queuealg.simulation.priority_results import PrioritySimulation
 from queuealg.simulation.results import ConstantServiceSimulation, Simulation
 from queuealg.simulation.run_length import ShortRunWarning
@@ -32,7 +34,9 @@ from queuealg.slotted.modulated import ModulatedQueue
 MOST_SLOTS = 10**11
 MOST_CUSTOMERS = 10**8
 
-_MODELS = (ConstantServiceQueue, InterruptedQueue, ModulatedQueue, AlternatingQueue, PriorityQueue)
+_MODELS = (ConstantServiceQueue, InterruptedQueue, ModulatedQueue, AlternatingQueue, PriorityQueue, MarkovNetwork)
+
+Run = Simulation | PrioritySimulation | NetworkSimulation
 
 
 def _environment(arrivals: Count | MarkovModulated, servers: Count) -> Environment:
@@ -42,9 +46,11 @@ def _environment(arrivals: Count | MarkovModulated, servers: Count) -> Environme
     return MarkovEnvironment(np.ones((1, 1)), [arrivals], [servers])
 
 
-def _run(model: Any, size: int, seed: Array, confidence: float) -> Simulation | PrioritySimulation:
+def _run(model: Any, size: int, seed: Array, confidence: float) -> Run:
     if isinstance(model, PriorityQueue):
         return PrioritySimulation(model, size, seed, confidence)
+    if isinstance(model, MarkovNetwork):
+        return NetworkSimulation(model, size, seed, confidence)
     environment: Environment
     if isinstance(model, AlternatingQueue):
         periods, arrivals, servers = zip(*((r.period, r.arrivals, r.servers) for r in model.regimes), strict=True)
@@ -66,14 +72,15 @@ def _check_model(model: Any) -> None:
         text = reprlib.Repr()
         text.maxother = 200
         raise ModelError(f"model is {text.repr(model)}; give a queue made with {names}.")
-    if model.free_symbols:
+    # Finding the symbols of moves would list the states, so the run looks for them as it goes.
+    if not isinstance(model, MoveNetwork) and model.free_symbols:
         symbols = ", ".join(sorted(map(str, model.free_symbols)))
         raise ModelError(f"the model has the symbols {symbols}; a run needs numbers, so give values with subs().")
 
 
 def _checked_size(size: Any, model: Any) -> int:
     length = whole(size, "size", least=PIECES)
-    if isinstance(model, PriorityQueue) and length > MOST_CUSTOMERS:
+    if isinstance(model, PriorityQueue | MarkovNetwork) and length > MOST_CUSTOMERS:
         raise LimitError(f"size is {size}; the limit is {MOST_CUSTOMERS:,} customers, whose times take over 3 GB.")
     if length > MOST_SLOTS:
         raise LimitError(f"size is {size}; the limit is {MOST_SLOTS:,} slots, which takes hours.")
@@ -103,20 +110,24 @@ def simulate(model: PriorityQueue, size: Any, rng: Any = None, *, confidence: fl
 
 
 @overload
+def simulate(model: MarkovNetwork, size: Any, rng: Any = None, *, confidence: float = 0.95) -> NetworkSimulation: ...
+
+
+@overload
 def simulate(model: SlottedQueue, size: Any, rng: Any = None, *, confidence: float = 0.95) -> Simulation: ...
 
 
-def simulate(model: Any, size: Any, rng: Any = None, *, confidence: float = 0.95) -> Simulation | PrioritySimulation:
+def simulate(model: Any, size: Any, rng: Any = None, *, confidence: float = 0.95) -> Run:
     """Run a model slot by slot or event by event, and estimate its results with batch-means confidence intervals.
 
     Parameters
     ----------
     model
-        A `ConstantServiceQueue`, `InterruptedQueue`, `ModulatedQueue`, `AlternatingQueue` or `PriorityQueue` with
-        no free symbol. It is not solved.
+        A `ConstantServiceQueue`, `InterruptedQueue`, `ModulatedQueue`, `AlternatingQueue`, `PriorityQueue` or
+        `MarkovNetwork` with no free symbol. It is not solved.
     size
-        The slots to measure; for a priority queue, the mean number of customers served in the time measured.
-        A warm-up of a tenth as many comes first.
+        The slots to measure; for a priority queue, the mean number of customers served in the time measured;
+        for a network, about how many enter in it. A warm-up of a tenth as many comes first.
     rng
         Anything that `numpy.random.default_rng` takes.
     confidence

@@ -91,14 +91,14 @@ def shortfall(size: int, scales: TimeScales, piece_means: Array, unit: str = "sl
     return _too_short(size, reason, round(2 * needed), unit)
 
 
-def sparseness(size: int, event: str, seen: Array) -> str | None:
-    """Why `size` slots are too few to condition on an event, if they are, given how often each batch saw it."""
+def sparseness(size: int, event: str, seen: Array, unit: str = "slots") -> str | None:
+    """Why `size` is too small to condition on an event, if they are, given how often each batch saw it."""
     missed = np.count_nonzero(seen == 0)
     if not missed:
         return None
     visits = -math.log(missed / len(seen))
     reason = f"{event} was seen in only {len(seen) - missed} of the {len(seen)} batches"
-    return _too_short(size, reason, round(size * _VISITS_PER_BATCH / visits))
+    return _too_short(size, reason, round(size * _VISITS_PER_BATCH / visits), unit)
 
 
 def _too_short(size: int, reason: str, advice: int, unit: str = "slots") -> str:

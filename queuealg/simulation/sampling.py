@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -15,6 +15,19 @@ def cumulative(probabilities: Array) -> Array:
     """Ends on exactly 1, so that no uniform number falls past the last possible value."""
     sums = probabilities.cumsum(axis=-1)
     return sums / sums[..., -1:]
+
+
+def endless(draw: Callable[[int], Array]) -> Iterator[float]:
+    """The values of `draw`, one at a time. The supply starts small, as a network may have many that are rarely used."""
+    length = 64
+    while True:
+        yield from draw(length).tolist()
+        length = min(2 * length, 4096)
+
+
+def drawn(draw: Callable[[int, np.random.Generator], Array], rng: np.random.Generator) -> Iterator[float]:
+    """The same for a sampler that takes a generator."""
+    return endless(lambda length: draw(length, rng))
 
 
 class CountSampler:

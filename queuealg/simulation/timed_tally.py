@@ -5,6 +5,8 @@ Times are counted in whole ticks, so that the slotted tallies serve and shares o
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from queuealg.numerics.arithmetic import Array
@@ -55,6 +57,19 @@ class Levels:
         """The mean in successive pieces of the run."""
         return self._pieces.sums / self._pieces.lengths
 
+    @cached_property
+    def memory(self) -> float:
+        """Half the time that is worth one independent look at the count, once the run is over.
+
+        For reflected Brownian motion that is variance / drift^2, the memory that other runs know beforehand.
+        """
+        values, ticks = self._histograms.table()
+        if len(values) == 1:
+            return 0.0
+        shares = ticks.sum(axis=1) / ticks.sum()
+        variance = shares @ (values - shares @ values) ** 2
+        return float(self._horizon / BATCHES * np.var(values @ ticks / ticks.sum(axis=0), ddof=1) / variance / 2)
+
     def estimated(self, confidence: float, memory: float) -> TimeAverageCount:
         """`memory` is how long a rare event is taken to last, where the run is too uniform to tell."""
         return TimeAverageCount(*self._histograms.table(), confidence, max(1.0, memory / self._horizon * _TICKS))
@@ -70,6 +85,15 @@ class Lengths:
     def __len__(self) -> int:
         return sum(map(len, self._batches))
 
+    @property
+    def sizes(self) -> Array:
+        """The number of observations in each batch."""
+        return np.array([len(batch) for batch in self._batches])
+
+    @property
+    def mean(self) -> float:
+        return float(sum(batch.sum() for batch in self._batches)) / len(self)
+
     def add(self, times: Array, lengths: Array) -> None:
         """`times` ascend, and those outside the run are left out."""
         cuts = _ticks(times, self._horizon).searchsorted(edges(_TICKS, BATCHES))
@@ -81,6 +105,21 @@ class Lengths:
         for batch in self._batches:
             batch.sort()
         return EstimatedDuration(self._batches, confidence, max(1.0, memory / self._horizon * len(self)), step)
+
+
+class Counts:
+    """Independent observations of a count, by the batch in which they were made."""
+
+    def __init__(self, horizon: float) -> None:
+        self._horizon, self._histograms = horizon, Histograms(_TICKS)
+
+    def add(self, times: Array, counts: Array) -> None:
+        """`times` ascend, and those outside the run are left out."""
+        self._histograms.add(_ticks(times, self._horizon), counts)
+
+    def estimated(self, confidence: float, least: int) -> EstimatedCount:
+        """There must be an observation, and none can be under `least`."""
+        return EstimatedCount(*self._histograms.table(), confidence, 1.0, least)
 
 
 class Flow:
