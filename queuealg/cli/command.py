@@ -10,15 +10,18 @@ from importlib import resources
 
 from queuealg import __version__
 from queuealg.cli.model_file import model_from_bytes, read_model
+from queuealg.cli.network_reports import NETWORK_REPORTS
+from queuealg.cli.network_summary import summarize_network
 from queuealg.cli.reports import REPORTS
 from queuealg.cli.summary import summarize
 from queuealg.errors import QueueAlgError
+from queuealg.network.model import MarkovNetwork
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="queuealg", description="Exact queueing analysis.")
     parser.add_argument("--version", action="version", version=f"queuealg {__version__}")
-    about = "print a queue's load and loss, and the moments, percentiles and tails of its results"
+    about = "print the moments, percentiles and tails of a model's results, with a queue's load or a network's audit"
     solve = parser.add_subparsers(dest="command", required=True).add_parser("solve", help=about, description=about)
     solve.add_argument("file", nargs="?", metavar="MODEL.toml", help="a model file; with none, an example is solved")
     solve.add_argument("--format", choices=list(REPORTS), default="text", help="latex also gives the transforms")
@@ -33,7 +36,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
             model = model_from_bytes(resources.files(__package__).joinpath("example.toml").read_bytes())
         else:
             model = read_model(options.file)
-        print(REPORTS[options.format](summarize(model)), flush=True)
+        if isinstance(model, MarkovNetwork):
+            report = NETWORK_REPORTS[options.format](summarize_network(model))
+        else:
+            report = REPORTS[options.format](summarize(model))
+        print(report, flush=True)
     except QueueAlgError as error:
         where = "" if options.file is None else f"{options.file}: "
         print(" ".join(f"queuealg: {where}{error}".splitlines()), file=sys.stderr)

@@ -10,6 +10,7 @@ from queuealg.cli.document import MOST_BYTES, tables
 from queuealg.cli.schema import MODEL
 from queuealg.cli.values import described
 from queuealg.errors import ModelError
+from queuealg.network.model import MarkovNetwork
 from queuealg.priority.model import PriorityQueue
 from queuealg.slotted.model import SlottedQueue
 
@@ -25,7 +26,7 @@ def _check_format(version: Any) -> None:
         )
 
 
-def model_from_bytes(data: bytes) -> SlottedQueue | PriorityQueue:
+def model_from_bytes(data: bytes) -> SlottedQueue | PriorityQueue | MarkovNetwork:
     """The model that a file's content describes."""
     document = tables(data)
     # The version comes first, since a newer format may have keys that this one lacks.
@@ -37,7 +38,7 @@ def model_from_bytes(data: bytes) -> SlottedQueue | PriorityQueue:
     return MODEL(document["model"], "model")
 
 
-def read_model(path: str | os.PathLike[str]) -> SlottedQueue | PriorityQueue:
+def read_model(path: str | os.PathLike[str]) -> SlottedQueue | PriorityQueue | MarkovNetwork:
     """The model in a TOML file. Nothing in the file is run as code, and any fault is a `QueueAlgError`."""
     try:
         with open(path, "rb") as file:

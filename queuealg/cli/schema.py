@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from queuealg.cli.constructors import Kind
 from queuealg.cli.formula import lst_formula, pgf_formula
-from queuealg.cli.values import flag, list_of, number, one_or_list_of, pmf, precision, word
+from queuealg.cli.network_values import ClassChange, by_class, class_name, name_or_chances, network
+from queuealg.cli.values import flag, list_of, number, number_or_infinity, one_or_list_of, pmf, precision, word
 from queuealg.distributions.combinations import Mixture, Sum
 from queuealg.distributions.durations.combinations import DurationMixture, DurationSum
 from queuealg.distributions.durations.families import Erlang, Exponential, FixedTime, Gamma, Uniform
@@ -21,6 +22,7 @@ from queuealg.distributions.families import (
 from queuealg.distributions.sources import MarkovModulated
 from queuealg.distributions.tabulated import Tabulated
 from queuealg.distributions.transform import from_pgf
+from queuealg.network.station import DISCIPLINES, Station
 from queuealg.priority.customer_class import CustomerClass
 from queuealg.priority.model import PriorityQueue
 from queuealg.slotted.alternating import AlternatingQueue, Regime
@@ -65,6 +67,19 @@ CUSTOMER_CLASS.add(CustomerClass, rate=number, service=DURATION, batch=COUNT)
 REGIME = Kind("a regime")
 REGIME.add(Regime, arrivals=COUNT, servers=COUNT, period=COUNT)
 
+STATION = Kind("a station")
+STATION.add(
+    Station,
+    service=by_class(DURATION),
+    servers=number_or_infinity,
+    capacity=number,
+    discipline=word(*DISCIPLINES),
+    speed=list_of(number),
+)
+
+CLASS_CHANGE = Kind("a class change")
+CLASS_CHANGE.add(ClassChange, station=number, old=class_name, new=name_or_chances)
+
 _SLOTTED = {"capacity": number, "precision": precision, "method": word(*METHODS)}
 
 MODEL = Kind("a model")
@@ -75,3 +90,15 @@ MODEL.add(
 )
 MODEL.add(AlternatingQueue, first=REGIME, second=REGIME, **_SLOTTED)
 MODEL.add(PriorityQueue, classes=list_of(CUSTOMER_CLASS), preemptive=flag, precision=precision)
+MODEL.add_as(
+    "MarkovNetwork",
+    network,
+    stations=list_of(STATION),
+    arrivals=by_class(list_of(number)),
+    routing=by_class(list_of(list_of(number))),
+    classes=list_of(class_name),
+    batch=by_class(COUNT),
+    class_changes=list_of(CLASS_CHANGE),
+    max_states=number,
+    precision=precision,
+)

@@ -25,7 +25,7 @@ CLASS_UNITS = {"content": "customers", **dict.fromkeys(["waiting", "batch_waitin
 
 @dataclass(frozen=True)
 class Figures:
-    """One result of a model. A percentile or the tail is None if it was not found; a tail's numbers are mpmath's."""
+    """One result of a model. A figure is None if it was not found; a tail's numbers are mpmath's."""
 
     unit: str
     mean: Any
@@ -65,7 +65,7 @@ class Summary:
         return {each: float(each) for each in sorted(named, key=str)}
 
 
-def _tail(result: Count | Duration) -> Tail | DurationTail | None:
+def found_tail(result: Count | Duration) -> Tail | DurationTail | None:
     try:
         tail = result.tail()
     except QueueAlgError:
@@ -74,12 +74,8 @@ def _tail(result: Count | Duration) -> Tail | DurationTail | None:
     return tail if result.precision else replace(tail, precision=15)
 
 
-def _percentile(result: Count | Duration, level: float) -> Any:
-    """A heavy tail can put a far percentile out of reach, which should not cost the other figures."""
-    try:
-        value = result.ppf(level)
-    except (AccuracyError, LimitError):
-        return None
+def percentile(result: Count | Duration, level: float) -> Any:
+    value = result.ppf(level)
     return int(value) if isinstance(result, Count) else value
 
 
@@ -88,8 +84,12 @@ def _figures(owner: Any, units: dict[str, str]) -> dict[str, Figures]:
     for name, unit in units.items():
         result = getattr(owner, name)
         mean, variance = result.mean(), result.var()
-        percentiles = {label: _percentile(result, level) for label, level in PERCENTILES.items()}
-        figures[name] = Figures(unit, mean, variance, percentiles, _tail(result))
+        percentiles = dict.fromkeys(PERCENTILES)
+        for label, level in PERCENTILES.items():
+            # A heavy tail can put a far percentile out of reach, which should not cost the other figures.
+            with suppress(AccuracyError, LimitError):
+                percentiles[label] = percentile(result, level)
+        figures[name] = Figures(unit, mean, variance, percentiles, found_tail(result))
     return figures
 
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import difflib
 import json
+import math
 import re
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
@@ -88,6 +89,12 @@ def number(value: Any, path: str) -> int | Decimal | Fraction:
     if too_long:
         raise LimitError(f"{path} is {described(value)}; digits and exponents are limited to {MOST_DIGITS}.")
     return value
+
+
+def number_or_infinity(value: Any, path: str) -> int | Decimal | Fraction | float:
+    if isinstance(value, str) and value.lower() in ("inf", "infinite", "infinity"):
+        raise ModelError(f"{path} is the text {quoted(value)}; write inf, without quotes.")
+    return math.inf if isinstance(value, Decimal) and value == math.inf else number(value, path)
 
 
 def flag(value: Any, path: str) -> bool:

@@ -127,7 +127,10 @@ def test_without_arrivals_there_is_no_delay(solve, written):
     assert "delay" not in report
 
 
-@pytest.mark.parametrize("path", sorted(STORED.glob("*.toml")), ids=lambda path: path.stem)
+QUEUES = [path for path in sorted(STORED.glob("*.toml")) if "MarkovNetwork" not in path.read_text()]
+
+
+@pytest.mark.parametrize("path", QUEUES, ids=lambda path: path.stem)
 def test_latex_has_the_pgfs_and_is_balanced(solve, path):
     text = solve(path, "latex")
     for transform in ["(z) = ", "(s) = "] if "classes" in path.stem else ["V(z) = ", "D(z) = "]:

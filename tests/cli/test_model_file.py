@@ -1,5 +1,6 @@
 import codecs
 import inspect
+import math
 import re
 from dataclasses import dataclass
 from fractions import Fraction
@@ -17,7 +18,16 @@ from queuealg.cli.values import list_of, number
 
 STORED = Path(__file__).parent / "format_1"
 GUIDE = (Path(__file__).parents[2] / "docs" / "model-file.md").read_text(encoding="utf-8")
-KINDS = (schema.MODEL, schema.ARRIVALS, schema.REGIME, schema.CUSTOMER_CLASS, schema.DURATION)
+EXAMPLES = re.findall(r"```toml\n(.*?)```", GUIDE, re.DOTALL)
+KINDS = (
+    schema.MODEL,
+    schema.ARRIVALS,
+    schema.REGIME,
+    schema.CUSTOMER_CLASS,
+    schema.DURATION,
+    schema.STATION,
+    schema.CLASS_CHANGE,
+)
 CONSTRUCTORS = [pair for kind in KINDS for pair in kind.constructors.items()]
 
 MEANINGS = {
@@ -38,6 +48,28 @@ MEANINGS = {
         [qa.Poisson(3)] * 3,
         [qa.Binomial(6, 0.9), qa.Binomial(3, 0.7), 0],
         capacity=40,
+    ),
+    "feedback": qa.MarkovNetwork(
+        [qa.Station(qa.Exponential(rate=4)), qa.Station(qa.Exponential(mean=2), math.inf)],
+        [0.5, 0],
+        [[0.5, 0.25], [0, 0]],
+    ),
+    "rework": qa.MarkovNetwork(
+        [
+            qa.Station(
+                {"rush": qa.Exponential(mean=0.5), "plain": qa.Erlang(2, mean=1)},
+                1,
+                2,
+                "priority_preemptive",
+                speed=[1, 1.5],
+            ),
+            qa.Station(qa.Exponential(rate=2), capacity=1),
+        ],
+        {"rush": [0.25, 0], "plain": [0.5, 0], "redo": [0, 0]},
+        {"rush": [[0, 0], [0, 0]], "plain": [[0, 1], [0, 0]], "redo": [[0, 0], [0, 0.5]]},
+        batch={"plain": 2},
+        class_changes={(0, "plain"): {"plain": 0.75, "redo": 0.25}},
+        max_states=50_000,
     ),
     "fixed_periods": qa.AlternatingQueue(
         qa.Regime(arrivals=qa.Poisson(3.5), servers=1, period=2),
@@ -234,7 +266,7 @@ def test_keys_are_the_constructors_keywords_and_are_documented(name, constructor
 
 
 @pytest.mark.parametrize(
-    "example", re.findall(r"```toml\n(.*?)```", GUIDE, re.DOTALL), ids=["first", "second", "third", "fourth"]
+    "example", [each for each in EXAMPLES if "MarkovNetwork" not in each], ids=["first", "second", "third", "fourth"]
 )
 def test_the_guides_examples_give_what_they_say(example):
     model = model_from_bytes(example.encode())
@@ -242,6 +274,12 @@ def test_the_guides_examples_give_what_they_say(example):
     time = model[1].sojourn if isinstance(model, qa.PriorityQueue) else model.delay
     found = [float(model.load), float(time.mean())]
     assert found == pytest.approx([float(each) for each in stated], rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("example", [each for each in EXAMPLES if "MarkovNetwork" in each], ids=["line", "classes"])
+def test_the_guides_networks_give_what_they_say(example):
+    stated = float(re.search(r"mean sojourn is ([\d.]+)\.", example)[1])
+    assert model_from_bytes(example.encode()).sojourn.mean() == pytest.approx(stated, rel=1e-9, abs=0)
 
 
 def test_a_new_model_joins_with_one_line_for_each_constructor():

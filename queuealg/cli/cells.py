@@ -1,0 +1,132 @@
+"""Figures as the cells, tables and objects that reports are made of."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Iterable
+from typing import Any
+
+import mpmath
+
+from queuealg.cli.summary import CLASS_UNITS, Figures
+from queuealg.distributions.durations.tails import DurationTail
+from queuealg.distributions.tails import Tail
+
+_WIDTH = 100
+_FLOAT_DIGITS = 7
+
+
+def _fits_a_float(value: Any) -> bool:
+    return bool(value == 0 or 1e-300 < abs(value) < 1e300)
+
+
+def written(value: Any, digits: int | None) -> str:
+    if value is None:
+        return "unknown"
+    if mpmath.isinf(value):
+        return "Infinity"
+    if isinstance(value, int):
+        return str(value)
+    if digits is None and _fits_a_float(value):
+        return f"{float(value):.{_FLOAT_DIGITS}g}"
+    return mpmath.nstr(mpmath.mpmathify(value), digits or _FLOAT_DIGITS)
+
+
+def _tail_numbers(tail: Tail | DurationTail | None) -> dict[str, Any]:
+    """The constants of the laws that `tail_notes` states."""
+    if isinstance(tail, DurationTail) and mpmath.isfinite(tail.decay_rate):
+        return {"pole": tail.pole, "coefficient": tail.coefficient, "power": tail.power}
+    if isinstance(tail, Tail) and tail.poles:
+        return {"pole": tail.pole.real, "coefficient": tail.coefficients[0].real, "power": tail.power}
+    return dict.fromkeys(["pole", "coefficient", "power"])
+
+
+def _tail_kind(tail: Tail | DurationTail | None) -> str:
+    return "unknown" if tail is None else tail.kind
+
+
+def _column(figures: Figures, digits: int | None) -> dict[str, str]:
+    tail = _tail_numbers(figures.tail)
+    cells = {
+        "unit": figures.unit,
+        "mean": written(figures.mean, digits),
+        "variance": written(figures.variance, digits),
+        **{f"percentile {name}": written(value, digits) for name, value in figures.percentiles.items()},
+        "tail": _tail_kind(figures.tail),
+        **{f"tail {name}": "-" if value is None else written(value, digits) for name, value in tail.items()},
+    }
+    # Near load 1, all that matters about a count's pole is how far it is from 1.
+    if digits is None and tail["pole"] is not None and 1 <= tail["pole"] < 1.001:
+        cells["tail pole"] = f"{float(tail['pole']):.13g}"
+    return cells
+
+
+def table(results: dict[str, Figures], digits: int | None) -> list[list[str]]:
+    columns = [_column(figures, digits) for figures in results.values()]
+    rows = [[label, *(column[label] for column in columns)] for label in columns[0]]
+    return [["", *(name.replace("_", " ") for name in results)], *(row for row in rows if set(row[1:]) != {"-"})]
+
+
+def wrapped(line: str) -> str:
+    return textwrap.fill(line, _WIDTH, subsequent_indent="    ", break_long_words=False, break_on_hyphens=False)
+
+
+def aligned(rows: list[list[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        label.ljust(widths[0]) + "".join(c.rjust(w + 3) for c, w in zip(cells, widths[1:], strict=True))
+        for label, *cells in rows
+    ]
+
+
+def tabular(rows: list[list[str]]) -> list[str]:
+    head, *body = (" & ".join(row) + r" \\" for row in rows)
+    return [rf"\begin{{tabular}}{{l{'r' * len(rows[0][1:])}}}", head, r"\hline", *body, r"\end{tabular}"]
+
+
+def tail_notes(every: Iterable[Figures]) -> list[str]:
+    """The laws that these results' tails follow."""
+    tails = [figures.tail for figures in every if _tail_numbers(figures.tail)["pole"] is not None]
+    counts = [tail for tail in tails if isinstance(tail, Tail)]
+    durations = [tail for tail in tails if isinstance(tail, DurationTail)]
+    notes = {
+        "For large n, P(X = n) ~ coefficient * n^power * pole^-n.": bool(counts),
+        "Further poles of the same modulus make a tail oscillate about that law.": any(t.poles[1:] for t in counts),
+        "For large t, the density of a time is ~ coefficient * t^power * exp(pole * t).": bool(durations),
+        "Fixed service times make a tail oscillate about that law.": any(tail.period for tail in durations),
+    }
+    return [note for note, applies in notes.items() if applies]
+
+
+def heading(model: object) -> str:
+    return wrapped(textwrap.shorten(repr(model), 6 * _WIDTH, placeholder=" ..."))
+
+
+def paragraphs(sections: Iterable[list[str]]) -> str:
+    return "\n\n".join("\n".join(lines) for lines in sections if lines)
+
+
+def json_number(value: Any, digits: int | None) -> Any:
+    """JSON has no infinity, and its readers turn any number into a float, so the others go as text."""
+    if value is None or isinstance(value, int):
+        return value
+    return float(value) if digits is None and _fits_a_float(value) else written(value, digits)
+
+
+def json_result(figures: Figures, digits: int | None) -> dict[str, Any]:
+    tail = {name: json_number(value, digits) for name, value in _tail_numbers(figures.tail).items()}
+    if figures.unit == CLASS_UNITS["sojourn"]:
+        tail["period"] = json_number(figures.tail.period, digits) if isinstance(figures.tail, DurationTail) else None
+    else:
+        tail["dominant_poles"] = len(figures.tail.poles) if isinstance(figures.tail, Tail) else 0
+    return {
+        "unit": figures.unit,
+        "mean": json_number(figures.mean, digits),
+        "variance": json_number(figures.variance, digits),
+        "percentiles": {name: json_number(value, digits) for name, value in figures.percentiles.items()},
+        "tail": {"kind": _tail_kind(figures.tail), **tail},
+    }
+
+
+def json_results(named: dict[str, Figures], digits: int | None) -> dict[str, Any]:
+    return {name: json_result(figures, digits) for name, figures in named.items()}
