@@ -26,6 +26,8 @@ from queuealg.simulation.timed_tally import TimeAverageCount
 # The warm-up sets the horizon by its entry rate, which this many batches give to about a fifth.
 _FEWEST_BATCHES = 25
 _MOST_OVERRUN = 30
+# The clock is a float, which leaves about four digits to a time that is this share of the run.
+_SHORTEST = 1e-12
 
 
 def _path(model: MarkovNetwork, rng: np.random.Generator) -> NetworkPath:
@@ -146,6 +148,7 @@ class NetworkSimulation(CustomersSimulation):
         self.model, self.size, self.confidence = model, size, confidence
         path = _path(model, np.random.default_rng(seed))
         self._follow(path)
+        self._check_clock()
         slowest = max(self._tally.levels.values(), key=lambda levels: levels.memory)
         self._memory = slowest.memory
         scales = TimeScales(size * self._memory / self.horizon, size * path.rarity(self._tally.visits))
@@ -165,6 +168,13 @@ class NetworkSimulation(CustomersSimulation):
             raise LimitError(
                 f"customers enter over {_MOST_OVERRUN} times as fast as they did in the warm-up, and the contents are "
                 f"{tuple(path.contents)}; if the network is stable, give a larger size."
+            )
+
+    def _check_clock(self) -> None:
+        if any(len(each) and each.mean < _SHORTEST * self.horizon for each in self._tally.sojourns.values()):
+            raise LimitError(
+                f"a mean sojourn is under {_SHORTEST:g} of the time run, {self.horizon:.3g}, so the clock cannot "
+                "measure it; give a smaller size, or use the exact model."
             )
 
     def _content(self, station: int | None, kind: int | None) -> TimeAverageCount:
