@@ -12,12 +12,14 @@ import numpy as np
 
 from queuealg.display.layers import Slot, arrange, columns, route
 from queuealg.display.plots import axes
+from queuealg.errors import LimitError
 
 # Lengths are in the units of the axes. A box reaches _HALF to either side of its column's centre.
 _PITCH, _HALF, _RADIUS = 6.0, 1.3, 0.24
 _LINE, _LETTER = 0.34, 0.16
 _INCHES, _MOST_INCHES = 0.5, 40
 _POINTS = 18
+_MOST_ARROWS = 500
 _MOST_SERVERS, _MOST_CELLS = 3, 8
 _INK, _SHADE = "#24292f", "#dbe9f6"
 _DASHES = ("-", "--", "-.", ":")
@@ -189,6 +191,8 @@ def _label_point(points: list[Point], words: str, taken: list[tuple[float, Point
 
 def draw_queues(ax: Any, queues: Sequence[Queue], arrows: Sequence[Arrow], legend: Mapping[int | None, str]) -> Any:
     """Draw on the axes given, or on a new figure of the right size, and return the axes."""
+    if len(arrows) > _MOST_ARROWS:
+        raise LimitError(f"the drawing has {len(arrows):,} arrows; the limit is {_MOST_ARROWS}, so draw a part of it.")
     inner = [(a.source, a.target) for a in arrows if a.source is not None and a.target is not None and not a.sideways]
     firsts = [a.target for a in arrows if a.source is None and a.target is not None]
     boxes = [
