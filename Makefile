@@ -19,6 +19,7 @@ lint: $(VENV)/.test $(VENV)/.lint
 bench: $(VENV)/.base
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.slotted
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.priority
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.network
 
 notebooks: $(VENV)/.notebooks
 	$(BIN)/jupyter lab notebooks

@@ -11,6 +11,7 @@ from sympy.polys.matrices import DomainMatrix
 from sympy.polys.polyerrors import CoercionFailed
 
 from queuealg.algebra.fields import object_matrix
+from queuealg.algebra.quotients import Quotient, shared
 from queuealg.errors import NoClosedFormError
 from queuealg.numerics.arithmetic import Array, Number
 from queuealg.numerics.dissection import components
@@ -21,70 +22,75 @@ class Rationals:
 
     def __init__(self, symbols: Iterable[sympy.Symbol]) -> None:
         self.symbols = sorted(symbols, key=sympy.default_sort_key)
-        self.field = sympy.ZZ.frac_field(*self.symbols) if self.symbols else sympy.QQ
+        self._field = sympy.ZZ.frac_field(*self.symbols) if self.symbols else sympy.QQ
 
     def number(self, value: Any) -> Number:
         try:
-            return self.field.from_sympy(sympy.sympify(value, strict=True))
+            number = self._field.from_sympy(sympy.sympify(value, strict=True))
         except (CoercionFailed, ValueError):
             raise NoClosedFormError(
                 f"the rate {value} is not rational in the symbols; give it a symbol of its own, or use precision=50."
             ) from None
+        return Quotient(number.numer) / Quotient(number.denom) if self.symbols else number
 
     def array(self, values: Any) -> Array:
         return object_matrix([self.number(value) for value in values], (len(values),))
 
     def zeros(self, size: int) -> Array:
-        return object_matrix([self.field.zero] * size, (size,))
+        return object_matrix([self.number(0)] * size, (size,))
 
     def expression(self, value: Number) -> sympy.Expr:
-        """With the denominator factored, and the numerator too if that is quick."""
-        value = self.field.convert(value)
-        if not self.symbols:
-            return self.field.to_sympy(value)
-        top, bottom = (_factored(part) for part in (value.numer, value.denom))
-        return top / bottom
+        value = self.number(0) + value
+        return value.expression() if self.symbols else sympy.QQ.to_sympy(value)
 
 
-def _factored(polynomial: Any) -> sympy.Expr:
-    if len(polynomial) > 60:
-        return sympy.factor_terms(polynomial.as_expr())
-    constant, factors = polynomial.factor_list()
-    return sympy.Mul(sympy.Integer(constant), *(factor.as_expr() ** power for factor, power in factors))
+def _solution(rows: list[list[Number]]) -> list[Number]:
+    """Of the equations with these coefficients, the last in each row being its right-hand side."""
+    size = len(rows)
+    if not isinstance(rows[0][0], Quotient):
+        augmented = DomainMatrix(rows, (size, size + 1), sympy.QQ).to_sparse()
+        tops, bottom = augmented[:, :size].solve_den(augmented[:, size:])
+        return [top / bottom for top in tops.to_list_flat()]
+    scales = [shared(row[:-1]) for row in rows]
+    matrix = [
+        {j: each.over(scale) for j, each in enumerate(row[:-1]) if each.top}
+        for row, scale in zip(rows, scales, strict=True)
+    ]
+    right = [
+        row[-1] * Quotient(row[-1].top.ring.one, {f: -k for f, k in scale.items()})
+        for row, scale in zip(rows, scales, strict=True)
+    ]
+    common, domain = shared(right), right[0].top.ring.to_domain()
+    column = DomainMatrix([[each.over(common)] for each in right], (size, 1), domain).to_sparse()
+    # By the characteristic polynomial there is no division at all, which is quicker than Bareiss's exact ones.
+    square = DomainMatrix(dict(enumerate(matrix)), (size, size), domain)
+    tops, bottom = square.solve_den(column, method="charpoly")
+    return [Quotient(top, common) / Quotient(bottom) for top in tops.to_list_flat()]
 
 
 class ExactTransient:
-    """What `numerics.transient.Transient` is for numbers. Each set of states that reach each other is solved without
-    fractions, since the greatest common divisors would take most of the time."""
+    """What `numerics.transient.Transient` is for numbers. It solves one communicating class at a time."""
 
     def __init__(self, rows: Array, columns: Array, rates: Array, exits: Array, numbers: Rationals) -> None:
-        self._field, leaving = numbers.field, exits.copy()
+        self._zero, leaving = numbers.number(0), exits.copy()
         np.add.at(leaving, rows, rates)
         self._entries: dict[int, dict[int, Number]] = {i: {i: each} for i, each in enumerate(leaving)}
         for i, j, rate in zip(rows.tolist(), columns.tolist(), rates, strict=True):
-            self._entries[i][j] = self._entries[i].get(j, self._field.zero) - rate
+            self._entries[i][j] = self._entries[i].get(j, self._zero) - rate
         labels = components(len(exits), rows, columns)
         self._blocks = [(labels == label).nonzero()[0].tolist() for label in range(labels.max() + 1)]
 
     def _within(self, entries: dict[int, dict[int, Number]], block: list[int], right: list[Number]) -> list[Number]:
-        field, size = self._field, len(block)
-        if size == 1:
+        if len(block) == 1:
             return [right[0] / entries[block[0]][block[0]]]
-        matrix = DomainMatrix([[entries[i].get(j, field.zero) for j in block] for i in block], (size, size), field)
-        (scale, matrix), (common, column) = (
-            each.to_sparse().clear_denoms(convert=True)
-            for each in (matrix, DomainMatrix([[each] for each in right], (size, 1), field))
-        )
-        ring = matrix.domain
-        tops, bottom = matrix.solve_den(column)
-        factor = field.convert_from(scale.element, ring) / field.convert_from(bottom * common.element, ring)
-        return [field.convert_from(top, ring) * factor for top in tops.to_list_flat()]
+        rows = zip(block, right, strict=True)
+        return _solution([[*(entries[i].get(j, self._zero) for j in block), each] for i, each in rows])
 
     def _solved(self, entries: dict[int, dict[int, Number]], blocks: list[list[int]], given: Array) -> Array:
         known: dict[int, Number] = {}
         for block in blocks:
             right = [
-                sum((-rate * known[j] for j, rate in entries[i].items() if j in known), self._field.convert(given[i]))
+                sum((-rate * known[j] for j, rate in entries[i].items() if j in known), self._zero + given[i])
                 for i in block
             ]
             known.update(zip(block, self._within(entries, block, right), strict=True))

@@ -12,15 +12,16 @@ from queuealg.algebra.exact_chain import ExactTransient, Rationals
 from queuealg.errors import AccuracyError, LimitError, NoClosedFormError
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number
 from queuealg.numerics.dissection import Plan, adjacency, components
+from queuealg.numerics.iterative import Iterative
 from queuealg.numerics.transient import Transient
 
 Numbers = Arithmetic | Rationals
 
 # By the number of symbols: none, one, or more.
 MOST_EXACT_STATES = (1000, 150, 60)
-_ENTRIES_PER_STATE = 300
-# Multiplications, for a few minutes' work.
-_MOST_WORK = {"g": 2e10, "O": 1e8}
+# What an elimination may take: numbers to store, and multiplications by the kind of number.
+_MOST_ENTRIES = 1.3e8
+_MOST_WORK = {"d": 3e11, "g": 2e10, "O": 1e8}
 
 
 def finite(values: Array) -> Array:
@@ -47,33 +48,41 @@ class Absorbing:
         kept: Array,
         numbers: Numbers,
         plans: dict[Any, Plan],
-        limit: int,
     ) -> None:
         inner = kept & (ends[0] != ends[1])
         self.rows, self.columns, self.rates = ends[0][inner], ends[1][inner], rates[inner]
         self.exits = summed(ends[0][~kept], rates[~kept], size, numbers)
-        self.numbers, self._plans, self._limit = numbers, plans, limit
+        self.numbers, self._plans = numbers, plans
         self._moments = [numbers.zeros(size) + 1]
 
     def _plan(self, kind: str) -> Plan:
         leaf = 8 if kind == "O" else 96
         if leaf not in self._plans:
             self._plans[leaf] = Plan(len(self.exits), self.rows, self.columns, leaf)
-        plan, most = self._plans[leaf], _ENTRIES_PER_STATE * max(self._limit, 10**6)
-        if plan.entries > most:
-            raise LimitError(
-                f"solving these {len(self.exits):,} states would take {8e-9 * plan.entries:.1f} GB, and the limit is "
-                f"{8e-9 * most:.1f} GB; reduce the capacities, or raise max_states, with which the limit grows."
-            )
-        if plan.work > _MOST_WORK.get(kind.lower() if kind != "O" else kind, np.inf):
-            raise LimitError(f"{len(self.exits):,} states are too many to solve with more digits than a float has.")
-        return plan
+        return self._plans[leaf]
 
-    def solver(self, rates: Array, exits: Array) -> Transient | ExactTransient:
+    @property
+    def is_iterative(self) -> bool:
+        """Whether elimination in floats would take too much time or memory."""
+        if self.exits.dtype != float:
+            return False
+        return self._plan("d").work > _MOST_WORK["d"] or self._plan("d").entries > _MOST_ENTRIES
+
+    def _numeric(self, rates: Array, exits: Array) -> Transient | Iterative:
+        if exits.dtype == float and self.is_iterative:
+            return Iterative(self.rows, self.columns, rates, exits)
+        plan = self._plan(exits.dtype.char)
+        if plan.entries > _MOST_ENTRIES or plan.work > _MOST_WORK[exits.dtype.char.replace("D", "d").replace("G", "g")]:
+            raise LimitError(
+                f"a chain of {len(exits):,} such states is too large to solve in anything but real floats."
+            )
+        return Transient(plan, rates, exits)
+
+    def solver(self, rates: Array, exits: Array) -> Transient | Iterative | ExactTransient:
         """For the same transitions at other rates."""
         numbers = self.numbers
         if not isinstance(numbers, Rationals):
-            return Transient(self._plan(exits.dtype.char), rates, exits)
+            return self._numeric(rates, exits)
         most, largest = MOST_EXACT_STATES[min(len(numbers.symbols), 2)], np.bincount(self._labels).max()
         if largest > most // (1 if numbers.symbols else 4) or len(exits) > 10 * most:
             raise NoClosedFormError(
@@ -87,7 +96,7 @@ class Absorbing:
         return components(len(self.exits), self.rows, self.columns)
 
     @cached_property
-    def transient(self) -> Transient | ExactTransient:
+    def transient(self) -> Transient | Iterative | ExactTransient:
         return self.solver(self.rates, self.exits)
 
     def moments(self, order: int) -> Array:
@@ -102,10 +111,10 @@ class Absorbing:
     def transforms(self, x: Number, terms: int = 1) -> list[Array]:
         """The first Taylor coefficients at x of that time's transform, from each state."""
         exits = self.exits + x
-        solver, series = self.solver(self.rates, exits), [-self.exits.astype(exits.dtype)]
+        solver, series = self.solver(self.rates, exits), [self.exits.astype(exits.dtype)]
         for _ in range(terms):
-            series.append(finite(-solver.solve(series[-1])))
-        return series[1:]
+            series.append(finite(solver.solve(series[-1])))
+        return [each * (-1) ** k for k, each in enumerate(series[1:])]
 
     def decay(self, initial: Array, ctx: Any) -> Number:
         """The least rate at which the chain leaves a set of states that reach each other, by Noda's iteration."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from array import array
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, Protocol
@@ -50,7 +50,7 @@ class Dynamics(Protocol):
     """
 
     rates: Rates
-    empty: Hashable
+    empty: tuple[int, ...]
 
     def transitions(self, state: Any, level: float) -> Iterable[Transition]: ...
 

@@ -172,14 +172,15 @@ class CycleCustomers(_NetworkCount):
     def _raw(self, solution: Solution, order: int) -> Number:
         chain, sizes = solution.chain, solution.structure.entering(self.kind)
         entries = (sizes > 0).nonzero()[0]
-        moments = list(solution.remembered(("customers", self.kind), lambda: [solution.numbers.zeros(len(chain)) + 1]))
+        known = solution.remembered(("customers", self.kind), lambda: [solution.numbers.zeros(len(chain)) + 1])
+        moments = list(known)
         counts, targets = solution.numbers.array(sizes[entries].tolist()), chain.targets[entries]
         with np.errstate(over="ignore", invalid="ignore"):
             for k in range(len(moments), order + 1):
                 gains = sum(counts ** (k - j) * moments[j][targets] * math.comb(k, j) for j in range(k))
                 rewards = summed(chain.sources[entries], solution.rates[entries] * gains, len(chain), solution.numbers)
                 moments.append(finite(solution.cycle.transient.solve(rewards)))
-        solution.remembered(("customers", self.kind), list)[:] = moments
+        known[:] = moments
         return moments[order][0]
 
     def _variance(self, arithmetic: Arithmetic) -> Number:
@@ -207,7 +208,7 @@ class CycleCustomers(_NetworkCount):
             ("between", self.kind),
             lambda: solution.absorbing(("between", self.kind), (chain.targets > 0) & (sizes == 0)),
         )
-        run = solution.remembered(("steps", self.kind), lambda: [([], [], {0: solution.unit(0)})])
+        run: list[Any] = solution.remembered(("steps", self.kind), lambda: [([], [], {0: solution.unit(0)})])
         pmf, sf, ahead = list(run[0][0]), list(run[0][1]), dict(run[0][2])
         ending, groups = (
             (chain.targets <= 0).nonzero()[0],

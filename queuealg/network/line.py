@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from fractions import Fraction
+from itertools import groupby
 from typing import NamedTuple
 
-from queuealg.algebra.parameters import Parameter
+from queuealg.network.chain import Rates
 from queuealg.network.station import Phases, Station
 
 
 class Customer(NamedTuple):
     kind: int
-    # -1 until its service starts.
+    # -1 until it is known.
     phase: int = -1
     tagged: bool = False
 
@@ -45,7 +47,8 @@ class Line(NamedTuple):
         return len(self.serving) + len(self.held) + sum(count for _, count in self.waiting)
 
 
-Outcomes = list[tuple[Parameter, Line]]
+# Pairs of a probability's number in `Rates`, and a line.
+Outcomes = list[tuple[int, Line]]
 
 
 def _joined(first: Runs, second: Runs) -> Runs:
@@ -66,8 +69,10 @@ def _without(runs: Runs, place: int) -> Runs:
 class Discipline:
     """The rules of one station. Each gives the lines that may result, with their probabilities."""
 
-    def __init__(self, station: Station, phases: dict[int, Phases]) -> None:
-        self._servers, self._name, self._phases = station.servers, station.discipline, phases
+    def __init__(self, station: Station, phases: dict[int, Phases], rates: Rates) -> None:
+        self._servers, self._name, self._rates = station.servers, station.discipline, rates
+        self._phases = {kind: len(each.moves) for kind, each in phases.items()}
+        self._first = {kind: {k: rates.number(p) for k, p in each.initial.items()} for kind, each in phases.items()}
 
     def _has_room(self, line: Line) -> bool:
         return len(line.serving) + len(line.held) < self._servers
@@ -76,6 +81,16 @@ class Discipline:
         if self._name == "lcfs_preemptive":
             return serving
         return tuple(sorted(serving, key=(lambda each: each.kind) if self._name == "priority_preemptive" else None))
+
+    def distinct(self, serving: tuple[Customer, ...]) -> Iterator[tuple[int, Customer, int]]:
+        """A place, a customer, and how many like it would leave the same line by the same step."""
+        place = 0
+        for customer, alike in groupby(serving):
+            count = len(list(alike))
+            # Where the order counts, a change of phase tells equal neighbours apart.
+            apart = self._name.endswith("preemptive") and self._phases[customer.kind] > 1
+            yield from ((place + k, customer, 1) for k in range(count)) if apart else [(place, customer, count)]
+            place += count
 
     def _queued(self, waiting: Runs, customer: Customer, displaced: bool = False) -> Runs:
         if self._name.startswith("priority"):
@@ -89,25 +104,29 @@ class Discipline:
     def started(self, line: Line, newcomer: bool = False) -> Outcomes:
         """With the next customer in service, if a server is free."""
         if not (line.waiting and self._has_room(line)):
-            return [(Fraction(1), line)]
+            return [(0, line)]
         choices = line.waiting if self._name == "random" else line.waiting[:1]
         total, outcomes = sum(count for _, count in choices), []
         for place, (customer, count) in enumerate(choices):
-            first = self._phases[customer.kind].initial if customer.phase < 0 else {customer.phase: 1}
+            first = self._first[customer.kind] if customer.phase < 0 else {customer.phase: 0}
+            chosen = 0 if count == total else self._rates.number(Fraction(count, total))
             for phase, chance in first.items():
-                served = (customer._replace(phase=phase),)
+                served = (Customer(customer.kind, phase, customer.tagged),)
                 oldest = self._name == "lcfs_preemptive" and not newcomer
                 serving = self.ordered(served + line.serving if oldest else line.serving + served)
                 outcomes.append(
                     (
-                        Fraction(count, total) * chance,
+                        self._rates.product(chosen, chance),
                         Line(serving, line.held, _without(line.waiting, place), line.pending),
                     )
                 )
         return outcomes
 
     def joined(self, line: Line, customer: Customer) -> Outcomes:
-        serving, waiting = line.serving, line.waiting
+        serving, waiting, first = line.serving, line.waiting, self._first[customer.kind]
+        # With one first phase, who has not started is no different from who was displaced in it.
+        if len(first) == 1:
+            customer = Customer(customer.kind, next(iter(first)), customer.tagged)
         if serving and not self._has_room(line):
             if self._name == "lcfs_preemptive":
                 serving, waiting = serving[1:], self._queued(waiting, serving[0])

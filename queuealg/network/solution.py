@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +16,7 @@ from queuealg.network.absorbing import Absorbing, Numbers, finite, summed
 from queuealg.network.chain import Chain
 from queuealg.network.structure import Structure
 from queuealg.numerics.arithmetic import Array, Number
+from queuealg.numerics.iterative import likeliest
 
 
 class Solution:
@@ -37,7 +39,7 @@ class Solution:
         """The network's chain, or another, that ends at the first transition that is not `kept`."""
         rates, chain = (self.rates, self.chain) if chain is None else (self.rates_of(chain), chain)
         ends, plans = (chain.sources, np.maximum(chain.targets, 0)), self.structure.plans.setdefault(name, {})
-        return Absorbing(len(chain), ends, rates, kept, self.numbers, plans, self.structure.limit)
+        return Absorbing(len(chain), ends, rates, kept, self.numbers, plans)
 
     def unit(self, state: int) -> Array:
         vector = self.numbers.zeros(len(self.chain))
@@ -51,14 +53,17 @@ class Solution:
 
     def _times_between_visits(self) -> Array:
         """The mean time in each state, between two visits to one that is not too rare for floats."""
-        try:
-            return finite(self.cycle.transient.solve_left(self.unit(0)))
-        except AccuracyError:
+        chain, cycle, targets = self.chain, self.cycle, np.maximum(self.chain.targets, 0)
+        if cycle.is_iterative:
+            state = likeliest(chain.sources, targets, len(chain), self.rates)
+        else:
+            with suppress(AccuracyError):
+                return finite(cycle.transient.solve_left(self.unit(0)))
             # With a slight leak nothing overflows, and the likeliest state shows.
-            leaking = self.cycle.solver(self.cycle.rates, self.cycle.exits + self.rates.min() * 1e-12)
-        likeliest = int(leaking.solve_left(self.unit(0)).argmax())
-        returning = self.absorbing(likeliest, np.maximum(self.chain.targets, 0) != likeliest)
-        return finite(returning.transient.solve_left(self.unit(likeliest)))
+            leaking = cycle.solver(cycle.rates, cycle.exits + self.rates.min() * 1e-12)
+            state = int(leaking.solve_left(self.unit(0)).argmax())
+        returning = self.absorbing(state, (targets != state) | (chain.sources == state)) if state else cycle
+        return finite(returning.transient.solve_left(self.unit(state)))
 
     @cached_property
     def law(self) -> Array:
@@ -93,6 +98,13 @@ class Solution:
     def overflow(self) -> Number:
         """Moves past the level, for each entry."""
         return self.flows[self.chain.targets < 0].sum() / self.flows[self.chain.sizes > 0].sum()
+
+    @cached_property
+    def stiffness(self) -> Number:
+        """The fastest state's rate of service over the slowest's."""
+        chain, serving = self.chain, self.chain.sizes == 0
+        totals = summed(chain.sources[serving], self.rates[serving], len(chain), self.numbers)
+        return totals.max() / totals[totals > 0].min() if serving.any() else 1
 
     def entry_rate(self, kind: int | None) -> Number:
         """Beutler's mean entry rate, of equation 3.12."""

@@ -20,7 +20,7 @@ from queuealg.network.structure import Structure
 from queuealg.numerics.arithmetic import DOUBLE, Arithmetic, Array
 
 # So many states are listed to see whether a network whose rates are functions is finite.
-_PROBE = 10_000
+_PROBE, _PROBE_LEVEL = 10_000, 2000
 # The highest level, for each state that is allowed.
 _LEVELS_PER_STATE = 1 / 16
 
@@ -75,7 +75,7 @@ class Solver:
             return self._new(math.inf, self._limit)
         if self._outlook.finite is None:
             try:
-                whole = self._new(_PROBE, min(_PROBE, self._limit))
+                whole = self._new(_PROBE_LEVEL, min(_PROBE, self._limit))
                 if whole.is_complete:
                     return whole
             except TooManyStates:
@@ -180,7 +180,8 @@ class Solver:
             with self._lock:
                 if solution.structure.is_complete:
                     return compute(solution)
-                if not solution.overflow * self._spread(solution) ** 2 < 1e-3:
+                # Rare and slow states can hide behind a level for longer.
+                if not solution.overflow * solution.stiffness**2 < 0.1:
                     continue
                 values = np.asarray(compute(solution))
             if last is not None and before is not None:
@@ -193,7 +194,3 @@ class Solver:
                     return values[()]
             last, before = solution, values
         raise AssertionError
-
-    def _spread(self, solution: Solution) -> Any:
-        """Rare and slow states can hide behind a level for longer."""
-        return min(solution.rates.max() / solution.rates.min(), 1e30) / 10
