@@ -14,8 +14,9 @@ import sympy
 from queuealg.cli.summary import PERCENTILES, Figures, found_tail, percentile
 from queuealg.errors import AccuracyError, LimitError, NoClosedFormError
 from queuealg.network.model import MarkovNetwork
-from queuealg.network.network import Customers, Diagnostics
+from queuealg.network.network import Diagnostics
 from queuealg.network.report import Audit
+from queuealg.network.views import Customers
 
 OUT_OF_REACH = (AccuracyError, LimitError, NoClosedFormError)
 

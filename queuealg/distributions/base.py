@@ -119,6 +119,17 @@ class Distribution(Immutable, ABC):
         return self._measure(2, lambda: None, lambda arithmetic: self._variance(arithmetic) ** 0.5)
 
     @abstractmethod
+    def _probability(self, name: str, argument: Any) -> Any: ...
+
+    def cdf(self, x: Any) -> Any:
+        """P(X <= x), for a number or an array."""
+        return self._probability("cdf", x)
+
+    def sf(self, x: Any) -> Any:
+        """P(X > x), for a number or an array."""
+        return self._probability("sf", x)
+
+    @abstractmethod
     def latex(self) -> str:
         """The transform, as an equation."""
 

@@ -184,14 +184,6 @@ class Count(Distribution):
         """P(X = n), for a number or an array."""
         return self._probability("pmf", n)
 
-    def cdf(self, x: Any) -> Any:
-        """P(X <= x), for a number or an array."""
-        return self._probability("cdf", x)
-
-    def sf(self, x: Any) -> Any:
-        """P(X > x), for a number or an array."""
-        return self._probability("sf", x)
-
     def _end(self, arithmetic: Arithmetic) -> float:
         largest = self._largest()
         if largest is not None:

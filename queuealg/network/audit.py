@@ -15,8 +15,6 @@ from queuealg.network.structure import NotRecurrent, Structure
 if TYPE_CHECKING:
     from queuealg.network.network import Network
 
-__all__ = ["Audit", "audited"]
-
 _UNDECIDED = (AccuracyError, LimitError, NoClosedFormError)
 
 

@@ -21,20 +21,31 @@ from queuealg.numerics.arithmetic import DOUBLE, Arithmetic, Array
 
 # So many states are listed to see whether a network whose rates are functions is finite.
 _PROBE, _PROBE_LEVEL = 10_000, 2000
+# With these digits mpmath only stands in for floats that failed.
+_FLOAT_DIGITS = 30
 # The highest level, for each state that is allowed.
 _LEVELS_PER_STATE = 1 / 16
 
 
 @dataclass(frozen=True)
 class Tolerance:
-    """An error may be `relative` to the value, or to `floor` if that is more, and at most `absolute`."""
+    """An error may be `relative` to the value, or to `floor` if that is more, and at most `absolute`.
+
+    With digits there is no floor, and a value of 0 counts only from the level `reach` on.
+    """
 
     relative: float
     floor: float = 0
     absolute: float = math.inf
+    reach: float = 0
 
 
 MOMENT = Tolerance(3e-10)
+
+
+def probability_tolerance(count: float) -> Tolerance:
+    """For probabilities of up to so many customers."""
+    return Tolerance(3e-10, 1e-30, 3e-14, count)
 
 
 @dataclass(frozen=True)
@@ -172,25 +183,31 @@ class Solver:
 
         The error falls as the overflow does, so the change from the last level shows how much is left.
         """
-        if arithmetic.is_mp and arithmetic.digits > 30:
-            tolerance = Tolerance(arithmetic.eps * 10**7)
+        is_tail = bool(tolerance.floor)
+        if arithmetic.is_mp and arithmetic.digits != _FLOAT_DIGITS:
+            tolerance = Tolerance(arithmetic.eps * 10**7, reach=tolerance.reach)
         last: Solution | None = None
         before: Array | None = None
-        for solution in self.levels(arithmetic):
+        levels = self.levels(arithmetic)
+        while True:
+            solution = next(levels)
             with self._lock:
                 if solution.structure.is_complete:
                     return compute(solution)
                 # Rare and slow states can hide behind a level for longer.
-                if not solution.overflow * solution.stiffness**2 < 0.1:
+                early = not solution.overflow * solution.stiffness**2 < 0.1
+                if early or (not tolerance.floor and solution.structure.level < tolerance.reach):
                     continue
                 values = np.asarray(compute(solution))
             if last is not None and before is not None:
-                sizes, change = np.maximum(abs(values), tolerance.floor), abs(values - before)
+                sizes, change = np.asarray(np.maximum(abs(values), tolerance.floor)), abs(values - before)
                 errors = 30 * change * (solution.overflow / last.overflow if last.overflow else 0)
                 allowed = np.minimum(tolerance.relative * sizes, tolerance.absolute)
                 # A tail that lies past both levels looks settled at 0.
-                rare = solution.overflow <= (np.min(sizes) / 1000 if tolerance.floor else tolerance.relative)
+                rare = solution.overflow <= (sizes[sizes > 0].min(initial=1) / 1000 if is_tail else tolerance.relative)
                 if rare and np.all((change <= sizes / 1000) & (np.minimum(errors, 10 * change) <= allowed)):
-                    return values[()]
+                    unknown = (
+                        (abs(values) < tolerance.floor) & (errors > abs(values) / 100) & bool(tolerance.floor < 1e-9)
+                    )
+                    return np.where(unknown, 0 * values, values)[()]
             last, before = solution, values
-        raise AssertionError

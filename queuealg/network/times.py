@@ -6,7 +6,6 @@ from abc import abstractmethod
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import sympy
 
 from queuealg.algebra.exact_chain import Rationals
@@ -17,14 +16,14 @@ from queuealg.algebra.points import Point
 from queuealg.algebra.series import Series, composed
 from queuealg.algebra.symbols import s
 from queuealg.distributions.durations.duration import Duration
-from queuealg.distributions.transform_values import exact_point, float_points, given_points
+from queuealg.distributions.transform_values import float_points, given_points
 from queuealg.errors import LimitError, ModelError, NoClosedFormError
 from queuealg.network.absorbing import Absorbing
 from queuealg.network.result import Result
 from queuealg.network.solution import Solution
 from queuealg.network.solver import Tolerance
-from queuealg.numerics.arithmetic import EXTENDED, Arithmetic, Array, Number, to_mp, with_digits
-from queuealg.numerics.precision import attempt, computed, delivered
+from queuealg.numerics.arithmetic import EXTENDED, Arithmetic, Array, Number, with_digits
+from queuealg.numerics.precision import attempt, computed
 from queuealg.numerics.uniformization import Uniformized
 
 if TYPE_CHECKING:
@@ -45,15 +44,6 @@ class _AbsorptionTime(Result, Duration):
     def _raw(self, solution: Solution, order: int) -> Number:
         chain, initial = self._start(solution)
         return (initial * chain.moments(order))[initial != 0].sum()
-
-    def _exact_moment(self, order: int) -> Any:
-        return self._exactly_by(lambda solution: self._raw(solution, order))
-
-    def _exact_variance(self) -> Any:
-        return self._exactly_by(lambda solution: self._raw(solution, 2) - self._raw(solution, 1) ** 2)
-
-    def _moment(self, order: int, arithmetic: Arithmetic) -> Number:
-        return self.model._solver.settled(lambda solution: self._raw(solution, order), arithmetic)
 
     def _variance(self, arithmetic: Arithmetic) -> Number:
         return self.model._solver.settled(lambda each: self._raw(each, 2) - self._raw(each, 1) ** 2, arithmetic)
@@ -135,22 +125,11 @@ class _AbsorptionTime(Result, Duration):
 
     def lst(self, x: Any = None) -> Any:
         """E[exp(-s X)] as a SymPy expression in `s`; or its value at a complex number or array."""
-        precision = self.precision
-        if x is None or precision == "exact" or (isinstance(x, sympy.Basic) and x.free_symbols) or self._has_formula():
+        if self._wants_formula(x):
             return super().lst(x)
-        given = given_points(x)
-        if (float_points(given).real < 0).any():
-            raise ModelError(
-                f"{x!r} has a negative real part, and this transform has no short formula to continue there."
-            )
-
-        def compute(arithmetic: Arithmetic) -> Array:
-            exact = [to_mp(exact_point(each), arithmetic.ctx) for each in given.flat]
-            points = exact if arithmetic.is_mp else [complex(each) if each.imag else float(each.real) for each in exact]
-            values = lambda solution: [self._transform(solution, point)[0] for point in points]  # noqa: E731
-            return np.reshape(self.model._solver.settled(values, arithmetic, Tolerance(1e-12, 1e-9)), given.shape)
-
-        return delivered(attempt(compute, precision and precision + 25), precision)
+        if (float_points(given_points(x)).real < 0).any():
+            raise ModelError(f"{x!r} has a negative real part, and this transform has no formula to continue there.")
+        return self._by_solving(lambda solution, point: self._transform(solution, point)[0], x, Tolerance(1e-12, 1e-9))
 
 
 class Sojourn(_AbsorptionTime):

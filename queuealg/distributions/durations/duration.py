@@ -177,14 +177,6 @@ class Duration(Distribution):
         """P(X = t), for a number or an array."""
         return self._probability("pmf", t)
 
-    def cdf(self, t: Any) -> Any:
-        """P(X <= t), for a number or an array."""
-        return self._probability("cdf", t)
-
-    def sf(self, t: Any) -> Any:
-        """P(X > t), for a number or an array."""
-        return self._probability("sf", t)
-
     def _quantiles(self, p: Any, upper: bool) -> Any:
         given, precision = levels(p), self.precision
         if precision == "exact":
