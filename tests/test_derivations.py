@@ -12,6 +12,7 @@ from queuealg import z
 FOLDER = Path(__file__).parents[1] / "derivations"
 CONSTANT, INTERRUPTED = "gao_constant_service", "gao_server_interruptions"
 TWO_STATE, PRIORITY = "verdonck_two_state", "takahashi_distributional_little"
+NETWORK = "beutler_markov_networks"
 
 
 @pytest.fixture
@@ -27,6 +28,7 @@ def imported(monkeypatch):
         (INTERRUPTED, {3, 8, 9, 14}),
         (TWO_STATE, {16, 17, *range(25, 33), 39, 42, 73, 75, 81, 82}),
         (PRIORITY, {"3.5, 3.6", "3.7", "3.8"}),
+        (NETWORK, {"2.16", "2.17", "2.18", "2.22", "3.1", "3.9", "3.10", "3.12"}),
     ],
 )
 def test_a_script_proves_its_steps_and_writes_a_document(tmp_path, script, equations):
@@ -100,6 +102,13 @@ def doubled(result):
         (PRIORITY, "library_moments", f"{PRIORITY}.mean_first_wait"),
         (PRIORITY, "cobhams_formulas", f"{PRIORITY}.cobham"),
         (PRIORITY, "two_classes", f"{PRIORITY}.two_class_contents"),
+        (NETWORK, "busy_cycle", f"{NETWORK}.mean_cycle"),
+        (NETWORK, "littles_formula", f"{NETWORK}.mean_entry_rate"),
+        (NETWORK, "pairs_balance", f"{NETWORK}.law_of_pairs"),
+        (NETWORK, "pairs_sojourns", f"{NETWORK}.sojourns_of_pairs"),
+        (NETWORK, "growing_batches", f"{NETWORK}.geometric_sum"),
+        (NETWORK, "walk_as_printed", f"{NETWORK}.return_chance"),
+        (NETWORK, "walk_corrected", f"{NETWORK}.weight"),
     ],
 )
 def test_a_wrong_formula_fails_its_step(imported, monkeypatch, script, step, formula):
