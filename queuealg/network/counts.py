@@ -17,7 +17,7 @@ from queuealg.errors import ModelError, NoClosedFormError
 from queuealg.network.absorbing import finite
 from queuealg.network.result import Result
 from queuealg.network.solution import Solution
-from queuealg.network.solver import Tolerance, probability_tolerance
+from queuealg.network.solver import Tolerance, moment_tolerance, probability_tolerance
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number
 from queuealg.numerics.convolution import tail_sums
 from queuealg.numerics.sequences import Sequence
@@ -98,7 +98,7 @@ class Content(NetworkCount):
             centre = int(self._raw(solution, 1) + 0.5)
             return self._about(solution, 2, centre) - self._about(solution, 1, centre) ** 2
 
-        return self.model._solver.settled(variance, arithmetic)
+        return self.model._solver.settled(variance, arithmetic, moment_tolerance(2))
 
     def _generating(self, solution: Solution, x: Number) -> Number:
         return np.polyval(self._pmf(solution)[::-1], x)

@@ -28,7 +28,7 @@ from queuealg.numerics.precision import Precision, checked_precision
 MOST_STATES = 1_000_000
 MOST_STATIONS = 200
 # How far a content is followed before a steady climb counts as an overload, if functions set the rates.
-_PATIENCE = 5000
+_PATIENCE = 20_000
 
 
 def _checked_stations(stations: list[Any]) -> tuple[Station, ...]:
@@ -121,6 +121,15 @@ class MarkovNetwork(Network):
             return math.inf
         return self.stations[station].capacity or math.inf if station in self._layout.used else 0
 
+    def _declared(self) -> int:
+        """A level past the lists of speeds, and past all batches that have any probability to speak of."""
+        layout = self._layout
+        speeds = [self.stations[i].speed for i in layout.unbounded]
+        lengths = sum(len(each) for each in speeds if isinstance(each, tuple))
+        batches = [each.batch for each in layout.streams if each.place[0] in layout.unbounded and each.batch._mean != 1]
+        sizes = [each.with_precision(None).isf(1e-22) for each in batches if not each.free_symbols]
+        return 2 * lengths + max(sizes, default=0)
+
     def _patience(self) -> float:
         layout = self._layout
         if layout.has_functions:
@@ -130,7 +139,7 @@ class MarkovNetwork(Network):
         stations = [self.stations[i] for i in layout.used]
         rates = [float(r) for at in layout.routes for row in phases_of(layout.service(at)).moves for r in row.values()]
         steps = sum(len(each.speed or ()) + (each.servers < math.inf and each.servers) for each in stations)
-        return 20 * max(rates) / min(rates) + 10 * steps
+        return 20 * max(rates) / min(rates) + 10 * steps + sum(each.capacity or 0 for each in stations)
 
     @cached_property
     def _solver(self) -> Solver:
@@ -140,7 +149,9 @@ class MarkovNetwork(Network):
         if least > self.max_states and not layout.has_functions:
             raise TooManyStates("the network", self.max_states)
         patience = math.inf if finite or self.free_symbols else self._patience()
-        return Solver(Routed(layout), Outlook(finite, True, patience), self.max_states)
+        return Solver(
+            Routed(layout), Outlook(finite, True, patience, self._declared(), layout.unbounded), self.max_states
+        )
 
     def _described(self) -> dict[str, Any]:
         hidden = ("precision", "max_states", "stations")
@@ -229,7 +240,11 @@ class MoveNetwork(MarkovNetwork):
 
     @cached_property
     def _solver(self) -> Solver:
-        return Solver(Moving(self.stations, self.moves), Outlook(None, False, _PATIENCE), self.max_states)
+        return Solver(
+            Moving(self.stations, self.moves),
+            Outlook(None, False, _PATIENCE, 0, list(range(len(self)))),
+            self.max_states,
+        )
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the stations, and the moves of the 2,000 states nearest to the empty one."""

@@ -117,7 +117,9 @@ class Network(Customers, Model):
 
     def _explored(self) -> Any:
         solver = self._solver
-        return solver.structure() if solver.is_finite or self.free_symbols else self._settled_solution().structure
+        if not (solver.is_finite or self.free_symbols):
+            self._settled_solution()
+        return solver.largest()
 
     def probability(self, contents: Any) -> Any:
         """The stationary probability that the stations hold these numbers of customers."""

@@ -119,13 +119,20 @@ class ProductForm:
         busy = _short(rest * ratio)
         return wait if station.servers == 1 else DurationMixture([1 - busy, busy], [0, wait]) + service
 
+    def _mean_visit(self, place: Place) -> Parameter | None:
+        station, stay = self._layout.stations[place[0]], self._visit(place)
+        if (station.servers, station.discipline, station.speed) == (1, "lcfs_preemptive", None):
+            # The service is stretched by all the work that arrives during it.
+            return self._layout.service(place)._mean / (1 - self._works[place[0]])
+        return stay and stay._mean
+
     def mean_sojourn(self, kind: int | None) -> Parameter | None:
         """The mean stays on a tagged customer's visits, added up."""
         flows = self._layout.flows(self._streams(kind))
-        stays = [(flow, self._visit(place)) for place, flow in flows.items() if flow != 0]
+        stays = [(flow, self._mean_visit(place)) for place, flow in flows.items() if flow != 0]
         if any(stay is None for _, stay in stays):
             return None
-        return sum(flow * stay._mean for flow, stay in stays if stay) / self.entry_rate(kind)
+        return sum(flow * stay for flow, stay in stays) / self.entry_rate(kind)
 
     def sojourn(self, kind: int | None) -> Duration | None:
         """Where no customer can be overtaken, its stays are independent (Walrand and Varaiya)."""

@@ -14,7 +14,7 @@ from queuealg.display import latex
 from queuealg.distributions.base import Distribution
 from queuealg.distributions.transform_values import exact_point, given_points
 from queuealg.network.solution import Solution
-from queuealg.network.solver import Tolerance
+from queuealg.network.solver import Tolerance, moment_tolerance
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number, to_mp
 from queuealg.numerics.precision import attempt, delivered
 
@@ -82,7 +82,9 @@ class Result(Distribution):
         return self._shown(solution, self._raw(solution, 2) - self._raw(solution, 1) ** 2)
 
     def _moment(self, order: int, arithmetic: Arithmetic) -> Number:
-        return self.model._solver.settled(lambda solution: self._raw(solution, order), arithmetic)
+        return self.model._solver.settled(
+            lambda solution: self._raw(solution, order), arithmetic, moment_tolerance(order)
+        )
 
     def _finished(self, expression: Any) -> sympy.Expr:
         # A chain's own results are in lowest terms already, and may be long.

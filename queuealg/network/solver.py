@@ -6,6 +6,7 @@ import math
 import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import count
 from typing import Any
 
@@ -18,9 +19,12 @@ from queuealg.network.chain import Dynamics, TooManyStates
 from queuealg.network.solution import Solution
 from queuealg.network.structure import Structure
 from queuealg.numerics.arithmetic import DOUBLE, Arithmetic, Array
+from queuealg.numerics.convolution import tail_sums
 
 # So many states are listed to see whether a network whose rates are functions is finite.
 _PROBE, _PROBE_LEVEL = 10_000, 2000
+# Where functions set the rates, a chain of so many states or levels is solved to see what lies ahead.
+_SCOUT, _SCOUT_LEVEL = 3000, 1500
 # With these digits mpmath only stands in for floats that failed.
 _FLOAT_DIGITS = 30
 # The highest level, for each state that is allowed.
@@ -38,9 +42,15 @@ class Tolerance:
     floor: float = 0
     absolute: float = math.inf
     reach: float = 0
+    # That of a moment.
+    order: int = 0
 
 
-MOMENT = Tolerance(3e-10)
+def moment_tolerance(order: int) -> Tolerance:
+    return Tolerance(3e-10, order=order)
+
+
+_MEAN = moment_tolerance(1)
 
 
 def probability_tolerance(count: float) -> Tolerance:
@@ -60,11 +70,17 @@ class Outlook:
         Whether it can always empty with no arrival, unless it is deadlocked.
     patience
         The level from which a steady climb shows an overload; infinite if the loads have ruled one out.
+    declared
+        The level up to which the parameters themselves change the rules.
+    unbounded
+        The stations with no capacity.
     """
 
     finite: bool | None
     drains: bool
     patience: float
+    declared: int
+    unbounded: list[int]
 
 
 class Solver:
@@ -151,9 +167,9 @@ class Solver:
         solution = self.solution(step, DOUBLE)
         means = solution.law @ solution.structure.contents.sum(axis=2)
         earlier = self.solution(step - 1, DOUBLE)
-        station = (means - earlier.law @ earlier.structure.contents.sum(axis=2)).argmax()
+        station = max(self._outlook.unbounded, key=(means - earlier.law @ earlier.structure.contents.sum(axis=2)).item)
         return UnstableError(
-            f"station {station} is overloaded: its content climbs steadily as far as it was followed, which is "
+            f"station {station} appears overloaded: its content climbs steadily as far as it was followed, which is "
             f"{solution.structure.level:,} customers; add servers or room, or give it a capacity."
         )
 
@@ -178,14 +194,51 @@ class Solver:
                 raise self._overload(step)
             yield solution
 
-    def settled(self, compute: Callable[[Solution], Any], arithmetic: Arithmetic, tolerance: Tolerance = MOMENT) -> Any:
+    @cached_property
+    def _ahead(self) -> Array:
+        """For each level, the probability above it in a chain that is far larger than most results need.
+
+        It shows what a low level cannot: rules that change after the probabilities have already become small.
+        """
+        outlook, step = self._outlook, 0
+        while not self.structure(step).is_complete:
+            structure = self.structure(step)
+            far = outlook.finite is not None or len(structure.chain) >= _SCOUT or structure.level >= _SCOUT_LEVEL
+            if structure.level >= outlook.declared:
+                if far:
+                    break
+                try:
+                    self.structure(step + 1)
+                except LimitError:
+                    break
+            step += 1
+        solution = self.solution(step, DOUBLE)
+        heights = solution.structure.contents[:, outlook.unbounded].sum(axis=(1, 2))
+        above = tail_sums(np.append(np.bincount(heights, solution.law), 0))[1:]
+        # If it has not begun to fall by the end, no lower level can be trusted.
+        stays = not solution.structure.is_complete and above[3 * len(above) // 4] > above[len(above) // 2] / 10
+        return above * 0 + 1 if stays else above
+
+    def _is_early(self, solution: Solution, tolerance: Tolerance) -> bool:
+        """Whether something that matters may lie hidden past this level."""
+        level, small = int(solution.structure.level), min(tolerance.relative, tolerance.absolute)
+        if not tolerance.floor and level < tolerance.reach:
+            return True
+        # A rare, slow state lets many arrive, and so weighs on a moment as a power of its length.
+        stiffness = min(solution.stiffness / 30, 10 ** (200 / (tolerance.order + 2)))
+        if solution.overflow > (small / stiffness ** (tolerance.order + 2) if stiffness > 1 else 1e-3):
+            return True
+        hidden = self._ahead[level] if level < len(self._ahead) else 0
+        return bool(hidden > 1e3 * solution.overflow * solution.stiffness)
+
+    def settled(self, compute: Callable[[Solution], Any], arithmetic: Arithmetic, tolerance: Tolerance = _MEAN) -> Any:
         """compute(solution), at a level that leaves its error within the tolerance.
 
         The error falls as the overflow does, so the change from the last level shows how much is left.
         """
         is_tail = bool(tolerance.floor)
         if arithmetic.is_mp and arithmetic.digits != _FLOAT_DIGITS:
-            tolerance = Tolerance(arithmetic.eps * 10**7, reach=tolerance.reach)
+            tolerance = Tolerance(arithmetic.eps * 10**7, reach=tolerance.reach, order=tolerance.order)
         last: Solution | None = None
         before: Array | None = None
         levels = self.levels(arithmetic)
@@ -194,9 +247,7 @@ class Solver:
             with self._lock:
                 if solution.structure.is_complete:
                     return compute(solution)
-                # Rare and slow states can hide behind a level for longer.
-                early = not solution.overflow * solution.stiffness**2 < 0.1
-                if early or (not tolerance.floor and solution.structure.level < tolerance.reach):
+                if self._is_early(solution, tolerance):
                     continue
                 values = np.asarray(compute(solution))
             if last is not None and before is not None:
@@ -205,7 +256,8 @@ class Solver:
                 allowed = np.minimum(tolerance.relative * sizes, tolerance.absolute)
                 # A tail that lies past both levels looks settled at 0.
                 rare = solution.overflow <= (sizes[sizes > 0].min(initial=1) / 1000 if is_tail else tolerance.relative)
-                if rare and np.all((change <= sizes / 1000) & (np.minimum(errors, 10 * change) <= allowed)):
+                falling = solution.overflow <= last.overflow * (last.structure.level / solution.structure.level) ** 3
+                if rare and falling and np.all((change <= sizes / 1000) & (np.minimum(errors, 10 * change) <= allowed)):
                     unknown = (
                         (abs(values) < tolerance.floor) & (errors > abs(values) / 100) & bool(tolerance.floor < 1e-9)
                     )

@@ -21,7 +21,7 @@ from queuealg.errors import LimitError, ModelError, NoClosedFormError
 from queuealg.network.absorbing import Absorbing
 from queuealg.network.result import Result
 from queuealg.network.solution import Solution
-from queuealg.network.solver import Tolerance
+from queuealg.network.solver import Tolerance, moment_tolerance
 from queuealg.numerics.arithmetic import EXTENDED, Arithmetic, Array, Number, with_digits
 from queuealg.numerics.precision import attempt, computed
 from queuealg.numerics.uniformization import Uniformized
@@ -46,7 +46,9 @@ class _AbsorptionTime(Result, Duration):
         return (initial * chain.moments(order))[initial != 0].sum()
 
     def _variance(self, arithmetic: Arithmetic) -> Number:
-        return self.model._solver.settled(lambda each: self._raw(each, 2) - self._raw(each, 1) ** 2, arithmetic)
+        return self.model._solver.settled(
+            lambda each: self._raw(each, 2) - self._raw(each, 1) ** 2, arithmetic, moment_tolerance(2)
+        )
 
     @property
     def _mean(self) -> Parameter:
