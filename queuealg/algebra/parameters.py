@@ -148,6 +148,10 @@ def listed(values: Any, name: str) -> list[Any]:
     return items
 
 
+def matrix_rows(given: Any, name: str) -> list[Any]:
+    return listed(given.tolist() if isinstance(given, sympy.MatrixBase | np.matrix) else given, name)
+
+
 def _rounding(value: Any) -> float:
     """How far rounding may have moved a sum of such values. Exact numbers get no slack."""
     if isinstance(value, np.floating):

@@ -13,7 +13,7 @@ import sympy
 from queuealg.algebra.immutable import Immutable
 from queuealg.algebra.parameters import whole
 from queuealg.algebra.simplification import tidy
-from queuealg.errors import AccuracyError, LimitError
+from queuealg.errors import AccuracyError, LimitError, ModelError
 from queuealg.numerics.arithmetic import Arithmetic, Number
 from queuealg.numerics.precision import Precision, checked_precision, computed
 
@@ -136,6 +136,15 @@ class Distribution(Immutable, ABC):
     @abstractmethod
     def _latex_name(self) -> str:
         """What the distribution is, without solving anything."""
+
+    def _label(self) -> str:
+        return type(self).__name__
+
+    def _plotted(self) -> Self:
+        """The same distribution in floats, for a plot."""
+        if self.free_symbols:
+            raise ModelError("a plot needs numbers; give the symbols values with subs().")
+        return self.with_precision(None)
 
     def _latex(self, printer: Any) -> str:
         return self.latex()

@@ -24,7 +24,7 @@ from queuealg.distributions import singularities
 from queuealg.distributions.base import Distribution
 from queuealg.distributions.pgf_values import pgf_values
 from queuealg.distributions.tails import Tail, levels, real_array
-from queuealg.errors import AccuracyError, LimitError, ModelError, NoClosedFormError
+from queuealg.errors import AccuracyError, LimitError, NoClosedFormError
 from queuealg.numerics.arithmetic import BEYOND_FLOATS, Arithmetic, Array, Number
 from queuealg.numerics.bracketing import first_reached
 from queuealg.numerics.precision import TooShallow, attempt, computed
@@ -273,14 +273,9 @@ class Count(Distribution):
         """The pgf, as an equation."""
         return f"{self._letter}(z) = {sympy.latex(self.pgf())}"
 
-    def _label(self) -> str:
-        return type(self).__name__
-
     def plot(self, ax: Any = None) -> Any:
         """Draw the pmf between its 0.01th and 99.9th percentiles, and return the Matplotlib axes."""
-        if self.free_symbols:
-            raise ModelError("a plot needs numbers; give the symbols values with subs().")
-        floats = self.with_precision(None)
+        floats = self._plotted()
         low, high = floats.ppf([1e-4, 0.999])
         counts = np.arange(low if low > 10 else 0, high + 2, 1 + (high - low) // 5000)
         return plots.plot_pmf(ax, counts, floats.pmf(counts), self._label(), self._unit)

@@ -88,13 +88,13 @@ def local_law(pgf: Pgf, point: Number, digits: int, ctx: Any) -> tuple[Number, N
     return growth_law(pgf, point, digits, ctx)
 
 
-def growth_law(pgf: Pgf, point: Number, digits: int, ctx: Any, order: int = 10) -> tuple[Number, Number] | None:
+def growth_law(pgf: Pgf, point: Number, digits: int, ctx: Any) -> tuple[Number, Number] | None:
     """The same, from how a derivative grows towards the point.
 
     Near a singularity the k-th Taylor coefficient is a Gamma(power + 1 + k) / (k! point^k h^(power + 1 + k)),
     at distance h. Two neighbouring coefficients give both unknowns, and two distances confirm them.
     """
-    plain, laws = context(3 * digits), []
+    plain, order, laws = context(3 * digits), 10, []
     for h in (ctx.mpf(10) ** (-3 * digits), ctx.mpf(10) ** (-4 * digits)):
         *_, this, following = taylor(pgf, point * (1 - h), order + 2, Digits(ctx))
         growth = (following / this * (order + 1) * point * h).real if this else 0

@@ -9,7 +9,7 @@ import numpy as np
 import sympy
 
 from queuealg.algebra.immutable import Immutable
-from queuealg.algebra.parameters import Parameter, is_symbolic, listed, plain, probabilities
+from queuealg.algebra.parameters import Parameter, is_symbolic, listed, matrix_rows, plain, probabilities
 from queuealg.display import latex
 from queuealg.distributions.combinations import Mixture, as_input
 from queuealg.distributions.inputs import Input
@@ -24,7 +24,7 @@ Matrix = tuple[tuple[Parameter, ...], ...]
 
 def transition_matrix(given: Any) -> Matrix:
     """A row-stochastic matrix with one closed class."""
-    rows = given.tolist() if isinstance(given, sympy.MatrixBase | np.matrix) else listed(given, "transition")
+    rows = matrix_rows(given, "transition")
     if len(rows) > MOST_STATES:
         raise LimitError(f"the transition matrix has {len(rows)} states; the limit is {MOST_STATES}.")
     rows = [listed(row, f"row {i} of the transition matrix") for i, row in enumerate(rows)]

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import sympy
 
-from queuealg.algebra.exact_chain import Rationals
 from queuealg.algebra.symbols import z
 from queuealg.errors import AccuracyError, LimitError
 from queuealg.network.absorbing import finite, summed
 from queuealg.network.counts import NetworkCount
+from queuealg.network.result import MOST_FORMULA_STATES
 from queuealg.network.solution import Solution
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number
 from queuealg.numerics.dissection import components
@@ -121,15 +121,10 @@ class CycleCustomers(NetworkCount):
         return finite(solver.solve(cycle.exits.astype(lost.dtype)))[0]
 
     def _has_formula(self) -> bool:
-        return super()._has_formula() and len(self.model._solver.structure().chain) <= 30
+        return super()._has_formula() and len(self.model._solver.structure().chain) <= MOST_FORMULA_STATES
 
     def _expression(self, arithmetic: Arithmetic | None) -> sympy.Expr:
-        def derived() -> sympy.Expr:
-            solution = self.model._exact(z)
-            assert isinstance(solution.numbers, Rationals)
-            return self._shown(solution, self._generating(solution, solution.numbers.number(z)))
-
-        return self._remembered("expression", derived)
+        return self._derived(z, self._generating)
 
     def _extreme(self, sign: int) -> float:
         """The most entries on a path through a cycle, or with sign -1 minus the fewest."""
@@ -145,10 +140,13 @@ class CycleCustomers(NetworkCount):
         return -self._extreme(-1) if self.model._solver.is_finite else 0
 
     def _largest(self) -> float:
+        return self._remembered("largest", self._find_largest)
+
+    def _find_largest(self) -> float:
         if not self.model._solver.is_finite:
             return math.inf
         structure = self.model._solver.structure()
         chain, kept = structure.chain, structure.chain.targets > 0
         labels = components(len(chain), chain.sources[kept], chain.targets[kept])
         looping = kept & (labels[chain.sources] == labels[chain.targets]) & (structure.entering(self.kind) > 0)
-        return math.inf if looping.any() else self._remembered("largest", lambda: self._extreme(1))
+        return math.inf if looping.any() else self._extreme(1)

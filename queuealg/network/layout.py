@@ -16,6 +16,7 @@ from queuealg.algebra.parameters import (
     in_time,
     is_symbolic,
     listed,
+    matrix_rows,
     plain,
     probabilities,
     shown,
@@ -58,9 +59,8 @@ def checked_rates(values: Any, name: str, size: int) -> tuple[Any, ...]:
 
 
 def checked_routing(matrix: Any, name: str, size: int) -> tuple[tuple[Parameter, ...], ...]:
-    rows = matrix.tolist() if isinstance(matrix, sympy.MatrixBase | np.matrix) else matrix
     checked = []
-    for i, row in enumerate(_one_for_each(rows, size, name)):
+    for i, row in enumerate(_one_for_each(matrix_rows(matrix, name), size, name)):
         given = _one_for_each(row, size, f"row {i} of {name}")
         entries = [in_time(p, f"an entry of row {i} of {name}", zero=True) for p in given]
         total = sum(entries)
@@ -176,6 +176,11 @@ class Layout:
     @cached_property
     def used(self) -> list[int]:
         return sorted({station for station, _ in self.routes})
+
+    @cached_property
+    def links(self) -> set[tuple[int, int]]:
+        """The pairs of stations between which some class moves."""
+        return {(i, place[0]) for (i, _), routes in self.routes.items() for place in routes if place}
 
     @cached_property
     def unbounded(self) -> list[int]:

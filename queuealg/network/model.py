@@ -11,6 +11,7 @@ import sympy
 
 from queuealg.algebra.parameters import listed, whole
 from queuealg.display import latex
+from queuealg.distributions.durations.compound import is_single
 from queuealg.errors import LimitError, ModelError, NoClosedFormError
 from queuealg.laws.renewal import checked_batch
 from queuealg.network.by_class import each_checked
@@ -126,7 +127,9 @@ class MarkovNetwork(Network):
         layout = self._layout
         speeds = [self.stations[i].speed for i in layout.unbounded]
         lengths = sum(len(each) for each in speeds if isinstance(each, tuple))
-        batches = [each.batch for each in layout.streams if each.place[0] in layout.unbounded and each.batch._mean != 1]
+        batches = [
+            each.batch for each in layout.streams if each.place[0] in layout.unbounded and not is_single(each.batch)
+        ]
         sizes = [each.with_precision(None).isf(1e-22) for each in batches if not each.free_symbols]
         return 2 * lengths + max(sizes, default=0)
 

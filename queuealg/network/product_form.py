@@ -136,8 +136,7 @@ class ProductForm:
 
     def sojourn(self, kind: int | None) -> Duration | None:
         """Where no customer can be overtaken, its stays are independent (Walrand and Varaiya)."""
-        layout = self._layout
-        links = {(i, place[0]) for (i, _), routes in layout.routes.items() for place in routes if place}
+        layout, links = self._layout, self._layout.links
         inner = {i for i, _ in links} & {j for _, j in links}
         if any(layout.stations[i].servers != 1 for i in inner) or any(self._visit(at) is None for at in layout.routes):
             return None

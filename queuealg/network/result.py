@@ -21,6 +21,9 @@ from queuealg.numerics.precision import attempt, delivered
 if TYPE_CHECKING:
     from queuealg.network.network import Network
 
+# Up to here a transform's formula is quick to find.
+MOST_FORMULA_STATES = 30
+
 
 class Result(Distribution):
     """A result of `model` for the class with the number `kind`, or for all customers."""
@@ -85,6 +88,15 @@ class Result(Distribution):
         return self.model._solver.settled(
             lambda solution: self._raw(solution, order), arithmetic, moment_tolerance(order)
         )
+
+    def _derived(self, variable: sympy.Symbol, transform: Callable[[Solution, Number], Number]) -> sympy.Expr:
+        """The transform's formula, by a solve with its variable as one more symbol."""
+
+        def solved() -> sympy.Expr:
+            solution = self.model._exact(variable)
+            return self._shown(solution, transform(solution, solution.numbers.number(variable)))
+
+        return self._remembered("expression", solved)
 
     def _finished(self, expression: Any) -> sympy.Expr:
         # A chain's own results are in lowest terms already, and may be long.

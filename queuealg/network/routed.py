@@ -44,7 +44,7 @@ class Routed:
         """Whether later arrivals can affect a customer. They cannot in one line that keeps its order throughout."""
         layout = self._layout
         stations = [layout.stations[i] for i in layout.used]
-        links = {(i, place[0]) for (i, _), routes in layout.routes.items() for place in routes if place}
+        links = layout.links
         entries = {each.place[0] for each in layout.streams}
         targets = [j for _, j in links]
         tree = len(entries) == 1 and len(set(targets)) == len(targets) and entries.isdisjoint(targets)

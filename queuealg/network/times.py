@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 import sympy
 
-from queuealg.algebra.exact_chain import Rationals
 from queuealg.algebra.fields import Digits, Field
 from queuealg.algebra.formula import Formula
 from queuealg.algebra.parameters import Parameter, plain
@@ -19,7 +18,7 @@ from queuealg.distributions.durations.duration import Duration
 from queuealg.distributions.transform_values import float_points, given_points
 from queuealg.errors import LimitError, ModelError, NoClosedFormError
 from queuealg.network.absorbing import Absorbing
-from queuealg.network.result import Result
+from queuealg.network.result import MOST_FORMULA_STATES, Result
 from queuealg.network.solution import Solution
 from queuealg.network.solver import Tolerance, moment_tolerance
 from queuealg.numerics.arithmetic import EXTENDED, Arithmetic, Array, Number, with_digits
@@ -30,7 +29,7 @@ if TYPE_CHECKING:
     from queuealg.network.network import Network
 
 _TOLERANCES = {"sf": Tolerance(3e-8, 1e-15, 3e-14), "cdf": Tolerance(1, 1e-9, 3e-14)}
-_MOST_FORMULA_STATES, _MOST_TAIL_STATES = 30, 3000
+_MOST_TAIL_STATES = 3000
 
 
 class _AbsorptionTime(Result, Duration):
@@ -91,16 +90,11 @@ class _AbsorptionTime(Result, Duration):
         return (
             self.model._solver.is_finite
             and rational
-            and max(self._states(), len(self.model._solver.structure().chain)) <= _MOST_FORMULA_STATES
+            and max(self._states(), len(self.model._solver.structure().chain)) <= MOST_FORMULA_STATES
         )
 
     def _expression(self) -> sympy.Expr:
-        def derived() -> sympy.Expr:
-            solution = self.model._exact(s)
-            assert isinstance(solution.numbers, Rationals)
-            return self._shown(solution, self._transform(solution, solution.numbers.number(s))[0])
-
-        return self._remembered("expression", derived)
+        return self._derived(s, lambda solution, x: self._transform(solution, x)[0])
 
     def _transform(self, solution: Solution, x: Number, terms: int = 1) -> list[Number]:
         chain, initial = self._start(solution)

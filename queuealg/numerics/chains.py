@@ -72,7 +72,8 @@ def stationary(transition: Array) -> Array:
 def visits(transient: Array, leaving: Array) -> Array:
     """(I - transient)^-1, given what each row lacks of 1. The diagonal is never read."""
     if len(transient) == 1:
-        if not abs(leaving[0]) > 0:
+        # A transform's complex argument adds to the rates of leaving.
+        if not (leaving[0].real > 0 or leaving[0].imag):
             raise AccuracyError("a chain that should be transient is not.")
         return 1 / leaving[:, None]
     half = len(transient) // 2

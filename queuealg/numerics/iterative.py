@@ -7,6 +7,7 @@ negative, so one more solve turns the last residual into a bound on each unknown
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -83,9 +84,13 @@ class Iterative:
         np.add.at(self._leaving, rows, rates)
         self._jumps = csr_array((rates / self._leaving[rows], (rows, columns)), shape=(len(exits),) * 2)
 
+    @cached_property
+    def _system(self) -> _System:
+        return _System(self._jumps)
+
     def solve(self, column: Array) -> Array:
         with np.errstate(all="ignore"):
-            return _System(self._jumps).confirmed(column / self._leaving).astype(float)
+            return self._system.confirmed(column / self._leaving).astype(float)
 
     def solve_left(self, row: Array) -> Array:
         with np.errstate(all="ignore"):

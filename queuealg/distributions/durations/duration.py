@@ -24,7 +24,7 @@ from queuealg.distributions.durations.inverse import Inverse
 from queuealg.distributions.durations.tails import DurationTail, numeric_tail
 from queuealg.distributions.tails import levels, real_array
 from queuealg.distributions.transform_values import TransformValues
-from queuealg.errors import ModelError, NoClosedFormError
+from queuealg.errors import NoClosedFormError
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number, context
 from queuealg.numerics.lattices import common_spacing
 from queuealg.numerics.precision import delivered
@@ -220,14 +220,9 @@ class Duration(Distribution):
         """The transform, as an equation."""
         return f"{self._letter}^{{*}}(s) = {sympy.latex(self.lst())}"
 
-    def _label(self) -> str:
-        return type(self).__name__
-
     def plot(self, ax: Any = None) -> Any:
         """Draw P(X > t), which shows atoms as drops, up to the 99.9th percentile; return the Matplotlib axes."""
-        if self.free_symbols:
-            raise ModelError("a plot needs numbers; give the symbols values with subs().")
-        floats = self.with_precision(None)
+        floats = self._plotted()
         times = np.linspace(0, 1.05 * floats.isf(floats.sf(0) / 1000) or 1, 600)
         return plots.plot_survival(ax, times, floats.sf(times), self._label())
 

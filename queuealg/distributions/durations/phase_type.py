@@ -17,6 +17,7 @@ from queuealg.algebra.parameters import (
     in_time,
     is_symbolic,
     listed,
+    matrix_rows,
     plain,
     probabilities,
     shown,
@@ -60,8 +61,7 @@ class PhaseType(InputDuration):
 
     def __init__(self, initial: Any, generator: Any) -> None:
         initial = probabilities(initial, "the list of initial probabilities")
-        rows = generator.tolist() if isinstance(generator, sympy.MatrixBase | np.matrix) else generator
-        rows = listed(rows, "the generator")
+        rows = matrix_rows(generator, "the generator")
         if len(rows) != len(initial):
             raise ModelError(f"the generator has {len(rows)} rows for {len(initial)} phases; give one for each.")
         if len(rows) > MOST_STATES:
