@@ -1,41 +1,124 @@
-"""Figures. Matplotlib is an extra, and is imported when a figure is drawn."""
+"""The marks that figures are made of. Matplotlib is an extra, and is imported when a figure is drawn."""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any
 
-from queuealg.errors import QueueAlgError
+import numpy as np
+
+from queuealg.errors import ModelError, QueueAlgError
 from queuealg.numerics.arithmetic import Array
 
-_MOST_STEMS = 60
+COUNT_KINDS = ("pmf", "cdf", "sf", "tail")
+DURATION_KINDS = ("sf", "cdf", "pdf", "tail")
+_MOST_MARKERS = 60
+_MOST_COUNTS = 2000
+_LONGEST_LABEL = 50
+_EVENTS = {"pmf": "P(X = {})", "cdf": "P(X ≤ {})", "sf": "P(X > {})", "tail": "P(X > {})", "pdf": "density"}
 
 
 def axes(ax: Any) -> Any:
     """The axes given, or those of a new figure."""
     if ax is not None:
+        if not hasattr(ax, "plot") or not hasattr(ax, "set_xlabel"):
+            raise ModelError(f'ax is {ax!r:.60}; give one Matplotlib axes, and a kind by name, as in kind="tail".')
         return ax
     try:
         from matplotlib import pyplot
     except ImportError:
         raise QueueAlgError('plots need Matplotlib; install the extra with pip install ".[plot]".') from None
-    return pyplot.subplots()[1]
+    return pyplot.subplots(layout="constrained")[1]
 
 
-def plot_pmf(ax: Any, counts: Array, probabilities: Array, label: str, unit: str) -> Any:
-    ax = axes(ax)
-    few = len(counts) <= _MOST_STEMS
-    (line,) = ax.plot(counts, probabilities, "o" if few else "-", markersize=4, label=label)
-    if few:
-        ax.vlines(counts, 0, probabilities, color=line.get_color(), linewidth=1)
-    ax.locator_params(axis="x", integer=True)
-    ax.set(xlabel=unit, ylabel="probability")
-    ax.legend()
-    return ax
+def checked_kind(kind: Any, choices: tuple[str, ...]) -> str:
+    """One of the choices; the first for None."""
+    if kind is not None and (not isinstance(kind, str) or kind not in choices):
+        raise ModelError(f"kind is {kind!r}; give one of {', '.join(map(repr, choices))}.")
+    return kind or choices[0]
 
 
-def plot_survival(ax: Any, times: Array, probabilities: Array, label: str) -> Any:
-    ax = axes(ax)
-    ax.plot(times, probabilities, label=label)
-    ax.set(xlabel="time t", ylabel="P(X > t)")
-    ax.legend()
-    return ax
+def legend_entry(label: Any, name: str) -> str:
+    """The user's label, which may hold Matplotlib's mathematics; or else a name, kept short and as plain text."""
+    if label is not None:
+        return str(label)
+    return (name if len(name) <= _LONGEST_LABEL else name[: _LONGEST_LABEL - 1] + "…").replace("$", r"\$")
+
+
+def counts_between(low: int, high: int) -> Array:
+    """Whole numbers up to `high`, from 0 unless that would leave most of a figure empty."""
+    first = low if low > max(10, high / 3) else 0
+    return np.arange(first, high + 1, 1 + (high - first) // _MOST_COUNTS)
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Axes that show one kind of probability, of a count in `unit` or, with None, of a time."""
+
+    ax: Any
+    kind: str
+    unit: str | None
+
+    def _visible(self, values: Array) -> Array:
+        return np.where(values > 0, values, np.nan) if self.kind == "tail" else values
+
+    def _is_marked(self, places: Array) -> bool:
+        return self.unit is not None and self.kind in ("pmf", "tail") and len(places) <= _MOST_MARKERS
+
+    def _is_stepped(self) -> bool:
+        return self.unit is not None and self.kind in ("cdf", "sf")
+
+    def curve(self, places: Array, values: Array, label: str) -> Any:
+        """Draw exact values, and return their colour."""
+        marked = self._is_marked(places)
+        stems = marked and self.kind == "pmf"
+        style = {"marker": "o" if marked else "", "markersize": 4, "linestyle": "" if stems else "-"}
+        steps = "steps-post" if self._is_stepped() else "default"
+        (line,) = self.ax.plot(places, self._visible(values), drawstyle=steps, label=label, **style)
+        if stems:
+            self.ax.vlines(places, 0, values, color=line.get_color(), linewidth=1, alpha=0.6)
+        return line.get_color()
+
+    def estimate(self, places: Array, values: Array, low: Array, high: Array, label: str) -> Any:
+        """Draw estimates with their intervals, and return their colour."""
+        values, marked = self._visible(values), self._is_marked(places)
+        style = {"marker": "x", "markersize": 5, "linestyle": ""} if marked else {"linewidth": 1}
+        steps = "steps-post" if self._is_stepped() else "default"
+        (line,) = self.ax.plot(places, values, drawstyle=steps, label=label, **style)
+        if self.kind == "tail" and np.isfinite(values).any():
+            # An interval that reaches 0 has no end on a log scale.
+            low = np.maximum(low, np.nanmin(values) / 10)
+        step = "post" if self._is_stepped() else "mid" if marked and self.kind == "pmf" else None
+        self.ax.fill_between(places, low, high, step=step, color=line.get_color(), alpha=0.25, linewidth=0)
+        return line.get_color()
+
+    def asymptote(self, places: Array, values: Array, least: float) -> None:
+        """Dash a tail's law, where it is a probability and not far under the `least` one drawn."""
+        shown = np.where((values <= 1) & (values > least / 100), values, np.nan)
+        if np.isfinite(shown).any():
+            known = "asymptote" in self.ax.get_legend_handles_labels()[1]
+            self.ax.plot(places, shown, "--", color="black", linewidth=1, label="_asymptote" if known else "asymptote")
+
+    def atoms(self, places: Array, masses: Array, colour: Any, label: str) -> None:
+        """Draw point masses beside a density, each as an arrow as high as its probability."""
+        self.ax.plot(places, masses, "^", color=colour, markersize=6, label=f"{label}: P(X = t)")
+        self.ax.vlines(places, 0, masses, color=colour, linewidth=1.5)
+
+    def labelled(self) -> Any:
+        """Name the axes, add the legend, and return the axes."""
+        ax, variable = self.ax, "t" if self.unit is None else "n"
+        unit = "time units" if self.unit is None else self.unit
+        ax.set(xlabel=variable if unit == variable else f"{variable} ({unit})")
+        ax.set(ylabel=_EVENTS[self.kind].format(variable))
+        if self.kind == "pdf" and any(name.endswith("P(X = t)") for name in ax.get_legend_handles_labels()[1]):
+            ax.set(ylabel="density, and probability of an atom")
+        if self.kind == "tail":
+            if not any((np.asarray(line.get_ydata(), float) > 0).any() for line in ax.lines):
+                ax.set_ylim(1e-3, 1)
+            ax.set_yscale("log")
+        if self.unit is not None and ax.get_xscale() == "linear":
+            ax.locator_params(axis="x", integer=True)
+        ax.grid(visible=True, alpha=0.25)
+        if ax.get_legend_handles_labels()[1]:
+            ax.legend(loc="lower right" if self.kind == "cdf" else "upper right")
+        return ax

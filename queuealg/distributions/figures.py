@@ -1,0 +1,96 @@
+"""Figures of counts and durations."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from queuealg.display import plots
+from queuealg.errors import AccuracyError, LimitError, NoClosedFormError
+from queuealg.numerics.arithmetic import Array
+from queuealg.numerics.lattices import common_spacing
+
+if TYPE_CHECKING:
+    from queuealg.distributions.count import Count
+    from queuealg.distributions.durations.duration import Duration
+
+# The share of the probability over 0 that lies beyond the right edge of a figure.
+_BEYOND, _BEYOND_COUNT_TAIL, _BEYOND_DURATION_TAIL = 1e-3, 1e-9, 1e-6
+_TIMES = 300
+_MOST_ATOMS = 300
+_LEAST_ATOM = 1e-9
+
+
+def _right_edge(distribution: Count | Duration, beyond: float) -> Any:
+    positive = distribution.sf(0)
+    if positive == 0:
+        return 0
+    # The far tail of a heavy law may be out of reach where its body is not.
+    with suppress(LimitError, AccuracyError):
+        return distribution.isf(positive * beyond)
+    return distribution.isf(positive * _BEYOND)
+
+
+def _add_asymptote(chart: plots.Chart, distribution: Count | Duration, places: Array, values: Array) -> None:
+    with suppress(NoClosedFormError, LimitError, AccuracyError):
+        tail = distribution.tail()
+        if tail.kind not in ("finite", "superexponential") and (values > 0).any():
+            later = places[places > 0]
+            chart.asymptote(later, tail.sf(later), values[values > 0].min())
+
+
+def plot_count(count: Count, ax: Any = None, kind: str | None = None, label: str | None = None) -> Any:
+    """Draw a count's "pmf", "cdf", "sf" or "tail", and return the Matplotlib axes."""
+    kind, floats = plots.checked_kind(kind, plots.COUNT_KINDS), count._plotted()
+    last = _right_edge(floats, _BEYOND_COUNT_TAIL if kind == "tail" else _BEYOND)
+    places = plots.counts_between(floats.ppf(1e-4) - 1, last + 1)
+    values = getattr(floats, "sf" if kind == "tail" else kind)(places)
+    chart = plots.Chart(plots.axes(ax), kind, count._unit)
+    chart.curve(places, values, plots.legend_entry(label, count._label()))
+    if kind == "tail":
+        _add_asymptote(chart, floats, places, values)
+    return chart.labelled()
+
+
+def _kinks(duration: Duration, end: float) -> Array:
+    """Where atoms and jumps of the density can be: the fixed times' lattice or, if that is too fine, their sums."""
+    delays = {delay for delay in duration._delays() if delay > 0}
+    spacing = common_spacing(frozenset(delays))
+    if spacing and end / spacing < _MOST_ATOMS:
+        return np.array([float(k * spacing) for k in range(int(end / spacing) + 1)])
+    sums = {Fraction(0)} | {delay for delay in delays if delay <= end}
+    while len(sums) < _MOST_ATOMS and (new := {a + b for a in sums for b in delays if a + b <= end} - sums):
+        sums |= set(sorted(new)[: _MOST_ATOMS - len(sums)])
+    return np.array(sorted(sums), float)
+
+
+def _curve(duration: Duration, name: str, end: float, kinks: Array, masses: Array) -> tuple[Array, Array]:
+    """Times and values. An atom's time comes twice, with the limit from the left first, so that a step is upright."""
+    # Midpoints keep clear of 0, where a density may be infinite.
+    times = (np.arange(_TIMES) + 0.5) * (end / _TIMES)
+    if name == "pdf":
+        return times, duration.pdf(times)
+    times = np.union1d(times, kinks)
+    values, steps = getattr(duration, name)(times), masses > _LEAST_ATOM
+    at = times.searchsorted(kinks[steps])
+    before = np.clip(values[at] + (masses[steps] if name == "sf" else -masses[steps]), 0, 1)
+    return np.insert(times, at, times[at]), np.insert(values, at, before)
+
+
+def plot_duration(duration: Duration, ax: Any = None, kind: str | None = None, label: str | None = None) -> Any:
+    """Draw a duration's "sf", "cdf", "pdf" with its atoms, or "tail", and return the Matplotlib axes."""
+    kind, floats = plots.checked_kind(kind, plots.DURATION_KINDS), duration._plotted()
+    end = 1.05 * _right_edge(floats, _BEYOND_DURATION_TAIL if kind == "tail" else _BEYOND) or 1.0
+    kinks = _kinks(floats, end)
+    masses = floats.pmf(kinks)
+    times, values = _curve(floats, "sf" if kind == "tail" else kind, end, kinks, masses)
+    chart, entry = plots.Chart(plots.axes(ax), kind, None), plots.legend_entry(label, duration._label())
+    colour = chart.curve(times, values, entry)
+    if kind == "pdf" and (atoms := masses > _LEAST_ATOM).any():
+        chart.atoms(kinks[atoms], masses[atoms], colour, entry)
+    if kind == "tail":
+        _add_asymptote(chart, floats, times, values)
+    return chart.labelled()
