@@ -65,16 +65,20 @@ class Chart:
     def _is_marked(self, places: Array) -> bool:
         return self.unit is not None and self.kind in ("pmf", "tail") and len(places) <= _MOST_MARKERS
 
-    def _is_stepped(self) -> bool:
-        return self.unit is not None and self.kind in ("cdf", "sf")
+    @property
+    def _step(self) -> str | None:
+        return None if self.unit is None else {"cdf": "post", "sf": "post", "pmf": "mid"}.get(self.kind)
+
+    @property
+    def _drawstyle(self) -> str:
+        return f"steps-{self._step}" if self._step else "default"
 
     def curve(self, places: Array, values: Array, label: str) -> Any:
         """Draw exact values, and return their colour."""
         marked = self._is_marked(places)
         stems = marked and self.kind == "pmf"
         style = {"marker": "o" if marked else "", "markersize": 4, "linestyle": "" if stems else "-"}
-        steps = "steps-post" if self._is_stepped() else "default"
-        (line,) = self.ax.plot(places, self._visible(values), drawstyle=steps, label=label, **style)
+        (line,) = self.ax.plot(places, self._visible(values), drawstyle=self._drawstyle, label=label, **style)
         if stems:
             self.ax.vlines(places, 0, values, color=line.get_color(), linewidth=1, alpha=0.6)
         return line.get_color()
@@ -83,26 +87,25 @@ class Chart:
         """Draw estimates with their intervals, and return their colour."""
         values, marked = self._visible(values), self._is_marked(places)
         style = {"marker": "x", "markersize": 5, "linestyle": ""} if marked else {"linewidth": 1}
-        steps = "steps-post" if self._is_stepped() else "default"
-        (line,) = self.ax.plot(places, values, drawstyle=steps, label=label, **style)
+        (line,) = self.ax.plot(places, values, drawstyle=self._drawstyle, label=label, **style)
         if self.kind == "tail" and np.isfinite(values).any():
             # An interval that reaches 0 has no end on a log scale.
             low = np.maximum(low, np.nanmin(values) / 10)
-        step = "post" if self._is_stepped() else "mid" if marked and self.kind == "pmf" else None
-        self.ax.fill_between(places, low, high, step=step, color=line.get_color(), alpha=0.25, linewidth=0)
+        self.ax.fill_between(places, low, high, step=self._step, color=line.get_color(), alpha=0.25, linewidth=0)
         return line.get_color()
 
-    def asymptote(self, places: Array, values: Array, least: float) -> None:
+    def asymptote(self, places: Array, values: Array, least: float, label: str) -> None:
         """Dash a tail's law, where it is a probability and not far under the `least` one drawn."""
         shown = np.where((values <= 1) & (values > least / 100), values, np.nan)
         if np.isfinite(shown).any():
-            known = "asymptote" in self.ax.get_legend_handles_labels()[1]
-            self.ax.plot(places, shown, "--", color="black", linewidth=1, label="_asymptote" if known else "asymptote")
+            known = label in self.ax.get_legend_handles_labels()[1]
+            self.ax.plot(places, shown, "--", color="black", linewidth=1, label=f"_{label}" if known else label)
 
-    def atoms(self, places: Array, masses: Array, colour: Any, label: str) -> None:
-        """Draw point masses beside a density, each as an arrow as high as its probability."""
-        self.ax.plot(places, masses, "^", color=colour, markersize=6, label=f"{label}: P(X = t)")
-        self.ax.vlines(places, 0, masses, color=colour, linewidth=1.5)
+    def atoms(self, places: Array, masses: Array, colour: Any, interval: tuple[Array, Array] | None = None) -> None:
+        """Draw point masses beside a density, each as high as its probability: an arrow, or a cross on an interval."""
+        marker, label = ("x", "atoms, simulated") if interval else ("^", "atoms")
+        self.ax.plot(places, masses, marker, color=colour, markersize=6, label=label)
+        self.ax.vlines(places, *(interval or (0, masses)), color=colour, linewidth=1.5)
 
     def labelled(self) -> Any:
         """Name the axes, add the legend, and return the axes."""
@@ -110,8 +113,10 @@ class Chart:
         unit = "time units" if self.unit is None else self.unit
         ax.set(xlabel=variable if unit == variable else f"{variable} ({unit})")
         ax.set(ylabel=_EVENTS[self.kind].format(variable))
-        if self.kind == "pdf" and any(name.endswith("P(X = t)") for name in ax.get_legend_handles_labels()[1]):
-            ax.set(ylabel="density, and probability of an atom")
+        if self.kind == "pdf" and any(name.startswith("atoms") for name in ax.get_legend_handles_labels()[1]):
+            ax.set(ylabel="density, or mass of an atom")
+        if self.kind in ("cdf", "sf"):
+            ax.update_datalim([(0, 0), (0, 1)], updatex=False)
         if self.kind == "tail":
             if not any((np.asarray(line.get_ydata(), float) > 0).any() for line in ax.lines):
                 ax.set_ylim(1e-3, 1)
@@ -120,5 +125,5 @@ class Chart:
             ax.locator_params(axis="x", integer=True)
         ax.grid(visible=True, alpha=0.25)
         if ax.get_legend_handles_labels()[1]:
-            ax.legend(loc="lower right" if self.kind == "cdf" else "upper right")
+            ax.legend(loc="best", fontsize="small")
         return ax

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
@@ -36,10 +37,14 @@ def _right_edge(distribution: Count | Duration, beyond: float) -> Any:
 
 def _add_asymptote(chart: plots.Chart, distribution: Count | Duration, places: Array, values: Array) -> None:
     with suppress(NoClosedFormError, LimitError, AccuracyError):
-        tail = distribution.tail()
+        tail: Any = distribution.tail()
+        label = "asymptote"
+        if getattr(tail, "period", 0):
+            # A duration's periodic factor costs a Fourier series at each time.
+            tail, label = replace(tail, _period=Fraction(0)), "asymptote, averaged over its period"
         if tail.kind not in ("finite", "superexponential") and (values > 0).any():
             later = places[places > 0]
-            chart.asymptote(later, tail.sf(later), values[values > 0].min())
+            chart.asymptote(later, tail.sf(later), values[values > 0].min(), label)
 
 
 def plot_count(count: Count, ax: Any = None, kind: str | None = None, label: str | None = None) -> Any:
@@ -87,10 +92,10 @@ def plot_duration(duration: Duration, ax: Any = None, kind: str | None = None, l
     kinks = _kinks(floats, end)
     masses = floats.pmf(kinks)
     times, values = _curve(floats, "sf" if kind == "tail" else kind, end, kinks, masses)
-    chart, entry = plots.Chart(plots.axes(ax), kind, None), plots.legend_entry(label, duration._label())
-    colour = chart.curve(times, values, entry)
+    chart = plots.Chart(plots.axes(ax), kind, None)
+    colour = chart.curve(times, values, plots.legend_entry(label, duration._label()))
     if kind == "pdf" and (atoms := masses > _LEAST_ATOM).any():
-        chart.atoms(kinks[atoms], masses[atoms], colour, entry)
+        chart.atoms(kinks[atoms], masses[atoms], colour)
     if kind == "tail":
         _add_asymptote(chart, floats, times, values)
     return chart.labelled()

@@ -10,6 +10,8 @@ from queuealg.algebra.parameters import shown
 from queuealg.display import latex
 from queuealg.errors import ModelError
 
+_MOST_SHOWN = 5
+
 
 class ByClass(Immutable, Mapping[Any, Any]):
     """A dict that cannot change, and so can be a parameter."""
@@ -29,7 +31,10 @@ class ByClass(Immutable, Mapping[Any, Any]):
         return len(self.pairs)
 
     def _latex_name(self) -> str:
-        return r"\left\{" + r",\ ".join(f"{latex.value(k)}: {latex.value(v)}" for k, v in self.pairs) + r"\right\}"
+        many = len(self.pairs) > _MOST_SHOWN
+        pairs = (*self.pairs[:2], self.pairs[-1]) if many else self.pairs
+        parts = [f"{latex.value(key)}: {latex.value(value)}" for key, value in pairs]
+        return r"\left\{" + r",\ ".join([*parts[:2], r"\ldots", parts[-1]] if many else parts) + r"\right\}"
 
     def __repr__(self) -> str:
         return "{" + ", ".join(f"{key!r}: {shown(value)}" for key, value in self.pairs) + "}"

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from queuealg.display import html
 from queuealg.distributions.count import Count
 from queuealg.distributions.durations.duration import Duration
 from queuealg.distributions.model import NoSuchPart
@@ -18,6 +19,12 @@ from queuealg.network.times import CycleLength, Sojourn
 
 if TYPE_CHECKING:
     from queuealg.network.network import Network
+
+
+def _members(title: str, model: Network, kind: int | None, members: dict[str, str]) -> str:
+    """What there is to ask for. The values would take a solve."""
+    whose = "" if kind is None else f", class {html.clipped(str(model.classes[kind]))},"
+    return html.table(f"{title}{whose} of {html.clipped(repr(model))}", ("member", "meaning"), members.items())
 
 
 class BusyCycle:
@@ -46,7 +53,15 @@ class BusyCycle:
         return self._model._explored().cycle(self._kind)[0]
 
     def __repr__(self) -> str:
-        return f"<busy cycle of {self._model!r}: length, customers, period>"
+        return f"<busy cycle of {html.clipped(repr(self._model))}: length, customers, period>"
+
+    def _repr_html_(self) -> str:
+        members = {
+            "length": "the time from one emptying to the next",
+            "customers": "the number who enter in it",
+            "period": "the greatest common divisor of that number's values",
+        }
+        return _members("Busy cycle", self._model, self._kind, members)
 
 
 class StationResults:
@@ -61,7 +76,11 @@ class StationResults:
         return self._model._content(self._station, self._kind)
 
     def __repr__(self) -> str:
-        return f"<station {self._station} of {self._model!r}: content>"
+        return f"<station {self._station} of {html.clipped(repr(self._model))}: content>"
+
+    def _repr_html_(self) -> str:
+        members = {"content": "the number present, with those in service and those blocked there"}
+        return _members(f"Station {self._station}", self._model, self._kind, members)
 
 
 class Customers:
@@ -132,4 +151,15 @@ class ClassResults(Customers):
         return self._model
 
     def __repr__(self) -> str:
-        return f"{self._model!r}.of_class({self._model.classes[self._kind or 0]!r})"
+        return f"{html.clipped(repr(self._model), 1000)}.of_class({self._model.classes[self._kind or 0]!r})"
+
+    def _repr_html_(self) -> str:
+        members = {
+            "content": "the number in the network who are of the class now",
+            "[i].content": "those of them at station i",
+            "entry_rate": "the mean number who enter as the class in a unit of time",
+            "sojourn": "the time from their entry until they leave",
+            "busy_cycle": "length, customers, period",
+            "audit()": "Little's formula, by Beutler's hypotheses",
+        }
+        return _members("Results", self._model, self._kind, members)

@@ -41,9 +41,10 @@ class _ConditionedSimulation(Simulation):
             raise ModelError(f"{event} was not seen in {self.size:,} slots; give a larger size.")
         if warning := sparseness(self.size, event, counts.sum(axis=0)):
             warnings.warn(warning, ShortRunWarning, stacklevel=3)
+        name = f"content {'at' if entering else 'in'} {event}"
         # The slots of a state may all come together, but the starts of periods are spread out.
         cluster = self._scales.memory * (counts.sum() / self.size if entering else 1)
-        return EstimatedCount(values, counts, self.confidence, max(1.0, cluster))
+        return EstimatedCount(values, counts, self.confidence, max(1.0, cluster))._called(name)
 
 
 class ModulatedSimulation(_ConditionedSimulation):

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from queuealg.display import html
 from queuealg.distributions.tails import real_array
 from queuealg.numerics.arithmetic import Array
 
@@ -42,10 +43,28 @@ class Estimate:
     def __format__(self, specification: str) -> str:
         return format(self.value, specification) if specification else repr(self)
 
-    def __repr__(self) -> str:
-        if np.ndim(self.value):
-            return f"Estimate(value={self.value}, low={self.low}, high={self.high})"
+    def _texts(self) -> list[str]:
+        """A single value and its interval's ends, to the digits that tell them apart."""
         width, digits = self.high - self.low, 6
         if 0 < width < math.inf and isinstance(self.value, float):
             digits = 3 + max(0, int(math.log10(self.high / width)))
-        return f"Estimate({self.value:.{digits}g}, low={self.low:.{digits}g}, high={self.high:.{digits}g})"
+        return [f"{each:.{digits}g}" for each in (self.value, self.low, self.high)]
+
+    def __repr__(self) -> str:
+        if not np.ndim(self.value):
+            return "Estimate({}, low={}, high={})".format(*self._texts())
+        value, low, high = (np.array2string(each, threshold=12) for each in (self.value, self.low, self.high))
+        return f"Estimate(value={value}, low={low}, high={high})"
+
+    def _repr_html_(self) -> str | None:
+        shape, size = np.shape(self.value), np.size(self.value)
+        if not shape:
+            return None
+        entries = [*range(html.MOST_ROWS - 1), size - 1] if size > html.MOST_ROWS else range(size)
+        rows = []
+        for index in (np.unravel_index(entry, shape) for entry in entries):
+            one = Estimate(self.value[index], self.low[index], self.high[index])
+            rows.append([", ".join(map(str, index)), *one._texts()])
+        if size > html.MOST_ROWS:
+            rows.insert(-1, ["..."] * 4)
+        return html.table("", ("index", "value", "low", "high"), rows)

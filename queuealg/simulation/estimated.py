@@ -6,7 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from queuealg.errors import LimitError
 from queuealg.numerics.arithmetic import Array
 from queuealg.simulation.estimate import Estimate
 from queuealg.simulation.intervals import clustering, ratio_interval, share_interval
+from queuealg.simulation.summary import estimates_table
 
 # An event in this share of the batches is common: they can show its variance.
 _COMMON = 0.75
@@ -44,10 +45,16 @@ class EstimatedDistribution(ABC):
 
     # Values that differ by less than this share are one value.
     _rounding = 0.0
+    _name, _unit = "X", "n"
 
     def __init__(self, sizes: Array, confidence: float, cluster: float, least: float, step: float) -> None:
         self._sizes, self._confidence, self._cluster = sizes, confidence, cluster
         self._least, self._step = least, step
+
+    def _called(self, name: str, unit: str = "customers") -> Self:
+        """Name it, and a count's unit, for figures and tables."""
+        self._name, self._unit = name, unit
+        return self
 
     @abstractmethod
     def _exceeding(self, thresholds: Array) -> Array:
@@ -101,12 +108,14 @@ class EstimatedDistribution(ABC):
     def _is_impossible(self, given: Array) -> Array:
         return self._is_outside(given)
 
+    def _hits(self, values: Array) -> Array:
+        """The observations at each value, by batch."""
+        return self._exceeding(self._just_under(values)) - self._exceeding(values * (1 + self._rounding))
+
     def pmf(self, n: Any) -> Estimate:
         """P(X = n), for a number or an array."""
         given = real_array(n, "n")
-        under = self._just_under(given)
-        hits = self._exceeding(under) - self._exceeding(given * (1 + self._rounding))
-        return self._probability(hits, under, self._is_impossible(given))
+        return self._probability(self._hits(given), self._just_under(given), self._is_impossible(given))
 
     def cdf(self, x: Any) -> Estimate:
         """P(X <= x), for a number or an array."""
@@ -160,3 +169,7 @@ class EstimatedDistribution(ABC):
         """The standard deviation."""
         variance = self.var()
         return Estimate(*np.sqrt([variance.value, variance.low, variance.high]))
+
+    def _repr_html_(self) -> str:
+        measures = {"mean": self.mean, "standard deviation": self.std, "P(X > 0)": lambda: self.sf(0)}
+        return estimates_table(f"{self._name}, simulated", self._confidence, measures.items())

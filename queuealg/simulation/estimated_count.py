@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from queuealg.numerics.arithmetic import Array
 from queuealg.simulation.estimate import Estimate
 from queuealg.simulation.estimated import EstimatedDistribution
+from queuealg.simulation.figures import plot_count
 
 
 class EstimatedCount(EstimatedDistribution):
@@ -46,6 +48,10 @@ class EstimatedCount(EstimatedDistribution):
             for curve in (sf.value, np.minimum.accumulate(sf.low), np.maximum.accumulate(sf.high[::-1])[::-1])
         )
         return Estimate(places[value], places[low], np.append(places, math.inf)[high])
+
+    def plot(self, ax: Any = None, *, kind: str | None = None, label: str | None = None) -> Any:
+        """Draw the "pmf" (the default), "cdf", "sf" or "tail" with its confidence band; return the axes."""
+        return plot_count(self, ax, kind, label)
 
     def __repr__(self) -> str:
         return f"<count estimated from {self._sizes.sum():,.0f} observations, with mean {self.mean()!r}>"

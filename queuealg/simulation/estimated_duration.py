@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from queuealg.numerics.arithmetic import Array
 from queuealg.simulation.estimate import Estimate
 from queuealg.simulation.estimated import EstimatedDistribution
+from queuealg.simulation.figures import plot_duration
 
 
 def _first_true(holds: Callable[[Array], Array], low: Array, high: Array) -> Array:
@@ -57,6 +59,10 @@ class EstimatedDuration(EstimatedDistribution):
         low = _first_true(lambda i: self.sf(places[i]).low <= exceedance, 0 * rank, rank)
         high = _first_true(lambda i: self.sf(places[i]).high <= exceedance, rank, 0 * rank + seen + 1)
         return Estimate(places[rank], places[low] * (1 - self._rounding), places[high] * (1 + self._rounding))
+
+    def plot(self, ax: Any = None, *, kind: str | None = None, label: str | None = None) -> Any:
+        """Draw the "sf" (the default), "cdf", "pdf" or "tail" with its confidence band; return the axes."""
+        return plot_duration(self, ax, kind, label)
 
     def __repr__(self) -> str:
         return f"<duration estimated from {self._sizes.sum():,.0f} observations, with mean {self.mean()!r}>"

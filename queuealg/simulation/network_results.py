@@ -5,10 +5,12 @@ from __future__ import annotations
 import warnings
 from collections import Counter
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
+from queuealg.display import html
 from queuealg.errors import LimitError, ModelError
 from queuealg.network.layout import Place
 from queuealg.network.model import MarkovNetwork, MoveNetwork
@@ -21,6 +23,7 @@ from queuealg.simulation.network_path import NetworkPath
 from queuealg.simulation.network_tally import NetworkTally
 from queuealg.simulation.routed_path import RoutedPath
 from queuealg.simulation.run_length import ShortRunWarning, TimeScales, shortfall, sparseness
+from queuealg.simulation.summary import left_out, run_table
 from queuealg.simulation.timed_tally import TimeAverageCount
 
 # The warm-up sets the horizon by its entry rate, which this many batches give to about a fifth.
@@ -50,6 +53,9 @@ class StationSimulation:
     def __repr__(self) -> str:
         return f"<station {self._station} of a {repr(self._run)[1:]}"
 
+    def _repr_html_(self) -> str:
+        return run_table(self, self._run, [(f"mean {self.content._name}", self.content.mean)])
+
 
 class CycleSimulation:
     """From one emptying of the network to the next. Cycles are independent, so rare ones do not cluster."""
@@ -72,14 +78,15 @@ class CycleSimulation:
         """Beutler's C, which starts with an idle time."""
         self._check_seen()
         lengths = self._run._tally.cycle_lengths
-        return lengths.estimated(self._run.confidence, 0.0, lengths.mean)
+        return lengths.estimated(self._run.confidence, 0.0, lengths.mean)._called("busy cycle")
 
     @property
     def customers(self) -> EstimatedCount:
         """Beutler's N: how many enter. Those who are turned away do not count."""
         self._run.model._require_entries(self._kind)
         self._check_seen()
-        return self._run._tally.cycle_customers[self._kind].estimated(self._run.confidence, int(self._kind is None))
+        seen = self._run._tally.cycle_customers[self._kind].estimated(self._run.confidence, int(self._kind is None))
+        return seen._called(self._run._for_class("customers in a busy cycle", self._kind))
 
     def __repr__(self) -> str:
         return f"<busy cycle of a {repr(self._run)[1:-1]}: length, customers>"
@@ -118,14 +125,25 @@ class CustomersSimulation:
         if not len(lengths):
             who = "no customer" if self._kind is None else f"nobody of class {run.model.classes[self._kind]!r}"
             raise ModelError(f"{who} left the network in a run of size {run.size:,}; give a larger size.")
-        return lengths.estimated(run.confidence, run._memory, lengths.mean)
+        return lengths.estimated(run.confidence, run._memory, lengths.mean)._called(
+            run._for_class("sojourn", self._kind)
+        )
 
     @property
     def busy_cycle(self) -> CycleSimulation:
         return CycleSimulation(self._run, self._kind)
 
     def __repr__(self) -> str:
-        return f"<class {self._run.model.classes[self._kind or 0]!r} of a {repr(self._run)[1:]}"
+        return f"<class {html.clipped(repr(self._run.model.classes[self._kind or 0]))} of a {repr(self._run)[1:]}"
+
+    def _repr_html_(self) -> str:
+        measures = {
+            "entry rate": lambda: self.entry_rate,
+            "mean sojourn": lambda: self.sojourn.mean(),
+            "mean content": self.content.mean,
+            **{f"station {each._station}: mean content": each.content.mean for each in islice(self, html.MOST_ROWS)},
+        }
+        return run_table(self, self._run, measures.items(), left_out(len(self), "stations"))
 
 
 class NetworkSimulation(CustomersSimulation):
@@ -178,7 +196,11 @@ class NetworkSimulation(CustomersSimulation):
             )
 
     def _content(self, station: int | None, kind: int | None) -> TimeAverageCount:
-        return self._tally.levels[station, kind].estimated(self.confidence, self._memory)
+        name = self._for_class("content" if station is None else f"content of station {station}", kind)
+        return self._tally.levels[station, kind].estimated(self.confidence, self._memory)._called(name)
+
+    def _for_class(self, name: str, kind: int | None) -> str:
+        return name if kind is None else f"{name}, class {html.clipped(str(self.model.classes[kind]), 40)}"
 
     def of_class(self, name: Any) -> CustomersSimulation:
         """The results for one class."""
@@ -186,4 +208,4 @@ class NetworkSimulation(CustomersSimulation):
         return CustomersSimulation(self, kind if len(self.model.classes) > 1 else None)
 
     def __repr__(self) -> str:
-        return f"<simulation of {self.model!r} over {self.size:,} customers>"
+        return f"<simulation of {html.clipped(repr(self.model))} over {self.size:,} customers>"

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from itertools import pairwise, takewhile
+from itertools import islice, pairwise, takewhile
 
 import numpy as np
 
+from queuealg.display.html import MOST_ROWS, clipped
 from queuealg.distributions.families import Deterministic
 from queuealg.errors import ModelError, UnstableError
 from queuealg.numerics.arithmetic import Array
@@ -19,6 +20,7 @@ from queuealg.simulation.net_input import SLOWEST
 from queuealg.simulation.priority_path import Events, PriorityServer
 from queuealg.simulation.run_length import shortfall
 from queuealg.simulation.sampling import drawn
+from queuealg.simulation.summary import left_out, run_table
 from queuealg.simulation.timed_tally import Flow, Lengths, Levels, TimeAverageCount
 
 _CHUNK = 2**15
@@ -62,7 +64,8 @@ class ClassSimulation:
         return self._run._tallies[self._rank]
 
     def _count(self, name: str) -> TimeAverageCount:
-        return self._tally.levels[name].estimated(self._run.confidence, self._run._memory)
+        seen = self._tally.levels[name].estimated(self._run.confidence, self._run._memory)
+        return seen._called(f"class {self._rank}: {name.replace('_', ' ')}")
 
     def _duration(self, name: str) -> EstimatedDuration:
         run, lengths = self._run, self._tally.lengths[name]
@@ -71,7 +74,8 @@ class ClassSimulation:
                 f"the run saw no {name} of class {self._rank} among {run.size:,} customers; "
                 "give the class a positive rate, or a larger size."
             )
-        return lengths.estimated(run.confidence, run._memory, run._steps[self._rank])
+        seen = lengths.estimated(run.confidence, run._memory, run._steps[self._rank])
+        return seen._called(f"class {self._rank}: {name.replace('_', ' ')} time")
 
     @property
     def load(self) -> Estimate:
@@ -120,6 +124,18 @@ class ClassSimulation:
 
     def __repr__(self) -> str:
         return f"<class {self._rank} of a {repr(self._run)[1:]}"
+
+    def _mean_sojourn(self) -> Estimate:
+        return self.sojourn.mean()
+
+    def _repr_html_(self) -> str:
+        measures = {
+            "load": lambda: self.load,
+            "mean content": lambda: self.content.mean(),
+            "mean waiting time": lambda: self.waiting.mean(),
+            "mean sojourn time": self._mean_sojourn,
+        }
+        return run_table(self, self._run, measures.items(), [] if self.is_stable else ["The class is unstable."])
 
 
 class PrioritySimulation:
@@ -201,4 +217,10 @@ class PrioritySimulation:
         return (self[rank] for rank in range(len(self)))
 
     def __repr__(self) -> str:
-        return f"<simulation of {self.model!r} over {self.size:,} customers>"
+        return f"<simulation of {clipped(repr(self.model))} over {self.size:,} customers>"
+
+    def _repr_html_(self) -> str:
+        sojourns = [(f"class {each._rank}: mean sojourn time", each._mean_sojourn) for each in islice(self, MOST_ROWS)]
+        stable = len(self._tallies)
+        notes = [f"Classes from {stable} on are unstable."] if stable < len(self) else []
+        return run_table(self, self, [("load", lambda: self.load), *sojourns], left_out(len(self), "classes") + notes)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from queuealg.algebra.parameters import whole
+from queuealg.display.html import clipped
 from queuealg.errors import ModelError
 from queuealg.numerics.arithmetic import Array
 from queuealg.simulation.admission import LARGEST_CAPACITY
@@ -17,6 +18,7 @@ from queuealg.simulation.estimated_count import EstimatedCount
 from queuealg.simulation.intervals import ratio_interval
 from queuealg.simulation.path import Chunk, follow
 from queuealg.simulation.run_length import shortfall, time_scales
+from queuealg.simulation.summary import run_table
 from queuealg.simulation.tally import PIECES, Histograms, Totals
 
 _CHUNK = 2**15
@@ -66,7 +68,7 @@ class Simulation:
             self._servers.add(slots, chunk.servers)
             if self._capacity is not None:
                 self._add_crowds(chunk, self._capacity)
-        self.content = self._per_slot(contents)
+        self.content = self._per_slot(contents)._called("content")
         self._waits = waits.table()
         self.warning = shortfall(size, self._scales, pieces.sums / pieces.lengths)
 
@@ -106,12 +108,12 @@ class Simulation:
     @property
     def waiting(self) -> EstimatedCount:
         """The delay less the service time."""
-        return self._waits_plus(0)
+        return self._waits_plus(0)._called("waiting time", "slots")
 
     @property
     def delay(self) -> EstimatedCount:
         """The slots from the end of an admitted customer's arrival slot to the end of its last service slot."""
-        return self._waits_plus(self._service_time)
+        return self._waits_plus(self._service_time)._called("delay", "slots")
 
     def _rate(self, customers: Array, sizes: Array, most: float) -> Estimate:
         if not sizes.any():
@@ -148,7 +150,17 @@ class Simulation:
         return self._rate(self._arrivals.sums, self._arrivals.lengths, np.inf)
 
     def __repr__(self) -> str:
-        return f"<simulation of {self.model!r} over {self.size:,} slots>"
+        return f"<simulation of {clipped(repr(self.model))} over {self.size:,} slots>"
+
+    def _repr_html_(self) -> str:
+        measures = {
+            "load": lambda: self.load,
+            "mean content": self.content.mean,
+            "mean waiting time": lambda: self.waiting.mean(),
+            "mean delay": lambda: self.delay.mean(),
+            **({} if self._capacity is None else {"loss": lambda: self.loss}),
+        }
+        return run_table(self, self, measures.items())
 
 
 class ConstantServiceSimulation(Simulation):
@@ -170,5 +182,5 @@ class ConstantServiceSimulation(Simulation):
             histograms = Histograms(self.size)
             for chunk in self._path():
                 histograms.add(chunk.slots, chunk.partial_content(degree))
-            self._partials[degree] = self._per_slot(histograms)
+            self._partials[degree] = self._per_slot(histograms)._called(f"partial_content({degree})")
         return self._partials[degree]
