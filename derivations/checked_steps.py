@@ -7,11 +7,7 @@ from pathlib import Path
 
 import sympy
 
-_PREAMBLE = r"""\documentclass{article}
-\usepackage[a4paper, landscape, margin=2cm]{geometry}
-\usepackage{amsmath}
-\setlength{\parindent}{0pt}"""
-_LONGEST_LINE = 550
+from queuealg.display import page, typeset
 
 
 class FalseStep(Exception):
@@ -49,22 +45,11 @@ def vanishes(expression):
     return top == 0 and bottom != 0
 
 
-def _broken(name, expression):
-    """The equation, with a long sum spread over two lines."""
-    whole = sympy.latex(expression)
-    if len(whole) < _LONGEST_LINE or not isinstance(expression, sympy.Add):
-        return f"{name} = {whole}"
-    terms = expression.as_ordered_terms()
-    first, second = (sympy.latex(sympy.Add(*half)) for half in (terms[: len(terms) // 2], terms[len(terms) // 2 :]))
-    sign = "" if second.startswith("-") else "+"
-    return rf"\begin{{aligned}} {name} = {{}} & {first} \\ & {sign} {second} \end{{aligned}}"
-
-
 class Derivation:
     """Numbered steps, each with its scope, its argument and its proved equations."""
 
     def __init__(self, title, source):
-        self._head = [rf"\section*{{{title}}}", source]
+        self._head = [rf"\section*{{\raggedright {title}}}", source]
         self._body = []
         self._step = None
 
@@ -86,13 +71,11 @@ class Derivation:
     def prove(self, name, derived, stated, given=None, equation=None):
         """Check that what was derived is what is stated, and write `name = stated` with its number."""
         self.check(derived, stated, given)
-        tag = rf" \tag{{{equation}}}" if equation else ""
-        self._body.append(f"\\begin{{equation*}}\n{_broken(name, stated)}{tag}\n\\end{{equation*}}")
+        self._body.append(page.displayed(typeset.equation(name, stated), equation and str(equation)))
 
     def document(self):
         numbering = r"\renewcommand{\thesubsection}{\arabic{subsection}}"
-        parts = [_PREAMBLE, numbering, r"\begin{document}", *self._head, *self._body, r"\end{document}"]
-        return "\n\n".join(parts) + "\n"
+        return page.standalone([numbering, *self._head, *self._body])
 
 
 def run(derivation, steps):

@@ -9,27 +9,11 @@ from typing import Any
 import mpmath
 
 from queuealg.cli.summary import CLASS_UNITS, Figures
+from queuealg.display.figures import fits_a_float, written
 from queuealg.distributions.durations.tails import DurationTail
 from queuealg.distributions.tails import Tail
 
 _WIDTH = 100
-_FLOAT_DIGITS = 7
-
-
-def _fits_a_float(value: Any) -> bool:
-    return bool(value == 0 or 1e-300 < abs(value) < 1e300)
-
-
-def written(value: Any, digits: int | None) -> str:
-    if value is None:
-        return "unknown"
-    if mpmath.isinf(value):
-        return "Infinity"
-    if isinstance(value, int):
-        return str(value)
-    if digits is None and _fits_a_float(value):
-        return f"{float(value):.{_FLOAT_DIGITS}g}"
-    return mpmath.nstr(mpmath.mpmathify(value), digits or _FLOAT_DIGITS)
 
 
 def _tail_numbers(tail: Tail | DurationTail | None) -> dict[str, Any]:
@@ -71,19 +55,6 @@ def wrapped(line: str) -> str:
     return textwrap.fill(line, _WIDTH, subsequent_indent="    ", break_long_words=False, break_on_hyphens=False)
 
 
-def aligned(rows: list[list[str]]) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [
-        label.ljust(widths[0]) + "".join(c.rjust(w + 3) for c, w in zip(cells, widths[1:], strict=True))
-        for label, *cells in rows
-    ]
-
-
-def tabular(rows: list[list[str]]) -> list[str]:
-    head, *body = (" & ".join(row) + r" \\" for row in rows)
-    return [rf"\begin{{tabular}}{{l{'r' * len(rows[0][1:])}}}", head, r"\hline", *body, r"\end{tabular}"]
-
-
 def tail_notes(every: Iterable[Figures]) -> list[str]:
     """The laws that these results' tails follow."""
     tails = [figures.tail for figures in every if _tail_numbers(figures.tail)["pole"] is not None]
@@ -110,7 +81,7 @@ def json_number(value: Any, digits: int | None) -> Any:
     """JSON has no infinity, and its readers turn any number into a float, so the others go as text."""
     if value is None or isinstance(value, int):
         return value
-    return float(value) if digits is None and _fits_a_float(value) else written(value, digits)
+    return float(value) if digits is None and fits_a_float(value) else written(value, digits)
 
 
 def json_result(figures: Figures, digits: int | None) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from queuealg.cli.network_summary import summarize_network
 from queuealg.cli.reports import REPORTS
 from queuealg.cli.summary import summarize
 from queuealg.errors import QueueAlgError
+from queuealg.export import document
 from queuealg.network.model import MarkovNetwork
 
 
@@ -24,7 +25,8 @@ def _parser() -> argparse.ArgumentParser:
     about = "print the moments, percentiles and tails of a model's results, with a queue's load or a network's audit"
     solve = parser.add_subparsers(dest="command", required=True).add_parser("solve", help=about, description=about)
     solve.add_argument("file", nargs="?", metavar="MODEL.toml", help="a model file; with none, an example is solved")
-    solve.add_argument("--format", choices=list(REPORTS), default="text", help="latex also gives the transforms")
+    formats = "latex gives a standalone document, with the transforms"
+    solve.add_argument("--format", choices=[*REPORTS, "latex"], default="text", help=formats)
     return parser
 
 
@@ -36,7 +38,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
             model = model_from_bytes(resources.files(__package__).joinpath("example.toml").read_bytes())
         else:
             model = read_model(options.file)
-        if isinstance(model, MarkovNetwork):
+        if options.format == "latex":
+            report = document(model).latex().rstrip()
+        elif isinstance(model, MarkovNetwork):
             report = NETWORK_REPORTS[options.format](summarize_network(model))
         else:
             report = REPORTS[options.format](summarize(model))

@@ -1,4 +1,4 @@
-"""A network's summary as text, JSON or LaTeX."""
+"""A network's summary as text or JSON."""
 
 from __future__ import annotations
 
@@ -7,23 +7,18 @@ from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from typing import Any
 
-import sympy
-
 from queuealg.cli.cells import (
-    aligned,
     heading,
     json_number,
     json_result,
     json_results,
     paragraphs,
     table,
-    tabular,
     tail_notes,
     wrapped,
-    written,
 )
-from queuealg.cli.network_summary import OUT_OF_REACH, GroupFigures, NetworkSummary
-from queuealg.display import latex
+from queuealg.cli.network_summary import GroupFigures, NetworkSummary
+from queuealg.display.figures import aligned, written
 from queuealg.network.report import Audit
 
 _STATIONS_IN_A_TABLE = 5
@@ -36,17 +31,15 @@ def _route(summary: NetworkSummary) -> list[str]:
     return [f"solved by {found.route}" + (f", with {found.states:,} states" if found.states else "")]
 
 
-def _blocks(
-    summary: NetworkSummary, layout: Callable[[list[list[str]]], list[str]], title: Callable[[str], str] = str
-) -> Iterator[list[str]]:
+def _blocks(summary: NetworkSummary) -> Iterator[list[str]]:
     groups = {"all customers": summary.everyone} | {f"class {name}": each for name, each in summary.classes.items()}
     for name, group in groups.items():
-        yield [title(f"{name}: entry rate {written(group.entry_rate, summary.digits)}")]
-        yield layout(table(group.results, summary.digits))
+        yield [f"{name}: entry rate {written(group.entry_rate, summary.digits)}"]
+        yield aligned(table(group.results, summary.digits))
         columns = [(f"station {i}", figures) for i, figures in enumerate(group.stations)]
         # The content of a single station is that of the network.
         for first in range(0, len(columns) if columns[1:] else 0, _STATIONS_IN_A_TABLE):
-            yield layout(table(dict(columns[first : first + _STATIONS_IN_A_TABLE]), summary.digits))
+            yield aligned(table(dict(columns[first : first + _STATIONS_IN_A_TABLE]), summary.digits))
 
 
 def _reasons(summary: NetworkSummary) -> list[str]:
@@ -62,7 +55,7 @@ def as_text(summary: NetworkSummary) -> str:
         [
             [heading(summary.model)],
             _route(summary),
-            *_blocks(summary, aligned),
+            *_blocks(summary),
             [wrapped(f"{name} = {form}") for name, form in summary.closed_forms.items()],
             [repr(summary.audit)] if summary.audit else [],
             _reasons(summary),
@@ -107,22 +100,4 @@ def as_json(summary: NetworkSummary) -> str:
     return json.dumps(report, indent=2, allow_nan=False)
 
 
-def as_latex(summary: NetworkSummary) -> str:
-    """A fragment that needs amsmath."""
-    try:
-        model = summary.model.latex()
-    except OUT_OF_REACH:
-        model = latex.value(summary.model)
-    forms = [f"{latex.text(name)} = {sympy.latex(form)}" for name, form in summary.closed_forms.items()]
-    reasons = [latex.text(line.strip()) for reason in _reasons(summary) for line in reason.splitlines()]
-    after = [forms and latex.lines(forms), summary.audit and summary.audit.latex(), reasons and latex.lines(reasons)]
-    return paragraphs(
-        [
-            [r"\[", model, r"\]"],
-            *_blocks(summary, tabular, latex.text),
-            *([r"\[", formula, r"\]"] for formula in after if formula),
-        ]
-    )
-
-
-NETWORK_REPORTS: dict[str, Callable[[NetworkSummary], str]] = {"text": as_text, "json": as_json, "latex": as_latex}
+NETWORK_REPORTS: dict[str, Callable[[NetworkSummary], str]] = {"text": as_text, "json": as_json}

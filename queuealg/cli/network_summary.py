@@ -12,13 +12,11 @@ from typing import Any
 import sympy
 
 from queuealg.cli.summary import PERCENTILES, Figures, found_tail, percentile
-from queuealg.errors import AccuracyError, LimitError, NoClosedFormError
+from queuealg.export.results import OUT_OF_REACH
 from queuealg.network.model import MarkovNetwork
 from queuealg.network.network import Diagnostics
 from queuealg.network.report import Audit
 from queuealg.network.views import Customers
-
-OUT_OF_REACH = (AccuracyError, LimitError, NoClosedFormError)
 
 # For each name in a report, the model's attribute and the unit.
 _RESULTS = {

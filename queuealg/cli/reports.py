@@ -1,39 +1,33 @@
-"""A summary as text, JSON or LaTeX."""
+"""A summary as text or JSON."""
 
 from __future__ import annotations
 
 import json
 from collections.abc import Callable
 
-import sympy
-
 from queuealg.cli.cells import (
-    aligned,
     heading,
     json_number,
     json_results,
     paragraphs,
     table,
-    tabular,
     tail_notes,
     wrapped,
-    written,
 )
 from queuealg.cli.summary import Summary
-from queuealg.display import latex
-from queuealg.errors import NoClosedFormError
+from queuealg.display.figures import aligned, written
 from queuealg.slotted.model import SlottedQueue
 
 
-def _tables(summary: Summary, layout: Callable[[list[list[str]]], list[str]]) -> list[list[str]]:
+def _tables(summary: Summary) -> list[list[str]]:
     """The lines of the model's table, or of each class's under a heading."""
     if not summary.classes:
-        return [layout(table(summary.results, summary.digits))]
+        return [aligned(table(summary.results, summary.digits))]
     blocks = []
     for rank, each in enumerate(summary.classes):
         title = f"class {rank}: load {written(each.load, summary.digits)}"
         if each.is_stable:
-            blocks += [[title], layout(table(each.results, summary.digits))]
+            blocks += [[title], aligned(table(each.results, summary.digits))]
         else:
             blocks.append([f"{title}, unstable, so it has no steady state"])
     return blocks
@@ -55,7 +49,7 @@ def as_text(summary: Summary) -> str:
     sections = [
         [heading(summary.model)],
         [f"load {written(summary.load, summary.digits)}", *(f"loss {each}" for each in _loss(summary))],
-        *_tables(summary, aligned),
+        *_tables(summary),
         [wrapped(f"{name} = {form}") for name, form in summary.closed_forms.items()],
         [f"{name} = {written(value, None)}" for name, value in summary.constants.items()],
         _notes(summary),
@@ -82,19 +76,4 @@ def as_json(summary: Summary) -> str:
     return json.dumps(report, indent=2, allow_nan=False)
 
 
-def as_latex(summary: Summary) -> str:
-    """A fragment that needs amsmath."""
-    try:
-        formulas = [summary.model.latex()]
-    except NoClosedFormError:
-        name, load = latex.value(summary.model), written(summary.load, summary.digits)
-        formulas = [latex.lines([name, rf"\rho = {load}", latex.text("The transforms have no finite formula.")])]
-    forms = [f"{latex.text(name)} = {sympy.latex(form)}" for name, form in summary.closed_forms.items()]
-    forms += [f"{sympy.latex(name)} = {written(value, None)}" for name, value in summary.constants.items()]
-    formulas += [latex.lines(forms)] if forms else []
-    formulas += [f"{latex.text('loss')} = {latex.text(each)}" for each in _loss(summary)]
-    tables = map("\n".join, _tables(summary, tabular))
-    return "\n\n".join([*(f"\\[\n{formula}\n\\]" for formula in formulas), *tables])
-
-
-REPORTS: dict[str, Callable[[Summary], str]] = {"text": as_text, "json": as_json, "latex": as_latex}
+REPORTS: dict[str, Callable[[Summary], str]] = {"text": as_text, "json": as_json}

@@ -1,45 +1,72 @@
-"""LaTeX for formulas and for names."""
+"""LaTeX for parameters and names, and blocks of rows."""
 
 from __future__ import annotations
 
-import re
+from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any
 
 import sympy
 
-_SPECIAL = {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}"}
+from queuealg.display.boxes import measured
+from queuealg.display.breaking import PAGE_WIDTH, broken
+from queuealg.display.escaping import text
+from queuealg.display.printer import printed
+
+__all__ = ["call", "lines", "text", "value"]
+
+_MOST_ENTRIES = 10
 
 
-def text(words: str) -> str:
-    """Words as text inside a formula."""
-    escaped = re.sub(r"[\\^~#$%&_{}]", lambda found: _SPECIAL.get(found[0], "\\" + found[0]), words)
-    return rf"\text{{{escaped}}}"
+def _abridged(items: tuple[Any, ...]) -> list[Any]:
+    return [*items[:4], ..., items[-1]] if len(items) > _MOST_ENTRIES else list(items)
 
 
-def value(item: Any) -> str:
-    """A parameter, a list or matrix of them, or an object that describes itself."""
+def _list(entries: Iterable[str]) -> str:
+    return r"\left[" + r",\ ".join(entries) + r"\right]"
+
+
+def _matrix(matrix: tuple[tuple[Any, ...], ...]) -> str:
+    """One that is too wide for the page is the list of its rows."""
+    rows = [None if row is ... else [*map(_value, _abridged(row))] for row in _abridged(matrix)]
+    dots = [r"\vdots"] * len(rows[0] or ())
+    body = r" \\ ".join(" & ".join(row or dots) for row in rows)
+    grid = rf"\begin{{pmatrix}} {body} \end{{pmatrix}}"
+    return grid if measured(grid) < 0.85 * PAGE_WIDTH else _list(_list(row) if row else r"\ldots" for row in rows)
+
+
+def _value(item: Any) -> str:
+    if item is ...:
+        return r"\ldots"
     if hasattr(item, "_latex_name"):
         return item._latex_name()
     if callable(item) and not isinstance(item, sympy.Basic):
         return text("a function")
-    if isinstance(item, tuple) and isinstance(item[0], tuple):
-        rows = r" \\ ".join(" & ".join(map(value, row)) for row in item)
-        return rf"\begin{{pmatrix}} {rows} \end{{pmatrix}}"
     if isinstance(item, tuple):
-        shown = [*map(value, item[:5]), r"\ldots", value(item[-1])] if len(item) > 8 else map(value, item)
-        return r"\left[" + r",\ ".join(shown) + r"\right]"
+        is_matrix = item and all(isinstance(row, tuple) and len(row) == len(item[0]) for row in item)
+        return _matrix(item) if is_matrix else _list(map(_value, _abridged(item)))
     if isinstance(item, Fraction) and item.denominator > 1 and 10**20 % item.denominator == 0:
-        return sympy.latex(sympy.Float(repr(float(item)), ""))
-    return text(item) if isinstance(item, str) else sympy.latex(sympy.sympify(item, strict=True))
+        return printed(sympy.Float(repr(float(item)), ""))
+    if item is None or isinstance(item, str):
+        return text("none" if item is None else item)
+    return printed(sympy.sympify(item, strict=True))
+
+
+def value(item: Any) -> str:
+    """A parameter, a list or matrix of them, or an object that describes itself. Long lists are abridged."""
+    return lines([_value(item)])
 
 
 def call(name: str, arguments: dict[str, Any]) -> str:
     """A constructor with its arguments."""
-    parts = [f"{text(key.replace('_', ' '))} = {value(item)}" for key, item in arguments.items()]
-    return rf"\operatorname{{{name}}}\left(" + r",\ ".join(parts) + r"\right)"
+    parts = [f"{text(key.replace('_', ' '))} = {_value(item)}" for key, item in arguments.items()]
+    head = rf"\operatorname{{{name}}}" if name.isascii() and name.isalnum() else text(name)
+    return lines([head + r"\left(" + r",\ ".join(parts) + r"\right)"])
 
 
-def lines(rows: list[str]) -> str:
-    """Formulas one below the other."""
-    return "\\begin{aligned}\n" + " \\\\\n".join(f"& {row}" for row in rows) + "\n\\end{aligned}"
+def lines(rows: Iterable[str]) -> str:
+    """Formulas one below the other, each broken to fit the page. A block among them gives its rows."""
+    fitted = [each for row in rows for each in broken(row)]
+    if len(fitted) == 1:
+        return fitted[0]
+    return "\\begin{aligned}\n" + " \\\\\n".join(f"& {row}" for row in fitted) + "\n\\end{aligned}"

@@ -12,6 +12,7 @@ import sympy
 
 from queuealg.algebra.parameters import decimal_value, exact
 from queuealg.algebra.simplification import tidy
+from queuealg.display import latex, typeset
 from queuealg.errors import ModelError, NoClosedFormError
 from queuealg.numerics.arithmetic import Array, Number, context, detached, to_mp
 from queuealg.numerics.bracketing import first_reached
@@ -182,7 +183,7 @@ class Tail:
         if not self._terms:
             return rf"\text{{{self.kind} tail: the pgf has no pole}}"
         law = self.pmf(sympy.Symbol("n"))
-        return rf"\Pr(X = n) \sim {sympy.latex(law if self.precision is not None else law.evalf(6))}"
+        return latex.lines(typeset.equation(r"\Pr(X = n)", law.evalf(6) if self.precision is None else law, r"\sim"))
 
     def _latex(self, printer: Any) -> str:
         return self.latex()

@@ -160,12 +160,12 @@ class MarkovNetwork(Network):
         hidden = ("precision", "max_states", "stations")
         return {name: value for name, value in self._arguments.items() if name not in hidden and value is not None}
 
-    def _latex_name(self) -> str:
-        rows = [latex.text(f"station {i}: ") + station._latex_name() for i, station in enumerate(self.stations[:8])]
+    def _latex_name(self, most: int = 8) -> str:
+        rows = [latex.text(f"station {i}: ") + each._latex_name() for i, each in enumerate(self.stations[:most])]
         rest = [
             latex.text(f"{name.replace('_', ' ')}: ") + latex.value(each) for name, each in self._described().items()
         ]
-        return latex.lines([*rows, *([r"\vdots"] if len(self) > 8 else rest)])
+        return latex.lines([*rows, *([r"\vdots"] if len(self) > most else []), *rest])
 
     def latex(self) -> str:
         """The network, and its content's pgf if that has a formula."""

@@ -10,10 +10,12 @@ from typing import Any, Literal
 import sympy
 
 from queuealg.algebra.simplification import is_zero, tidy
-from queuealg.display import latex
+from queuealg.display import figures, latex, typeset
+from queuealg.display.grid import grid
 from queuealg.errors import ModelError
 
 _COLOURS = {"holds": "#1a7f37", "fails": "#cf222e", "undecided": "#9a6700"}
+_VERDICTS = {True: "yes", False: "no", None: "unknown"}
 
 
 def brief(value: Any) -> str:
@@ -48,6 +50,11 @@ class Sides:
             return self.entry_rate if self.entry_rate == 0 else None
         product = self.entry_rate * self.sojourn
         return tidy(product) if isinstance(product, sympy.Basic) and sympy.count_ops(product) < 200 else product
+
+    @property
+    def figures(self) -> tuple[Any, ...]:
+        """L, lambda, W and lambda W."""
+        return self.content, self.entry_rate, self.sojourn, self.product
 
     @property
     def agree(self) -> bool | None:
@@ -85,11 +92,7 @@ class Audit:
         raise ModelError(f"there is no hypothesis {name!r}; they are {[each.name for each in self.hypotheses]}.")
 
     def _table(self) -> list[list[str]]:
-        verdicts = {True: "yes", False: "no", None: "unknown"}
-        rows = (
-            [row.customers, *map(brief, (row.content, row.entry_rate, row.sojourn, row.product)), verdicts[row.agree]]
-            for row in self.sides
-        )
+        rows = ([row.customers, *map(brief, row.figures), _VERDICTS[row.agree]] for row in self.sides)
         return [["customers", "L", "lambda", "W", "lambda W", "equal"], *rows]
 
     def _cycle(self) -> str:
@@ -127,13 +130,24 @@ class Audit:
 
     def latex(self) -> str:
         """The hypotheses, the form and both sides, for use in a formula."""
+        checks = [[latex.text(each.name), latex.text(each.status)] for each in self.hypotheses]
 
-        def array(rows: list[list[str]]) -> str:
-            body = " \\\\\n".join(" & ".join(map(latex.text, cells)) for cells in rows)
-            return f"\\begin{{array}}{{{'l' * len(rows[0])}}}\n{body}\n\\end{{array}}"
+        def entry(value: Any) -> str:
+            if getattr(value, "free_symbols", None):
+                return typeset.formula(value)
+            return figures.in_latex(None if value is None else float(value), None)
 
-        checks = array([[each.name, each.status] for each in self.hypotheses])
-        return latex.lines([checks, *map(latex.text, textwrap.wrap(self.form, 70)), array(self._table())])
+        sides = [
+            [latex.text(row.customers), *map(entry, row.figures), latex.text(_VERDICTS[row.agree])]
+            for row in self.sides
+        ]
+        return latex.lines(
+            [
+                *grid([[r"\text{hypothesis}", r"\text{status}"], *checks], "l"),
+                *typeset.words(f"Form: {self.form}"),
+                *grid([[r"\text{customers}", "L", r"\lambda", "W", r"\lambda W", r"\text{equal}"], *sides]),
+            ]
+        )
 
     def _latex(self, printer: Any) -> str:
         return self.latex()

@@ -120,10 +120,10 @@ class PriorityQueue(Model):
     def _is_small(self) -> bool:
         return len(self) <= 3 and all(each.service._is_brief() and each.batch._is_brief() for each in self.classes)
 
-    def _latex_name(self) -> str:
+    def _latex_name(self, most: int = 8) -> str:
         rule = "preemptive-resume priorities:" if self.preemptive else "non-preemptive priorities:"
-        rows = [latex.call(str(p), each._arguments) for p, each in enumerate(self.classes[:8])]
-        return latex.lines([latex.text(rule), *rows, *([r"\vdots"] if len(self) > 8 else [])])
+        rows = [latex.call(f"class {p}", each._arguments) for p, each in enumerate(self.classes[:most])]
+        return latex.lines([latex.text(rule), *rows, *([r"\vdots"] if len(self) > most else [])])
 
     def latex(self) -> str:
         """The model, its load, and each stable class's transforms."""

@@ -13,6 +13,7 @@ import sympy
 from queuealg.algebra.fields import Digits
 from queuealg.algebra.parameters import as_fraction, exact
 from queuealg.algebra.points import Point
+from queuealg.display import latex, typeset
 from queuealg.distributions.durations.inverse import nearest_kink, time_scale
 from queuealg.distributions.singularities import growth_law
 from queuealg.distributions.tails import real_array
@@ -172,9 +173,11 @@ class DurationTail:
         if self._rate is None:
             return rf"\text{{{self.kind} tail: the transform has no singularity}}"
         law = self._formula(sympy.Symbol("t"), summed=True)
-        shown = rf"\Pr(X > t) \sim {sympy.latex(law if self.precision is not None else law.evalf(6))}"
-        periodic = rf"\, \psi(t), \quad \psi \text{{ of mean 1 and period }} {sympy.latex(sympy.sympify(self._period))}"
-        return shown + periodic if self._period else shown
+        law = law.evalf(6) if self.precision is None else law
+        if not self._period:
+            return latex.lines(typeset.equation(r"\Pr(X > t)", law, r"\sim"))
+        about = r"\text{where }\psi\text{ has mean 1 and period }" + typeset.formula(sympy.sympify(self._period))
+        return latex.lines([rf"\Pr(X > t) \sim \psi(t) \left({typeset.formula(law)}\right)", about])
 
     def _latex(self, printer: Any) -> str:
         return self.latex()

@@ -1,0 +1,87 @@
+"""Names and words made safe for pdflatex and MathJax: nothing in them is ever read as a command."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from itertools import groupby
+
+_SMALL = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi"
+_CAPITAL = "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
+_VARIANTS = "varepsilon vartheta varrho varphi ell"
+GREEK = frozenset(f"{_SMALL} omega {_CAPITAL} {_VARIANTS}".split())
+
+_LETTERS = dict(zip("αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩµ", f"{_SMALL} omega {_CAPITAL} mu".split(), strict=True))
+# The default text font has none of these, and MathJax lacks the commands that would make them in text.
+_AS_MATHEMATICS = {"\\": r"\backslash", "^": r"\hat{\ }", "~": r"\sim", "<": "<", ">": ">", "|": "|"} | {
+    letter: "\\" + name for letter, name in _LETTERS.items()
+}
+_ACCENTS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
+
+_PART = r"(?:\\?[A-Za-z0-9]+)"
+_NAME = re.compile(rf"(\\?[A-Za-z]+)([0-9]*)((?:(?:__|[_^])(?:{_PART}|\*|\{{{_PART}(?:,{_PART})*\}}))*)('*)")
+
+
+def _in_text(character: str) -> str:
+    """A character for text mode. One that the standard fonts lack is given by its code point."""
+    if character in "#$%&_{}":
+        return "\\" + character
+    if character.isspace():
+        return " "
+    letter, *accents = unicodedata.normalize("NFD", character)
+    accented = ord(character) < 0x17F and letter.isalpha() and len(accents) == 1 and accents[0] in _ACCENTS
+    return character if " " < character <= "~" or accented or character in "ßæÆøØœŒłŁ" else f"[U+{ord(character):04X}]"
+
+
+def _runs(words: str) -> list[tuple[bool, str]]:
+    """Stretches of LaTeX, each with whether it is for math mode."""
+    return [
+        (math, "".join(f"{{{_AS_MATHEMATICS[each]}}}" if math else _in_text(each) for each in run))
+        for math, run in groupby(unicodedata.normalize("NFC", words), _AS_MATHEMATICS.__contains__)
+    ]
+
+
+def text(words: str) -> str:
+    """Words as text inside a formula."""
+    runs = [run if math else rf"\text{{{run}}}" for math, run in _runs(words)]
+    return runs[0] if len(runs) == 1 else "{" + "".join(runs) + "}"
+
+
+def prose(words: str) -> str:
+    """Words for a paragraph, in which a very long one may break."""
+
+    def escaped(part: str) -> str:
+        return "".join(f"${run}$" if math else run for math, run in _runs(part))
+
+    def breakable(word: str) -> str:
+        step = 3 if len(escaped(word)) > 30 else 30
+        return r"\allowbreak{}".join(escaped(word[k : k + step]) for k in range(0, len(word), step))
+
+    return " ".join(map(breakable, unicodedata.normalize("NFC", words).split()))
+
+
+def _word(word: str) -> str:
+    bare = "lambda" if word == "lamda" else word.removeprefix("\\")
+    if bare in GREEK:
+        return "\\" + bare
+    return word if re.fullmatch(r"[A-Za-z]|[0-9]+|\*|[a-z]{2}", word) else text(word)
+
+
+def symbol(name: str) -> str:
+    """A name such as lambda, mu_1 or x^2_a as mathematics, and any other as text."""
+    moment = re.fullmatch(r"([mp])_([0-9]+)\^([A-Za-z][A-Za-z0-9]*)", name)
+    if moment:
+        kind, order, variable = moment[1], moment[2], symbol(moment[3])
+        if kind == "p":
+            return rf"\Pr({variable} = {order})"
+        return rf"\mathrm{{E}}[{variable}]" if order == "1" else rf"\mathrm{{E}}[{variable}^{{{order}}}]"
+    found = _NAME.fullmatch(_LETTERS.get(name[:1], name[:1]) + name[1:]) if name[1:2] in "_^0123456789" else None
+    found = found or _NAME.fullmatch(name)
+    if not found or any(command not in GREEK for command in re.findall(r"\\([A-Za-z0-9]*)", name)):
+        return text(name)
+    head, digits, scripts, primes = found.groups()
+    below, above = [digits] if digits else [], [r"\prime" * len(primes)] if primes else []
+    for mark, script in re.findall(r"(__|[_^])([^_^]+)", scripts):
+        (below if mark == "_" else above).extend(map(_word, script.strip("{}").split(",")))
+    written = text(head) if len(head) == 2 and head not in GREEK else _word(head)
+    return written + (f"_{{{','.join(below)}}}" if below else "") + (f"^{{{' '.join(above)}}}" if above else "")

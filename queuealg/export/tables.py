@@ -1,0 +1,206 @@
+"""Measures of several distributions, side by side."""
+
+from __future__ import annotations
+
+import html
+import numbers
+import textwrap
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from functools import partial
+from operator import methodcaller
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy
+
+from queuealg.display import figures, latex, typeset
+from queuealg.display.grid import grid
+from queuealg.distributions.base import Distribution
+from queuealg.distributions.count import Count
+from queuealg.errors import ModelError
+from queuealg.export.results import OUT_OF_REACH, Results, groups
+
+Measure = Callable[[Any], Any]
+
+_NAMED = {"mean": "mean", "var": "var", "variance": "var", "std": "std"}
+_MOMENTS = ("mean", "variance")
+_LEVELS = (0.5, 0.9, 0.99, 0.999)
+_LONGEST_TEXT = 60
+
+
+def _percentile(level: float, result: Any) -> Any:
+    value = (result.with_precision(None) if result.precision == "exact" else result).ppf(level)
+    return int(value) if isinstance(result, Count) and mpmath.isfinite(value) else value
+
+
+def _measure(given: Any) -> tuple[str, Measure]:
+    if isinstance(given, str) and given in _NAMED:
+        return "variance" if given == "var" else given, methodcaller(_NAMED[given])
+    if isinstance(given, numbers.Integral) and not isinstance(given, bool) and int(given) > 0:
+        return f"moment {given}", methodcaller("moment", given)
+    if isinstance(given, numbers.Real) and 0 < float(given) < 1:
+        level = float(given)
+        return f"{(100 * Decimal(repr(level))).normalize():f}%", partial(_percentile, level)
+    raise ModelError(
+        f'a measure is {given!r}; give "mean", "var", "std", the order of a moment, a level such as 0.99 for a '
+        "percentile, or a dict from headings to functions of a distribution."
+    )
+
+
+def _measures(given: Any) -> dict[str, Measure]:
+    if isinstance(given, Mapping):
+        found = {str(head): each if callable(each) else _measure(each)[1] for head, each in given.items()}
+    else:
+        found = dict(map(_measure, given if isinstance(given, list | tuple | np.ndarray) else [given]))
+    if not found:
+        raise ModelError('measures is empty; give at least one, such as "mean".')
+    return found
+
+
+def _is_formula(value: Any) -> bool:
+    return isinstance(value, sympy.Basic)
+
+
+@dataclass(frozen=True, repr=False)
+class Table:
+    """`table["delay", "mean"]` is that entry. One that is out of reach is None, and `notes` says why."""
+
+    labels: tuple[str, ...]
+    heads: tuple[str, ...]
+    values: tuple[tuple[Any, ...], ...]
+    notes: tuple[str, ...] = ()
+    digits: int | None = None
+
+    def __getitem__(self, key: tuple[Any, str]) -> Any:
+        if not (isinstance(key, tuple) and len(key) == 2 and str(key[0]) in self.labels and key[1] in self.heads):
+            raise ModelError(f"there is no entry {key!r}; give one of {self.labels} and one of {self.heads}.")
+        return self.values[self.labels.index(str(key[0]))][self.heads.index(key[1])]
+
+    def transposed(self) -> Table:
+        """The same table, with its rows as columns."""
+        return replace(self, labels=self.heads, heads=self.labels, values=tuple(zip(*self.values, strict=True)))
+
+    def _cells(self, words: Callable[[str], str], entry: Callable[[Any], str]) -> list[list[str]]:
+        body = ([words(label), *map(entry, row)] for label, row in zip(self.labels, self.values, strict=True))
+        return [["", *map(words, self.heads)], *body]
+
+    def _plain(self, value: Any) -> str:
+        if not _is_formula(value):
+            return figures.written(value, self.digits)
+        return str(value) if len(str(value)) <= _LONGEST_TEXT else "a long formula"
+
+    def _entry(self, value: Any) -> str:
+        return typeset.formula(value) if _is_formula(value) else figures.in_latex(value, self.digits)
+
+    def latex(self) -> str:
+        """An array for math mode. It comes in pieces if it is too wide, and long formulas stand below it."""
+        notes = [row for note in self.notes for row in typeset.words(note)]
+        return latex.lines([*grid(self._cells(latex.text, self._entry)), *notes])
+
+    def _latex(self, printer: Any) -> str:
+        return self.latex()
+
+    def __repr__(self) -> str:
+        notes = [textwrap.fill(note, 100) for note in self.notes]
+        return "\n".join([*figures.aligned(self._cells(str, self._plain)), *notes])
+
+    def _repr_html_(self) -> str:
+        def words(text: str) -> str:
+            # MathJax reads the page's text, in which a name's dollar signs would start a formula.
+            return f'<span class="tex2jax_ignore mathjax_ignore">{html.escape(text)}</span>'
+
+        def entry(value: Any) -> str:
+            plain = self._plain(value)
+            if _is_formula(value) and plain != "a long formula":
+                return html.escape(f"${self._entry(value)}$")
+            return words(plain)
+
+        head, *body = self._cells(words, entry)
+        rows = ["".join(f"<th>{cell}</th>" for cell in head)]
+        rows += [f"<th>{label}</th>" + "".join(f"<td>{cell}</td>" for cell in cells) for label, *cells in body]
+        notes = "".join(f"<p>{words(note)}</p>" for note in self.notes)
+        return "<table>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>" + notes
+
+
+def tabulated(results: Results, measures: Any = None) -> Table:
+    """The table of results that are asked for one by one, so that a failure costs only its own entries."""
+    chosen = None if measures is None else _measures(measures)
+    failures: dict[str, list[str]] = {}
+
+    def attempt(label: str, compute: Callable[[], Any]) -> Any:
+        try:
+            return compute()
+        except OUT_OF_REACH as error:
+            failures.setdefault(str(error), []).append(label)
+            return None
+
+    found = {label: attempt(label, result) for label, result in results.items()}
+    known = [each for each in found.values() if each is not None]
+    if chosen is None:
+        chosen = _measures(_MOMENTS + (() if all(each.free_symbols for each in known) else _LEVELS))
+
+    def row(label: str, result: Any) -> tuple[Any, ...]:
+        entries: dict[str, Any] = dict.fromkeys(chosen)
+        for head, measure in chosen.items() if result is not None else ():
+            if result.free_symbols and getattr(measure, "func", None) is _percentile:
+                failures.setdefault("a percentile needs values for the symbols.", []).append(label)
+                continue
+            entries[head] = attempt(label, partial(measure, result))
+            # The standard measures get harder from left to right, and a failure is slow.
+            if entries[head] is None and measures is None:
+                break
+        return tuple(entries.values())
+
+    values = tuple(row(label, result) for label, result in found.items())
+    for entry in (entry for entries in values for entry in entries if entry is not None):
+        if not isinstance(entry, numbers.Real | sympy.Expr | mpmath.mpf):
+            raise ModelError(f"a measure gave {entry!r:.80}; it must give one real number or expression.")
+    notes = tuple(f"Unknown ({', '.join(dict.fromkeys(labels))}): {reason}" for reason, labels in failures.items())
+    precisions = [each.precision for each in known if each.precision != "exact"]
+    digits = min(precisions) if precisions and None not in precisions else None
+    return Table(tuple(found), tuple(chosen), values, notes, digits)
+
+
+def _results(name: str, thing: Any) -> Results:
+    if isinstance(thing, Distribution):
+        return {name: lambda: thing}
+    found = groups(thing)
+    if not found:
+        if hasattr(thing, "classes"):
+            # No class is stable, and the first says why.
+            return {name: lambda: thing[0].content}
+        raise ModelError(f"{thing!r:.80} has no measures; give a distribution or a model, or a dict or list of them.")
+    lead = f"{name}: " if name else ""
+    return {lead + f"{group} {label}".lstrip(): each for group in found for label, each in found[group].items()}
+
+
+def table(things: Any, measures: Any = None) -> Table:
+    """A row for each distribution, and a column for each measure.
+
+    Parameters
+    ----------
+    things
+        A model, a distribution, or a list of them, or a dict from labels to them.
+    measures
+        A list of "mean", "var", "std", orders of raw moments, and levels such as 0.99 for percentiles; or a dict from
+        headings to these or to functions of a distribution. By default the mean, the variance and, where there are no
+        symbols, four percentiles.
+    """
+
+    def label(thing: Any) -> str:
+        if not isinstance(thing, Distribution):
+            return ""
+        return repr(thing) if len(repr(thing)) <= _LONGEST_TEXT / 2 and "<" not in repr(thing) else thing._label()
+
+    if isinstance(things, Mapping):
+        pairs = [(str(name), thing) for name, thing in things.items()]
+    else:
+        pairs = [(label(thing), thing) for thing in (things if isinstance(things, list | tuple) else [things])]
+    if not pairs:
+        raise ModelError("there is nothing to tabulate; give a distribution or a model.")
+    if len(dict(pairs)) < len(pairs):
+        pairs = [(f"{k}: {name}" if name else str(k), thing) for k, (name, thing) in enumerate(pairs)]
+    return tabulated({key: result for pair in pairs for key, result in _results(*pair).items()}, measures)
