@@ -10,7 +10,7 @@ from queuealg.algebra.parameters import shown
 from queuealg.display import latex
 from queuealg.errors import ModelError
 
-_MOST_SHOWN = 5
+_MOST_SHOWN = 10
 
 
 class ByClass(Immutable, Mapping[Any, Any]):
@@ -30,14 +30,17 @@ class ByClass(Immutable, Mapping[Any, Any]):
     def __len__(self) -> int:
         return len(self.pairs)
 
-    def _latex_name(self) -> str:
+    def _entries(self, write: Callable[[Any], str], dots: str) -> list[str]:
         many = len(self.pairs) > _MOST_SHOWN
-        pairs = (*self.pairs[:2], self.pairs[-1]) if many else self.pairs
-        parts = [f"{latex.value(key)}: {latex.value(value)}" for key, value in pairs]
-        return r"\left\{" + r",\ ".join([*parts[:2], r"\ldots", parts[-1]] if many else parts) + r"\right\}"
+        pairs = (*self.pairs[:3], self.pairs[-1]) if many else self.pairs
+        parts = [f"{write(key)}: {write(value)}" for key, value in pairs]
+        return [*parts[:3], dots, parts[-1]] if many else parts
+
+    def _latex_name(self) -> str:
+        return r"\left\{" + r",\ ".join(self._entries(latex.value, r"\ldots")) + r"\right\}"
 
     def __repr__(self) -> str:
-        return "{" + ", ".join(f"{key!r}: {shown(value)}" for key, value in self.pairs) + "}"
+        return "{" + ", ".join(self._entries(shown, "...")) + "}"
 
 
 def class_name(name: Any) -> str | int:
