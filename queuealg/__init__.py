@@ -27,6 +27,9 @@ from queuealg.errors import (
     QueueAlgError,
     UnstableError,
 )
+from queuealg.export import document, latex, table
+from queuealg.forms.closed_form import ClosedForm, closed_form
+from queuealg.forms.functions import lambdify
 from queuealg.network.model import MarkovNetwork
 from queuealg.network.moves import Move
 from queuealg.network.station import Station
@@ -47,6 +50,7 @@ __all__ = [
     "AnyDuration",
     "Bernoulli",
     "Binomial",
+    "ClosedForm",
     "ConstantServiceQueue",
     "CustomerClass",
     "Deterministic",
@@ -74,10 +78,15 @@ __all__ = [
     "Tabulated",
     "Uniform",
     "UnstableError",
+    "closed_form",
+    "document",
     "from_lst",
     "from_pgf",
+    "lambdify",
+    "latex",
     "laws",
     "s",
     "simulate",
+    "table",
     "z",
 ]

@@ -32,6 +32,11 @@ class Node(sympy.Expr):
     def evaluator(self, variables: tuple[sympy.Symbol, ...]) -> Evaluator: ...
 
     @property
+    def sizes(self) -> set[sympy.Symbol]:
+        """The symbols that need values before there is an evaluator."""
+        return set()
+
+    @property
     def is_number(self) -> bool:
         return not self.free_symbols
 

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, Self
 
 import sympy
+from sympy.core.symbol import Str
 
 from queuealg.algebra.parameters import exact, shown
+from queuealg.algebra.symbols import s, z
+from queuealg.algebra.unknowns import Values, made_concrete, owner_of
 from queuealg.errors import ModelError
 
 
@@ -26,7 +29,44 @@ def _substituted(value: Any, values: Mapping[sympy.Symbol, Any]) -> Any:
         return tuple(_substituted(each, values) for each in value)
     if isinstance(value, Immutable):
         return value._replaced(values)
-    return value.subs(values, simultaneous=True) if isinstance(value, sympy.Basic) else value
+    if not isinstance(value, sympy.Basic):
+        return value
+    if any(isinstance(key, Str) for key in values):
+        return made_concrete(value, values)
+    return value.subs(values, simultaneous=True)
+
+
+def replacements(values: Any, symbols: Iterable[sympy.Symbol], names: Iterable[str] = ()) -> tuple[Values, Values]:
+    """A user's dict as the distributions for unspecified ones, and then the values for symbols."""
+    if not isinstance(values, Mapping):
+        raise ModelError(f"subs takes a dict from symbols to values, not {values!r}.")
+    symbols = set(symbols)
+    names = set(names) | {name for name in map(owner_of, symbols) if name}
+    concrete, numbers = {}, {}
+    for key, value in values.items():
+        name = key if isinstance(key, str) else getattr(key, "name", None) if isinstance(key, Immutable) else None
+        if name in names and (isinstance(value, Immutable) or all(each.name != key for each in symbols)):
+            concrete[Str(name)] = value if isinstance(value, Immutable) else sympy.sympify(exact(value, str(name)))
+        else:
+            numbers[key] = value
+    symbols |= _symbols(tuple(concrete.values()))
+    known, checked = {symbol.name: symbol for symbol in symbols}, {}
+    for key, value in numbers.items():
+        symbol = key if key in symbols else known.get(str(key))
+        if symbol is None:
+            there = sorted({owner_of(each) or each.name for each in symbols} | names)
+            raise ModelError(f"there is no symbol {key} here; the symbols are: {', '.join(there) or 'none'}.")
+        checked[symbol] = sympy.sympify(exact(value, str(key)), strict=True)
+    return concrete, checked
+
+
+def _inside(value: Any) -> Iterator[Any]:
+    """The parameters and objects in an argument."""
+    if isinstance(value, tuple):
+        for each in value:
+            yield from _inside(each)
+    else:
+        yield value
 
 
 def _rebuilt(kind: Any, arguments: dict[str, Any]) -> Any:
@@ -78,17 +118,35 @@ class Immutable:
             return self
         return self._with(**{name: _substituted(value, values) for name, value in self._arguments.items()})
 
+    def _made_concrete(self, concrete: Values) -> Self:
+        affected = {each: each for each in self.free_symbols if Str(owner_of(each) or "") in concrete}
+        return self._replaced({**concrete, **affected})
+
     def subs(self, values: Mapping[Any, Any]) -> Self:
-        """A copy with values in place of symbols, which may be given by name."""
-        if not isinstance(values, Mapping):
-            raise ModelError(f"subs takes a dict from symbols to values, not {values!r}.")
-        known = {symbol.name: symbol for symbol in self.free_symbols}
-        replacements = {}
-        for key, value in values.items():
-            symbol = key if key in self.free_symbols else known.get(str(key))
-            if symbol is None:
-                raise ModelError(
-                    f"there is no symbol {key} here; the symbols are: {', '.join(sorted(known)) or 'none'}."
-                )
-            replacements[symbol] = sympy.sympify(exact(value, str(key)), strict=True)
-        return self._replaced(replacements)
+        """A copy with values in place of symbols, and distributions in place of unspecified ones.
+
+        Either may be given by name, as in `subs({"lambda": 0.5, "S": Exponential(mean=1)})`.
+        """
+        concrete, numbers = replacements(values, self.free_symbols)
+        found = self._made_concrete(concrete) if concrete else self
+        return found._replaced(numbers) if numbers else found
+
+    def _own_ranges(self) -> list[Any]:
+        """What must not be negative, of this object's own parameters."""
+        return [each for each in _inside(tuple(self._arguments.values())) if isinstance(each, sympy.Expr)]
+
+    def _parts_with_symbols(self) -> list[Immutable]:
+        return [
+            each
+            for each in _inside(tuple(self._arguments.values()))
+            if isinstance(each, Immutable) and each.free_symbols
+        ]
+
+    def _ranges(self) -> list[sympy.Expr]:
+        """The expressions in the symbols that must not be negative."""
+        own = [each for each in self._own_ranges() if _symbols(each) and not each.has(z, s)]
+        return list(dict.fromkeys(own + [each for part in self._parts_with_symbols() for each in part._ranges()]))
+
+    def _load_limits(self) -> list[sympy.Expr]:
+        """The loads that the formulas take to be under 1."""
+        return list(dict.fromkeys(each for part in self._parts_with_symbols() for each in part._load_limits()))

@@ -14,6 +14,7 @@ from queuealg.algebra.formula import Evaluator, Formula, Node
 from queuealg.algebra.immutable import Immutable
 from queuealg.algebra.named_numbers import Recipe, sorted_symbols
 from queuealg.algebra.points import Point
+from queuealg.algebra.unknowns import Values, made_concrete
 from queuealg.numerics.arithmetic import Number
 
 
@@ -51,6 +52,16 @@ class ImplicitFunction(Node):
         x = sympy.Dummy()
         excess = _equation(self.args[1], self.args[3:]).excess(Point(x, EXACT))
         return ((self.args[2] + excess).diff(symbol) / (1 - excess.diff(x))).subs(x, self)
+
+    def _made_concrete(self, values: Values) -> sympy.Expr:
+        recipe, *given = self.args[1].made_concrete(self.args[3:], values)
+        return self.func(self.args[0], recipe, made_concrete(self.args[2], values), *given)
+
+    def equation(self, argument: sympy.Symbol) -> sympy.Eq:
+        """What defines the function."""
+        function = self.func(*self.args[:2], argument, *self.args[3:])
+        excess = _equation(self.args[1], self.args[3:]).excess(Point(function, EXACT))
+        return sympy.Eq(function, argument + excess, evaluate=False)
 
     def sort_key(self, order: Any = None) -> Any:
         return sympy.Function(self.args[0].name)(self.args[2]).sort_key(order)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import sympy
@@ -36,10 +36,41 @@ def exact_roots(polynomial: sympy.Poly) -> list[sympy.Expr]:
         if factor.degree() <= 2 or len(factor.terms()) == 2:
             roots += list(sympy.roots(factor))
         elif factor.domain.is_ZZ or factor.domain.is_QQ:
-            roots += factor.all_roots()
+            roots += [_indexed_root(factor, k) for k in range(factor.degree())]
         else:
             raise NoClosedFormError(f"the roots of {factor.as_expr()} have no closed form; give the symbols values.")
     return roots
+
+
+class CRootOf(sympy.CRootOf):
+    """A complex root, evaluated by polyroots. SymPy's own bisection takes many seconds over 40 digits of one."""
+
+    def _eval_evalf(self, bits: int, **options: Any) -> sympy.Expr:
+        value = _polished(self, 30 * (bits // 90 + 1))
+        real, imaginary = (sympy.Float(part, precision=bits) for part in (value.real, value.imag))
+        return real + sympy.I * imaginary
+
+
+def _indexed_root(factor: sympy.Poly, index: int) -> sympy.Expr:
+    return (sympy.CRootOf if index < factor.count_roots() else CRootOf)(factor, index)
+
+
+@lru_cache(maxsize=256)
+def _polished(root: sympy.CRootOf, digits: int) -> Number:
+    rough = complex(root.eval_approx(15))
+    return min(numeric_roots(root.poly, digits), key=lambda each: abs(each - rough))
+
+
+def algebraic_root(factor: sympy.Poly, value: Any) -> sympy.Expr | None:
+    """The root of an irreducible polynomial that has about this value; None if isolating it would be slow."""
+    value, degree = complex(value), factor.degree()
+    if degree <= 2:
+        return min(exact_roots(factor), key=lambda root: abs(complex(root.evalf(30)) - value))
+    real = abs(value.imag) < 1e-25
+    if degree > (40 if real else 6) or not (factor.domain.is_ZZ or factor.domain.is_QQ):
+        return None
+    roots = (_indexed_root(factor, k) for k in range(factor.count_roots() if real else degree))
+    return min(roots, key=lambda root: abs(complex(root.evalf(15)) - value))
 
 
 @dataclass(frozen=True)

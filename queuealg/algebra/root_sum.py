@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
 import sympy
+from sympy.polys.matrices import DomainMatrix
 
 from queuealg.algebra.fields import EXACT, Exact, Field
 from queuealg.algebra.formula import Evaluator, Formula, Node
 from queuealg.algebra.series import Series, taylor
+from queuealg.algebra.simplification import opaque_parts
 from queuealg.algebra.symbols import z
 from queuealg.errors import NoClosedFormError
 from queuealg.numerics.arithmetic import Number
@@ -38,6 +42,10 @@ class SumOverRoots(Node):
         term, root, polynomial = self.args
         return set(_free_symbols(term) | _free_symbols(polynomial)) - {root}
 
+    @property
+    def sizes(self) -> set[sympy.Symbol]:
+        return set().union(*(each.exp.free_symbols for each in self.args[2].atoms(sympy.Pow)))
+
     def _eval_subs(self, old: sympy.Basic, new: sympy.Basic) -> sympy.Expr | None:
         return self if old == self.args[1] else None
 
@@ -52,14 +60,48 @@ class SumOverRoots(Node):
         summand = Formula(term, (root, *variables))
 
         def evaluate(field: Field, *values: Number) -> Number:
-            known = {k: each(field, *values) for k, each in coefficients.items()}
-            return field.root_sum(lambda x: summand(field, x, *values), known)
+            shape = sum(0 * each for each in values if isinstance(each, np.ndarray))
+            known = {k: each(field, *values) + shape for k, each in coefficients.items()}
+            return field.root_sum(lambda x: self._counted(x, lambda: summand(field, x, *values)), known)
 
         return evaluate
+
+    def _counted(self, root: Number, term: Callable[[], Number]) -> Number:
+        return term()
 
     def _latex(self, printer: Any) -> str:
         term, root, polynomial = map(printer._print, self.args)
         return rf"\left(\sum_{{{root} \,:\, {polynomial} = 0}} \left[{term}\right]\right)"
+
+    def as_quotient(self) -> sympy.Expr:
+        """The sum of a rational term with no root left in it: its trace at the polynomial's companion matrix."""
+        term, root, polynomial = self.args
+        masks = {part: mask for part, mask in opaque_parts(self.args[0] + self.args[2]).items() if not part.has(root)}
+        parts = [*sympy.fraction(sympy.together(term.xreplace(masks))), polynomial.xreplace(masks)]
+        (top, bottom, modulus), _ = sympy.parallel_poly_from_expr(parts, root, field=True)
+        degree, domain, powers = modulus.degree(), modulus.domain, sympy.Poly(root, root, domain=modulus.domain)
+
+        def matrix(factor: sympy.Poly) -> DomainMatrix:
+            rows = [(factor * powers**k).rem(modulus).rep.to_list()[::-1] for k in range(degree)]
+            return DomainMatrix([row + [domain.zero] * (degree - len(row)) for row in rows], (degree, degree), domain)
+
+        scale, cleared = matrix(bottom).clear_denoms(convert=True)
+        adjugate, determinant = cleared.adj_det()
+        trace = sum((adjugate.convert_to(domain) * matrix(top)).diagonal(), domain.zero)
+        factor = domain.convert_from(scale.element, scale.domain) / domain.convert_from(determinant, cleared.domain)
+        return domain.to_sympy(trace * factor).xreplace({mask: part for part, mask in masks.items()})
+
+
+class SumOverOuterRoots(SumOverRoots):
+    """The same, over the roots outside the closed unit disk."""
+
+    def _counted(self, root: Number, term: Callable[[], Number]) -> Number:
+        if isinstance(root, np.ndarray):
+            return np.where(abs(abs(root) - 1) < 1e-6, np.nan, np.where(abs(root) > 1, term(), 0))
+        return term() if abs(root) > 1 + root.context.eps**0.5 else 0 * root
+
+    def _latex(self, printer: Any) -> str:
+        return super()._latex(printer).replace(" = 0}", rf" = 0,\ |{printer._print(self.args[1])}| > 1}}", 1)
 
 
 def sum_over_roots(term: sympy.Expr, polynomial: sympy.Expr, root: sympy.Symbol) -> sympy.Expr:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import random
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import sympy
 
-_MOST_OPERATIONS = 1500
+from queuealg.algebra.factoring import factored
+
+_MOST_OPERATIONS, _MOST_SYMBOLS = 1500, 9
 
 
 def is_zero(expression: sympy.Expr) -> bool:
@@ -24,6 +26,28 @@ def is_zero(expression: sympy.Expr) -> bool:
     return fine == 0 or not abs(coarse - fine) < abs(fine) / 10**10
 
 
+def signed(product: sympy.Expr, is_negative: Callable[[sympy.Expr], bool] | None = None) -> sympy.Expr:
+    """With its factors turned the way they are written in a stable queue: (1 - rho), not -(rho - 1)."""
+    number, rest = product.as_coeff_Mul()
+    factors = [list(each.as_base_exp()) for each in sympy.Mul.make_args(rest)]
+    sums = [each for each in factors if each[0].is_Add and each[1].is_Integer]
+    if not sums or not product.free_symbols:
+        return product
+    for each in sums:
+        if is_negative(each[0]) if is_negative else each[0].as_coeff_Add()[0].is_negative:
+            each[0], number = -each[0], number * (-1) ** each[1]
+    free = [each for each in sums if each[1] % 2 and any(term.could_extract_minus_sign() for term in each[0].args)]
+    if number.is_negative and free and not is_negative:
+        # Of mu - lambda and 1 - rho, only the first could as well be the other way round.
+        each = min(
+            free,
+            key=lambda each: (bool(each[0].as_coeff_Add()[0]), bool(each[1] > 0) != bool(each[0].as_coeff_Add()[0])),
+        )
+        each[0], number = -each[0], -number
+    rest = sympy.Mul(*(base**power for base, power in factors))
+    return sympy.Mul(number, rest, evaluate=False) if rest.is_Add and abs(number) != 1 else number * rest
+
+
 def _factored(expression: sympy.Expr) -> sympy.Expr:
     if expression.is_Rational or sympy.count_ops(expression) > _MOST_OPERATIONS:
         return expression
@@ -34,22 +58,25 @@ def _factored(expression: sympy.Expr) -> sympy.Expr:
         )
         if plain:
             return sympy.expand(sympy.radsimp(expression))
-    masks = _masks(expression)
+    masks = opaque_parts(expression)
     masked = expression.xreplace(masks)
-    if len(masked.free_symbols) > 9:
+    masks |= {each: sympy.Dummy() for each in masked.atoms() if not (each.is_Symbol or each.is_Rational)}
+    masked = masked.xreplace(masks)
+    product = factored(masked) if len(masked.free_symbols) <= _MOST_SYMBOLS else None
+    if product is None:
         return expression
-    factored = sympy.factor(masked).xreplace({mask: part for part, mask in masks.items()})
-    return factored if sympy.count_ops(factored) <= 2 * sympy.count_ops(expression) + 10 else expression
+    product = signed(product.xreplace({mask: part for part, mask in masks.items()}))
+    return product if sympy.count_ops(product) <= 2 * sympy.count_ops(expression) + 10 else expression
 
 
 def in_lowest_terms(expression: sympy.Expr) -> sympy.Expr:
     """As one fraction, with exponentials and radicals taken as independent symbols."""
-    masks = _masks(expression)
+    masks = opaque_parts(expression)
     return sympy.cancel(expression.xreplace(masks)).xreplace({mask: part for part, mask in masks.items()})
 
 
-def _masks(expression: sympy.Expr) -> dict[sympy.Expr, sympy.Symbol]:
-    # To `factor` and `cancel`, exp(231/10) is the 231st power of a generator, which makes them very slow.
+def opaque_parts(expression: sympy.Expr) -> dict[sympy.Expr, sympy.Symbol]:
+    """Symbols to stand in for them. To SymPy's polynomials, exp(231/10) is a generator's 231st power, which is slow."""
     return {part: sympy.Dummy() for part in sympy.preorder_traversal(expression) if _is_opaque(part)}
 
 

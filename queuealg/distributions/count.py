@@ -12,15 +12,15 @@ from typing import Any
 import numpy as np
 import sympy
 
+from queuealg.algebra.coefficients import coefficient_formula
 from queuealg.algebra.fields import EXACT, REDUCING, Field
 from queuealg.algebra.formula import Formula
-from queuealg.algebra.named_numbers import named_number
+from queuealg.algebra.named_numbers import named_number, stands_for
 from queuealg.algebra.parameters import decimal_value
 from queuealg.algebra.series import raw_moment, taylor
 from queuealg.algebra.simplification import tidy
 from queuealg.algebra.symbols import z
-from queuealg.display import plots
-from queuealg.distributions import singularities
+from queuealg.distributions import figures, singularities
 from queuealg.distributions.base import Distribution
 from queuealg.distributions.pgf_values import pgf_values
 from queuealg.distributions.tails import Tail, levels, real_array
@@ -43,6 +43,7 @@ def require_depth(value: Number, table: Sequence, order: int) -> Number:
     return value
 
 
+@stands_for("Each p is a dominant singularity of the pgf, and each a its coefficient.")
 def _tail_term(count: Count, digits: int | None, k: int, part: int) -> Number:
     return count.with_precision(digits).tail()._terms[k][part]
 
@@ -55,6 +56,8 @@ class Count(Distribution):
 
     _letter = "P"
     _unit = "n"
+    _point = "n", {"integer": True, "nonnegative": True}
+    _tail_law = "pmf"
     # How many roundings a probability may be off.
     _tie = 64
 
@@ -163,7 +166,15 @@ class Count(Distribution):
         values = values if name == "pmf" else values.cumsum() if name == "cdf" else 1 - values.cumsum()
         return np.array([self._finished(value) for value in values[places.astype(int)]], object)
 
+    def _term(self, name: str, n: sympy.Expr) -> sympy.Expr:
+        """pmf, cdf or sf as a formula, for a whole n that is 0 or more."""
+        pgf, unknowns = self._expression(None), bool(self._constants())
+        term = self._named(coefficient_formula(pgf if name == "pmf" else (1 - pgf) / (1 - z), n, unknowns))
+        return 1 - term if name == "cdf" else term
+
     def _probability(self, name: str, argument: Any) -> Any:
+        if isinstance(argument, sympy.Expr) and argument.free_symbols:
+            return self._term(name, argument)
         given = real_array(argument, "n")
         places = np.floor(given)
         inside = (places >= 0) & np.isfinite(places) & ((places == given) | (name != "pmf"))
@@ -181,7 +192,7 @@ class Count(Distribution):
         return computed(compute, self.precision)
 
     def pmf(self, n: Any) -> Any:
-        """P(X = n), for a number or an array."""
+        """P(X = n), for a number or an array; for a symbol, a formula that holds at n = 0, 1, 2, ..."""
         return self._probability("pmf", n)
 
     def _end(self, arithmetic: Arithmetic) -> float:
@@ -269,16 +280,18 @@ class Count(Distribution):
             return self._exact_tail()
         return replace(attempt(self._working_tail, precision and precision + 10), precision=precision)
 
-    def latex(self) -> str:
-        """The pgf, as an equation."""
-        return f"{self._letter}(z) = {sympy.latex(self.pgf())}"
+    def _transform(self) -> sympy.Expr:
+        return self.pgf()
 
-    def plot(self, ax: Any = None) -> Any:
-        """Draw the pmf between its 0.01th and 99.9th percentiles, and return the Matplotlib axes."""
-        floats = self._plotted()
-        low, high = floats.ppf([1e-4, 0.999])
-        counts = np.arange(low if low > 10 else 0, high + 2, 1 + (high - low) // 5000)
-        return plots.plot_pmf(ax, counts, floats.pmf(counts), self._label(), self._unit)
+    def _transform_name(self) -> str:
+        return f"{self._letter}(z)"
+
+    def _variable_letter(self) -> str:
+        return "X" if self._letter == "P" else self._letter.lower()
+
+    def plot(self, ax: Any = None, *, kind: str | None = None, label: str | None = None) -> Any:
+        """Draw the "pmf" (the default), "cdf", "sf", or the "tail" with its asymptote; return the Matplotlib axes."""
+        return figures.plot_count(self, ax, kind, label)
 
     def __add__(self, other: Any) -> Any:
         """The sum of independent variables."""

@@ -124,6 +124,10 @@ class Poisson(_Family):
     def _formula(*parameters: sympy.Symbol) -> sympy.Expr:
         return sympy.exp(parameters[0] * (z - 1))
 
+    def _term(self, name: str, n: sympy.Expr) -> sympy.Expr:
+        mean = EXACT.constant(self._parameters[0])
+        return sympy.exp(-mean) * mean**n / sympy.factorial(n) if name == "pmf" else super()._term(name, n)
+
     def _largest(self) -> float:
         return 0 if self._parameters[0] == 0 else math.inf
 
@@ -145,6 +149,15 @@ class Binomial(_Family):
     def _formula(*parameters: sympy.Symbol) -> sympy.Expr:
         n, p = parameters
         return (1 - p + p * z) ** n
+
+    def _own_ranges(self) -> list[Any]:
+        return [*self._parameters, 1 - self._parameters[1]]
+
+    def _term(self, name: str, n: sympy.Expr) -> sympy.Expr:
+        trials, p = map(EXACT.constant, self._parameters)
+        if name != "pmf" or p in (0, 1):
+            return super()._term(name, n)
+        return sympy.binomial(trials, n) * p**n * (1 - p) ** (trials - n)
 
     def _largest(self) -> float:
         n, p = self._parameters
@@ -188,6 +201,9 @@ class Geometric(_Family):
         mean, start = parameters
         return z**start / (1 + (mean - start) - (mean - start) * z)
 
+    def _own_ranges(self) -> list[Any]:
+        return [self._excess, self._parameters[1]]
+
     @property
     def _excess(self) -> Parameter:
         return plain(self._parameters[0] - self._parameters[1])
@@ -228,6 +244,16 @@ class NegativeBinomial(_Family):
     def _formula(*parameters: sympy.Symbol) -> sympy.Expr:
         shape, excess = parameters
         return (1 + excess - excess * z) ** -shape
+
+    def _own_ranges(self) -> list[Any]:
+        mean, variance = self._arguments.values()
+        return [mean, variance - mean]
+
+    def _term(self, name: str, n: sympy.Expr) -> sympy.Expr:
+        shape, excess = map(tidy, self._parameters)
+        if name != "pmf":
+            return super()._term(name, n)
+        return sympy.binomial(n + shape - 1, n) * excess**n / (1 + excess) ** (n + shape)
 
     def _largest(self) -> float:
         return math.inf

@@ -46,9 +46,16 @@ class Model(Immutable, ABC):
 
     def _result(self, distribution: Result) -> Result:
         # A result may have no symbol of its own where the model has.
-        return distribution.with_precision(
+        result = distribution.with_precision(
             self._arguments["precision"] if distribution.free_symbols else self.precision
         )
+        if self.free_symbols and not result._load_limits():
+            result.__dict__.update(_source=self)
+        return result
+
+    def _assumptions(self) -> list[sympy.Basic]:
+        """The stability conditions that a symbolic model's formulas take for granted."""
+        return [sympy.Lt(tidy(load), 1, evaluate=False) for load in self._load_limits()]
 
     def _number(self, value: Any) -> Any:
         precision = self.precision

@@ -19,6 +19,17 @@ from queuealg.numerics.bracketing import first_reached
 from queuealg.numerics.precision import Precision, delivered
 
 
+def rounded_law(law: sympy.Expr) -> sympy.Expr:
+    """With six digits. A pole near 1 keeps six of its distance from 1, which is all that matters about it."""
+
+    def shortened(number: sympy.Float) -> sympy.Float:
+        gap = abs(abs(number) - 1)
+        return sympy.Float(number, 6 + (int(-math.log10(gap)) if 1e-14 < gap < 1 else 0))
+
+    law = law.evalf(17)
+    return law.xreplace({each: shortened(each) for each in law.atoms(sympy.Float)})
+
+
 def real_array(values: Any, name: str) -> Array:
     """An argument such as n or p, as an array of floats."""
     given = np.asarray(values) if isinstance(values, np.ndarray) else np.asarray(values, dtype=object)
@@ -183,7 +194,9 @@ class Tail:
         if not self._terms:
             return rf"\text{{{self.kind} tail: the pgf has no pole}}"
         law = self.pmf(sympy.Symbol("n"))
-        return latex.lines(typeset.equation(r"\Pr(X = n)", law.evalf(6) if self.precision is None else law, r"\sim"))
+        return latex.lines(
+            typeset.equation(r"\Pr(X = n)", rounded_law(law) if self.precision is None else law, r"\sim")
+        )
 
     def _latex(self, printer: Any) -> str:
         return self.latex()

@@ -14,9 +14,11 @@ from queuealg.algebra.fields import EXACT
 from queuealg.algebra.root_sum import root_sum_taylor, sum_over_roots
 from queuealg.algebra.symbols import z
 from queuealg.algebra.terms import as_constant
+from queuealg.distributions.closed_forms import Measure
 from queuealg.distributions.count import Count, require_depth
 from queuealg.distributions.tails import Tail
 from queuealg.errors import AccuracyError
+from queuealg.forms.names import Names
 from queuealg.numerics.arithmetic import EXTENDED, Arithmetic, Number
 from queuealg.numerics.convolution import support
 from queuealg.numerics.precision import TooShallow
@@ -93,6 +95,21 @@ class Waiting(Count):
     def _exact_probabilities(self, count: int) -> list[Any]:
         survival = [1, *self._exact_waits(count)]
         return [survival[n] - survival[n + 1] for n in range(count)]
+
+    def _stated_plus(self, slots: int, measure: Measure, names: Names) -> sympy.Expr | None:
+        """The stated form for the wait and so many more slots."""
+        return None
+
+    def _stated(self, measure: Measure, names: Names, point: sympy.Symbol | None = None) -> sympy.Expr | None:
+        return self._stated_plus(0, measure, names)
+
+    def _light_series_plus(
+        self, slots: int, measure: Measure, symbol: sympy.Symbol, terms: int
+    ) -> dict[int, Any] | None:
+        return None
+
+    def _light_traffic_series(self, measure: Measure, symbol: sympy.Symbol, terms: int) -> dict[int, Any] | None:
+        return self._light_series_plus(0, measure, symbol, terms)
 
     def _label(self) -> str:
         return "waiting"
@@ -186,6 +203,15 @@ class Delay(Count):
 
     def _is_brief(self) -> bool:
         return self.waiting._is_brief()
+
+    def _stated(self, measure: Measure, names: Names, point: sympy.Symbol | None = None) -> sympy.Expr | None:
+        return self.waiting._stated_plus(self.waiting._service_time, measure, names)
+
+    def _heavy_traffic_scale(self, names: Names) -> sympy.Expr | None:
+        return self.waiting._heavy_traffic_scale(names)
+
+    def _light_traffic_series(self, measure: Measure, symbol: sympy.Symbol, terms: int) -> dict[int, Any] | None:
+        return self.waiting._light_series_plus(self.waiting._service_time, measure, symbol, terms)
 
     def _label(self) -> str:
         return "delay"

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import sympy
 
 from queuealg.algebra.exact_chain import Rationals
-from queuealg.algebra.parameters import listed, whole
+from queuealg.algebra.parameters import is_symbolic, listed, whole
 from queuealg.distributions.count import Count
 from queuealg.distributions.model import Model, NoSuchPart
 from queuealg.errors import ModelError
@@ -92,6 +92,16 @@ class Network(Customers, Model):
             return self._result(form.content(station, kind) if form else Content(self, station, kind))
 
         return self._remembered(("content", station, kind), build)
+
+    def _own_ranges(self) -> list[Any]:
+        return [*super()._own_ranges(), *(1 - sum(row) for row in self._routing_rows())]
+
+    def _routing_rows(self) -> list[tuple[Any, ...]]:
+        routing = self._arguments.get("routing") or ()
+        return [row for matrix in (routing.values() if isinstance(routing, Mapping) else [routing]) for row in matrix]
+
+    def _load_limits(self) -> list[sympy.Expr]:
+        return [each for each in self._product_form.loads() if is_symbolic(each)] if self._product_form else []
 
     def _exact(self, *variables: sympy.Symbol) -> Solution:
         return self._solver.exact(self.free_symbols | set(variables))

@@ -65,6 +65,10 @@ class ProductForm:
         total = sum(weights)
         return [_short(each / total) for each in weights], ratio
 
+    def loads(self) -> list[Parameter]:
+        """Those of the stations that can be overloaded."""
+        return [self._head_and_tail(i)[1] for i in self._works if self._layout.stations[i].servers != math.inf]
+
     def _station(self, index: int, kind: int | None) -> Input:
         if index not in self._works or (kind is not None and (index, kind) not in self._flows):
             return Deterministic(0)

@@ -4,10 +4,16 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+import sympy
+
+from queuealg.algebra.simplification import tidy
 from queuealg.display import latex
+from queuealg.distributions.closed_forms import Measure, order_of
+from queuealg.distributions.durations.duration import Duration
 from queuealg.distributions.durations.families import Exponential, FixedTime
+from queuealg.forms.names import Names
 from queuealg.laws.batch_law import PoissonContent
-from queuealg.priority.times import with_equation
+from queuealg.priority import moment_forms
 
 if TYPE_CHECKING:
     from queuealg.priority.model import PriorityQueue
@@ -36,9 +42,23 @@ class ClassContent(PoissonContent):
     def _replaced(self, values: Any) -> Any:
         return getattr(self.model._replaced(values)[self.index], self.name)
 
-    def latex(self) -> str:
-        """The pgf, as an equation, with that of the busy period if it is implicit."""
-        return with_equation(super().latex(), self.model._level(self.index).higher)
+    def _load_limits(self) -> list[sympy.Expr]:
+        return self.waiting._load_limits()
+
+    def _variable_letter(self) -> str:
+        return self._letter
+
+    def _stated(self, measure: Measure, names: Names, point: sympy.Symbol | None = None) -> sympy.Expr | None:
+        if measure == "transform":
+            return moment_forms.pgf_form(self, self.model._level(self.index), self.index, names)
+        if not (self.free_symbols and 0 < order_of(measure) < moment_forms.MOST_ORDER):
+            return None
+
+        def moment(time: Duration, order: int) -> sympy.Expr:
+            stated = time._stated(order, names)
+            return tidy(time._exact_moment(order)) if stated is None else stated
+
+        return moment_forms.count_form(self, measure, names, moment)
 
     def _label(self) -> str:
         return f"class {self.index}: {self.name.replace('_', ' ')}"

@@ -105,6 +105,9 @@ class PriorityQueue(Model):
         """The work that all classes bring in a unit of time."""
         return self._number(self._loads[-1])
 
+    def _load_limits(self) -> list[sympy.Expr]:
+        return [load for load in self._loads[self._stable :][:1] if isinstance(load, sympy.Expr) and load.free_symbols]
+
     def __len__(self) -> int:
         return len(self.classes)
 

@@ -10,14 +10,16 @@ from typing import TYPE_CHECKING, Any
 import sympy
 
 from queuealg.algebra.fields import PARAMETERS, Field
-from queuealg.algebra.parameters import Parameter
+from queuealg.algebra.parameters import Parameter, is_symbolic
 from queuealg.algebra.points import Point
 from queuealg.display import latex
+from queuealg.distributions.closed_forms import Measure, order_of
 from queuealg.distributions.durations.compound import is_single
 from queuealg.distributions.durations.duration import Duration
+from queuealg.forms.names import Names
 from queuealg.numerics.arithmetic import Number
 from queuealg.numerics.lattices import common_spacing
-from queuealg.priority.busy_period import BusyPeriod
+from queuealg.priority import moment_forms
 from queuealg.priority.customer_class import CustomerClass
 from queuealg.priority.level import Level
 
@@ -31,13 +33,6 @@ def _batch_spacing(customers: CustomerClass) -> Fraction:
     """The largest number that divides the work of every batch, for a service time with no density."""
     least, gaps = customers.service._support()
     return common_spacing([least * math.gcd(*customers.batch._support), gaps])
-
-
-def with_equation(formula: str, higher: BusyPeriod) -> str:
-    """A formula, and under it the equation of the named function in it, if there is one."""
-    if not higher.classes or higher.radicals is not None:
-        return formula
-    return latex.lines([formula, latex.text("where ") + sympy.latex(higher.equation())])
 
 
 class ClassTime(Duration):
@@ -120,9 +115,15 @@ class ClassTime(Duration):
         # A finer ripple changes the law by less than rounding does.
         return period if period * float(self._decay(ctx)) > 1e-12 else Fraction(0)
 
-    def latex(self) -> str:
-        """The transform, as an equation, with that of the busy period if it is implicit."""
-        return with_equation(super().latex(), self._level.higher)
+    def _load_limits(self) -> list[sympy.Expr]:
+        model = self.model
+        load = model._loads[self.index + 1 if model.preemptive else model._stable]
+        return [load] if is_symbolic(load) else []
+
+    def _stated(self, measure: Measure, names: Names, point: sympy.Symbol | None = None) -> sympy.Expr | None:
+        if not (self.free_symbols and 0 < order_of(measure) <= moment_forms.MOST_ORDER):
+            return None
+        return moment_forms.time_form(self._level, self.index, self.name, measure, names)
 
     def _label(self) -> str:
         return f"class {self.index}: {self.name.replace('_', ' ')} time"

@@ -11,11 +11,11 @@ import numpy as np
 import sympy
 
 from queuealg.algebra.fields import EXACT
-from queuealg.algebra.named_numbers import named_number
+from queuealg.algebra.named_numbers import named_number, stands_for
 from queuealg.algebra.simplification import tidy
 from queuealg.algebra.symbols import z
 from queuealg.algebra.terms import as_constant
-from queuealg.display import latex
+from queuealg.display import latex, typeset
 from queuealg.errors import AccuracyError, LimitError, NoClosedFormError
 from queuealg.laws.interruptions import denominator_of
 from queuealg.laws.waiting import x
@@ -37,6 +37,7 @@ if TYPE_CHECKING:
 Key = tuple[int, int, int]
 
 
+@stands_for("Each epsilon is an unknown of equation 18 of Verdonck et al., fixed by their equations 80 to 82.")
 def _unknown(model: AlternatingQueue, digits: int | None, key: Key, shape: tuple[Key, ...]) -> Number:
     model = solved_once(model)
     unknowns = model._remembered(("epsilon", digits), lambda: Unknowns(model, digits))
@@ -48,12 +49,14 @@ def _unknown(model: AlternatingQueue, digits: int | None, key: Key, shape: tuple
     return unknowns[key]
 
 
+@stands_for("Each z with a number is a root of the kernel in the unit disk.")
 def _root(model: AlternatingQueue, digits: int | None, index: int) -> Number:
     found = Unknowns(solved_once(model), None).roots(digits or 16)
     others = [root for root, count in found.roots if root != 1 for _ in range(count)]
     return [*sorted(others, key=lambda root: (float(root.real), float(root.imag))), *[0] * found.zeros][index]
 
 
+@stands_for("z_0 is the dominant pole of the delay, and w_0 its residue.")
 def _tail_constant(model: AlternatingQueue, digits: int | None, index: int) -> Number:
     return Unknowns(model, digits).tail_constants()[index]
 
@@ -156,7 +159,7 @@ class Unknowns(Mapping[Key, Any]):
 
     def latex(self) -> str:
         """The equations, one to a line."""
-        return latex.lines([sympy.latex(each) for each in self.equations])
+        return latex.lines([row for each in self.equations for row in typeset.relation(each)])
 
     def roots(self, digits: int) -> DiskRoots:
         """The solutions of equation 80."""

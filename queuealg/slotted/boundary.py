@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import sympy
 
-from queuealg.algebra.named_numbers import named_number
+from queuealg.algebra.named_numbers import named_number, stands_for
 from queuealg.algebra.symbols import z
-from queuealg.display import latex
+from queuealg.display import latex, typeset
 from queuealg.errors import NoClosedFormError
 from queuealg.laws.interruptions import denominator_of
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number
@@ -21,6 +21,8 @@ from queuealg.slotted import formulas
 
 if TYPE_CHECKING:
     from queuealg.slotted.model import SlottedQueue
+
+CONSTANTS_MEANING = "Each {} is a boundary constant, fixed by the boundary equations."
 
 
 @lru_cache(maxsize=16)
@@ -42,16 +44,17 @@ def _values(model: SlottedQueue, arithmetic: Arithmetic) -> Array:
     return np.concatenate(columns)
 
 
-def _layout(model: SlottedQueue) -> tuple[Any, ...]:
+def layout(model: SlottedQueue) -> tuple[Any, ...]:
     """What must not change, when symbols get values, for the constants to keep their meaning."""
     kernel = model._kernel
     unbounded = [j for j in range(kernel.states) if not model._constants.is_probability(j)]
     return kernel.model_states, *((kernel.recurrent[j], kernel.degrees[j]) for j in unbounded)
 
 
-def _constant(model: SlottedQueue, digits: int | None, n: int, state: int, layout: tuple[Any, ...]) -> Number:
+@stands_for(CONSTANTS_MEANING)
+def constant(model: SlottedQueue, digits: int | None, n: int, state: int, expected: tuple[Any, ...]) -> Number:
     model = solved_once(model)
-    if _layout(model) != layout:
+    if layout(model) != expected:
         raise NoClosedFormError("these values lower a pgf's degree, so the constants differ; use the model's subs().")
     boundary = model._remembered(("boundary", digits), lambda: Boundary(model, digits))
     return boundary._table.get((n, state), 0)
@@ -60,7 +63,7 @@ def _constant(model: SlottedQueue, digits: int | None, n: int, state: int, layou
 def named_constants(model: SlottedQueue) -> dict[sympy.Symbol, sympy.Expr]:
     constants, states = model._constants, model._kernel.recurrent
     return {
-        symbol: named_number(constants.name(n, j), model, _constant, n, states[j], _layout(model))
+        symbol: named_number(constants.name(n, j), model, constant, n, states[j], layout(model))
         for (n, j), symbol in constants.symbols.items()
     }
 
@@ -75,6 +78,7 @@ def _place(root: Number) -> tuple[float, float]:
     return round(float(root.context.arg(root)) % (2 * np.pi), 12), float(abs(root))
 
 
+@stands_for("Each z with a number is a root of the kernel in the unit disk.")
 def _root(model: SlottedQueue, digits: int | None, block: int, index: int) -> Number:
     pairs = attempt(lambda arithmetic: _disk_roots(solved_once(model), arithmetic), digits)[block]
     roots = [root for root, count in pairs for _ in range(count)]
@@ -107,7 +111,7 @@ def roots(model: SlottedQueue) -> Array:
     others = [1] * (len(pairs) - 1) + [root for block in pairs for root, count in block for _ in range(count)]
     found = np.array([0] * (total - len(others)) + others, object)
     if precision == "exact":
-        return np.array([sympy.sympify(each, strict=True) for each in found], object)
+        return np.array([model._constants.algebraic(sympy.sympify(each, strict=True)) for each in found], object)
     return delivered(found, precision) if precision else found.astype(complex)
 
 
@@ -183,7 +187,7 @@ class Boundary(Mapping[tuple[int, int], Any]):
 
     def latex(self) -> str:
         """The equations, one to a line."""
-        return latex.lines([sympy.latex(each) for each in self.equations])
+        return latex.lines([row for each in self.equations for row in typeset.relation(each)])
 
     def __repr__(self) -> str:
         return f"Boundary({self._table})"

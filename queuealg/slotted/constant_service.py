@@ -4,34 +4,36 @@ and correlated arrivals"."""
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
 import sympy
 
-from queuealg.algebra.parameters import whole
+from queuealg.algebra.parameters import non_negative, whole
+from queuealg.algebra.simplification import tidy
+from queuealg.distributions.closed_forms import Measure, order_of
 from queuealg.distributions.count import Count
 from queuealg.distributions.families import Deterministic
 from queuealg.distributions.inputs import Input
 from queuealg.distributions.sources import MarkovModulated
 from queuealg.distributions.tails import Tail
 from queuealg.errors import LimitError, ModelError, NoClosedFormError
+from queuealg.forms.names import Names
 from queuealg.laws.partial_contents import WaitingFromPartials
 from queuealg.laws.waiting import Waiting, x
 from queuealg.numerics.arithmetic import Arithmetic, to_mp
 from queuealg.numerics.precision import Precision
 from queuealg.numerics.sequences import Sequence, side_by_side
 from queuealg.slotted import formulas
+from queuealg.slotted.general import GeneralQueue, has_symbol
 from queuealg.slotted.kernel import Kernel
 from queuealg.slotted.model import ModelWaiting, SlottedQueue, checked_arrivals, source_parts
+from queuealg.slotted.moment_forms import MOST_ORDER, Statement
+from queuealg.slotted.traffic_limits import is_aperiodic
 
 MOST_SERVERS = 1_000_000
 LONGEST_SERVICE = 100_000
-
-
-def delay_residue(pole: Any, residue: Any, rate: Any, exponent: Any) -> Any:
-    """C_d of equation 22, from z_v, C_v, the arrival rate and c / s."""
-    return pole**-exponent / rate * ((1 - pole**exponent) / (1 - pole)) ** 2 * residue
 
 
 class ConstantServiceQueue(SlottedQueue):
@@ -44,6 +46,8 @@ class ConstantServiceQueue(SlottedQueue):
     ----------
     arrivals
         The arrivals in a slot: a count, independent from slot to slot, or a `MarkovModulated` source.
+    servers, service_time
+        Whole numbers; or symbols, for the paper's general formulas.
     capacity
         The most customers that the system holds, those in service included; None for no limit. Needs service_time=1.
     precision
@@ -55,6 +59,25 @@ class ConstantServiceQueue(SlottedQueue):
     arrivals: Input | MarkovModulated
     servers: int
     service_time: int
+
+    def __new__(
+        cls,
+        arrivals: Any,
+        servers: Any,
+        service_time: Any = 1,
+        *,
+        capacity: Any = None,
+        precision: Precision = None,
+        method: str = "auto",
+    ) -> Any:
+        sizes = [each.value if isinstance(each, Deterministic) else each for each in (servers, service_time)]
+        if not has_symbol(*sizes):
+            return super().__new__(cls)
+        if capacity is not None:
+            raise ModelError("a capacity needs whole numbers for servers and service_time; give those, or drop it.")
+        named = zip(sizes, ("servers", "service_time"), strict=True)
+        sizes = [non_negative(each, name) if has_symbol(each) else whole(each, name, least=1) for each, name in named]
+        return GeneralQueue(checked_arrivals(arrivals), sizes[0], sizes[1], precision, method)
 
     def __init__(
         self,
@@ -100,6 +123,19 @@ class ConstantServiceQueue(SlottedQueue):
             raise ModelError(f"the degree is {degree}; give one from 0 to the service time, {self.service_time}.")
         return self._partial(degree)
 
+    def _statement(self, measure: Measure, names: Names) -> Statement | None:
+        kernel, constants = self._kernel, self._constants
+        small = self.capacity is None and kernel.states <= 2 and kernel.cycle[0] == 1 and self.servers <= 1000
+        if not (small and 0 < order_of(measure) <= MOST_ORDER):
+            return None
+        values = constants.solved or self._named_constants
+
+        def boundary_sum(term: Callable[[Any], sympy.Expr], state: int) -> sympy.Expr:
+            terms = (term(sympy.Integer(n)) * values[constants.symbols[n, state]] for n in range(self.servers))
+            return tidy(sympy.Add(*terms)) if constants.solved else sympy.Add(*terms)
+
+        return Statement(kernel, sympy.Integer(self.servers), boundary_sum, names)
+
     def _waiting(self) -> Waiting:
         return _Waiting(self)
 
@@ -116,6 +152,12 @@ class _Waiting(ModelWaiting, WaitingFromPartials):
 
     def _increments(self, arithmetic: Arithmetic | None) -> sympy.Expr:
         return formulas.delay_increments(self.model._kernel, self.model._boundary_row(arithmetic), x)
+
+    def _stated_plus(self, slots: int, measure: Measure, names: Names) -> sympy.Expr | None:
+        statement = self.model._statement(measure, names)
+        if statement is None or not (measure == 1 or self.servers == 1 or is_aperiodic(self.model._kernel)):
+            return None
+        return statement.wait(measure, slots)
 
     def _ahead(self, arithmetic: Arithmetic) -> Sequence:
         solution = self.model._solution(arithmetic)
@@ -142,7 +184,7 @@ class _Waiting(ModelWaiting, WaitingFromPartials):
         terms = [
             (
                 pole**exponent,
-                -delay_residue(pole, -pole * size, rate, exponent) * pole ** (-exponent * service),
+                -formulas.delay_residue(pole, -pole * size, rate, exponent) * pole ** (-exponent * service),
             )
         ]
         return Tail.exactly(terms) if arithmetic is None else Tail.of(terms, 0, arithmetic.ctx)

@@ -10,7 +10,7 @@ import sympy
 
 from queuealg.algebra.fields import EXACT
 from queuealg.algebra.matrix_form import matrix_power
-from queuealg.algebra.partial_fractions import exact_roots, numeric_roots
+from queuealg.algebra.partial_fractions import algebraic_root, exact_roots, numeric_roots
 from queuealg.algebra.series import taylor
 from queuealg.algebra.simplification import tidy
 from queuealg.algebra.symbols import z
@@ -24,6 +24,7 @@ from queuealg.slotted.poles import matrix_taylor
 # Past these sizes, factoring the kernel is slow and the formulas would be too long to be of use.
 _MOST_FACTORED_DEGREE = 40
 _MOST_SOLVED = 16
+_MOST_OUTER = 3
 
 
 def _cancelling(a: Any, b: Any) -> sympy.Expr:
@@ -145,6 +146,38 @@ class Constants:
         return {symbol: tidy(series[j][n]) for (n, j), symbol in self.symbols.items()}
 
     @cached_property
+    def outer_roots(self) -> list[sympy.Expr]:
+        """For one state and a kernel that needs them: its roots outside the unit disk, if they are few."""
+        if self.kernel.states > 1 or len(self.symbols) > _MOST_SOLVED:
+            return []
+        factors = self.factors([0])
+        if any(each.free_symbols != {z} or not (each.domain.is_ZZ or each.domain.is_QQ) for each, _ in factors):
+            return []
+        outside = [
+            (each, [root for root in numeric_roots(each, 40) if abs(root) > 1 + 1e-25] * count)
+            for each, count in factors
+        ]
+        needed = any(roots and len(set(roots)) < each.degree() > 2 for each, roots in outside)
+        if not needed or sum(len(roots) for _, roots in outside) > _MOST_OUTER:
+            return []
+        found = [algebraic_root(each, root) for each, roots in outside for root in roots]
+        return [] if None in found else found
+
+    def _from_outer_roots(self) -> dict[sympy.Symbol, sympy.Expr]:
+        """B(z) is the kernel's numerator without its outer roots, scaled by the normalization."""
+        if not self.outer_roots:
+            return {}
+        roots = sympy.symbols(f"r:{len(self.outer_roots)}", cls=sympy.Dummy)
+        numerator = sympy.Mul(*(factor.as_expr() ** count for factor, count in self.factors([0])))
+        inner = sympy.quo(numerator, sympy.Mul(*(z - root for root in roots)), z)
+        scale, normalization = sympy.Dummy(), self.normalization([0])
+        forms = sympy.Poly(self.boundary[0] - scale * inner, z).all_coeffs()[:-1]
+        unknowns = list(self.symbols.values())
+        (values,) = sympy.linsolve([*forms, normalization.lhs - normalization.rhs], [*unknowns, scale])
+        exact = dict(zip(roots, self.outer_roots, strict=True))
+        return {symbol: tidy(value).xreplace(exact) for symbol, value in zip(unknowns, values, strict=False)}
+
+    @cached_property
     def solved(self) -> dict[sympy.Symbol, sympy.Expr]:
         """Every constant's value, if the roots that are known exactly fix them all; otherwise nothing."""
         if len(self.symbols) > 200:
@@ -159,7 +192,7 @@ class Constants:
             if len(self.kernel.blocks) < len(unknowns):
                 forms += self.conditions_at(sympy.S.Zero, block) + self._from_factors(block)
         if len(forms) < len(unknowns):
-            return {}
+            return self._from_outer_roots()
         values = next(iter(sympy.linsolve(forms, unknowns)), None)
         if values is None or any(value.has(*unknowns) for value in values):
             return {}
@@ -173,7 +206,7 @@ class Constants:
         return [tidy(sympy.collect(sympy.expand(each), z).xreplace(self.solved)) for each in self.boundary]
 
     def explicit_pole(self) -> sympy.Expr | None:
-        """z_v, if it is the root of a linear or quadratic factor and can be told from the other roots."""
+        """z_v, if it is an algebraic number of low degree, or the one root that is left with symbols."""
         factors = [each for each, _ in self.factors(self.kernel.blocks[0]) if each.eval(0) != 0 and each.eval(1) != 0]
         if any(each.free_symbols != {z} for each in factors):
             only = len(factors) == 1 and factors[0].degree() == 1 and self.solved
@@ -187,4 +220,16 @@ class Constants:
         if not outside:
             return None
         value, factor = min(outside, key=lambda pair: pair[0])
-        return min(exact_roots(factor), key=lambda root: abs(root.evalf(40) - value)) if factor.degree() <= 2 else None
+        return algebraic_root(factor, value)
+
+    def algebraic(self, root: sympy.Expr) -> sympy.Expr:
+        """A named root of a small rational kernel, in radicals or as a `CRootOf`; any other as it is."""
+        if root.free_symbols or root.is_Rational:
+            return root
+        value = root.evalf(30)
+        for factor, _ in (each for block in self.kernel.blocks for each in self.factors(block)):
+            if factor.free_symbols == {z} and any(
+                abs(value - sympy.sympify(each)) < 1e-25 for each in numeric_roots(factor, 30)
+            ):
+                return algebraic_root(factor, value) or root
+        return root

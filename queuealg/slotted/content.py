@@ -10,19 +10,21 @@ import numpy as np
 import sympy
 
 from queuealg.algebra.fields import EXACT
-from queuealg.algebra.named_numbers import named_number
+from queuealg.algebra.named_numbers import named_number, stands_for
 from queuealg.algebra.series import BranchPoint, raw_moment
 from queuealg.algebra.simplification import tidy
 from queuealg.algebra.symbols import z
 from queuealg.display import latex
 from queuealg.distributions import singularities
+from queuealg.distributions.closed_forms import Measure
 from queuealg.distributions.count import Count, require_depth
 from queuealg.distributions.tails import Tail
 from queuealg.errors import NoClosedFormError
+from queuealg.forms.names import Names
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number, with_digits
 from queuealg.numerics.chains import lattice
 from queuealg.numerics.sequences import Sequence
-from queuealg.slotted import formulas, poles
+from queuealg.slotted import formulas, poles, traffic_limits
 from queuealg.slotted.kernel import Kernel
 
 if TYPE_CHECKING:
@@ -31,13 +33,17 @@ if TYPE_CHECKING:
 Given = tuple[str, int] | None
 
 
-def _pole(model: SlottedQueue, digits: int | None) -> Number:
+@stands_for("z_v is the dominant pole: the kernel's first root above 1.")
+def dominant_pole(model: SlottedQueue, digits: int | None) -> Number:
+    if not _has_one_dominant_pole(model._kernel):
+        raise NoClosedFormError("with these values the tail may oscillate; call tail() on the numeric model.")
     pole = poles.dominant_pole(model._kernel, digits or 16)
     if pole is None:
         raise NoClosedFormError("with these values the pgf has no dominant pole; call tail() on the numeric model.")
     return pole
 
 
+@stands_for("a_v is the coefficient that goes with the dominant pole.")
 def _coefficient(content: Content, digits: int | None) -> Number:
     return content.with_precision(digits).tail().coefficients[0]
 
@@ -108,10 +114,19 @@ class Content(ModelContent):
         def build() -> sympy.Expr:
             top, bottom = self._quotient(arithmetic)
             constants = self.model._constants
+            if arithmetic is None and constants.solved and constants.outer_roots:
+                return self._in_outer_roots()
             reducible = arithmetic is None and constants.solved and constants.is_small_and_rational()
             return tidy(top / bottom) if reducible else top / bottom
 
         return self._remembered(("expression", arithmetic), build)
+
+    def _in_outer_roots(self) -> sympy.Expr:
+        """For one state, the numerator's zeros cancel all the kernel's roots but those outside the unit disk."""
+        (arrivals,), slots = formulas.arrival_pgfs(self.model._kernel), self.model._kernel.slots
+        bottom = sympy.denom(sympy.together(arrivals))
+        roots = sympy.Mul(*((root - 1) / (root - z) for root in self.model._constants.outer_roots))
+        return tidy((bottom / bottom.subs(z, 1)) ** slots * arrivals**self.degree) * roots
 
     def _probabilities(self, arithmetic: Arithmetic) -> Sequence:
         weights = arithmetic.array(self._weights)
@@ -132,7 +147,7 @@ class Content(ModelContent):
             raise NoClosedFormError("the tail may oscillate, with several dominant poles; give the symbols values.")
         if not self.free_symbols and poles.dominant_pole(kernel, 30) is None:
             raise NoClosedFormError("the tail comes from a singularity of the arrivals.")
-        pole = self.model._constants.explicit_pole() or named_number("z_v", self.model, _pole)
+        pole = self.model._constants.explicit_pole() or named_number("z_v", self.model, dominant_pole)
         top, bottom = self._quotient(None)
         if bottom == 1:
             return Tail.exactly([(pole, named_number("a_v", self, _coefficient))])
@@ -161,6 +176,20 @@ class Content(ModelContent):
 
     def _constants(self) -> dict[sympy.Symbol, sympy.Expr]:
         return self.model._named_constants
+
+    def _stated(self, measure: Measure, names: Names, point: sympy.Symbol | None = None) -> sympy.Expr | None:
+        statement = self.model._statement(measure, names) if self.given is None else None
+        return statement and statement.content(measure, self.degree)
+
+    def _heavy_traffic_scale(self, names: Names) -> sympy.Expr | None:
+        return traffic_limits.content_scale(self.model._kernel)
+
+    def _light_traffic_series(self, measure: Measure, symbol: sympy.Symbol, terms: int) -> dict[int, Any] | None:
+        def moments(series: traffic_limits.LightTraffic, order: int) -> list[Any]:
+            return series.content_moments(self.degree, self._weights, order)
+
+        needed = self.model._needs_series_of_law()
+        return traffic_limits.light_series(self.model._kernel, symbol, measure, terms, moments) if needed else None
 
     def _exact_taylor(self, order: int) -> list[Any]:
         try:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cache
+from typing import Any
 
 import sympy
 
@@ -134,3 +135,8 @@ def delay_increments(kernel: Kernel, boundary: list[sympy.Expr], x: sympy.Symbol
         return MatrixForm(sympy.MatMul(row, sympy.Inverse(resolvent), column))
     adjugate, bottom = _adjugate(resolvent)
     return (row * (adjugate * column))[0] / bottom
+
+
+def delay_residue(pole: Any, residue: Any, rate: Any, exponent: Any) -> Any:
+    """C_d of equation 22, from z_v, C_v, the arrival rate and c / s."""
+    return pole**-exponent / rate * ((1 - pole**exponent) / (1 - pole)) ** 2 * residue

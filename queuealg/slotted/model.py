@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable
 from fractions import Fraction
@@ -11,28 +12,31 @@ from typing import Any
 import sympy
 
 from queuealg.algebra.fields import EXACT
-from queuealg.algebra.parameters import surely_not_positive, whole
+from queuealg.algebra.parameters import is_symbolic, surely_not_positive, whole
 from queuealg.algebra.simplification import tidy
 from queuealg.algebra.symbols import z
 from queuealg.algebra.terms import polynomial
-from queuealg.display import latex
+from queuealg.display import latex, typeset
 from queuealg.distributions.base import Value
+from queuealg.distributions.closed_forms import Measure
 from queuealg.distributions.combinations import as_input
 from queuealg.distributions.count import Count, require_depth
 from queuealg.distributions.inputs import Input
 from queuealg.distributions.model import Model, rounded
 from queuealg.distributions.sources import MarkovModulated, Matrix
 from queuealg.errors import ModelError, UnstableError
+from queuealg.forms.names import Names
 from queuealg.laws.interruptions import idle_numerator
 from queuealg.laws.waiting import Delay, Waiting
 from queuealg.numerics.arithmetic import Arithmetic, Array
 from queuealg.numerics.precision import Precision, attempt, checked_precision, computed, require_depth_for
-from queuealg.slotted import boundary
+from queuealg.slotted import boundary, figures, traffic_limits
 from queuealg.slotted.constants import Constants
 from queuealg.slotted.content import Content, Given, ModelContent
 from queuealg.slotted.finite_buffer import Buffer, NumericBuffer, exact_buffer
 from queuealg.slotted.finite_results import FiniteContent, FiniteWaiting
 from queuealg.slotted.kernel import Kernel
+from queuealg.slotted.moment_forms import Statement
 from queuealg.slotted.solution import Diagnostics, Solution
 
 METHODS = ("auto", "factorization", "roots")
@@ -212,6 +216,26 @@ class SlottedQueue(Model):
         precision, solve = self.precision, self._solution if self.capacity is None else self._chain
         return attempt(lambda how: solve(how).diagnostics, 30 if precision == "exact" else precision)
 
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the kernel's roots against the unit circle, and return the Matplotlib axes."""
+        return figures.plot_roots(self, ax)
+
+    def _load_limits(self) -> list[sympy.Expr]:
+        kernel = self._kernel
+        load = None if self.capacity is not None else kernel.slots * kernel.rate / kernel.capacity
+        return [load] if load is not None and is_symbolic(load) else []
+
+    def _statement(self, measure: Measure, names: Names) -> Statement | None:
+        """What the moments' stated forms are made from, for a model that has them."""
+        return None
+
+    def _needs_series_of_law(self) -> bool:
+        """Whether a light-traffic limit cannot be read from a formula, as that has roots."""
+        kernel = self._kernel
+        return self.capacity is None and not (
+            max(each._largest() for each in kernel.servers) <= 1 and self._constants.solved
+        )
+
     def _is_small(self) -> bool:
         kernel = self._kernel
         if self.capacity is not None:
@@ -227,8 +251,8 @@ class SlottedQueue(Model):
         self._require_service()
         results = [self.content] + ([self.delay] if self._kernel.rate != 0 else [])
         load = self._kernel.slots * self._kernel.rate / self._kernel.capacity
-        load = tidy(load) if self.free_symbols else load
-        return latex.lines([self._latex_name(), rf"\rho = {latex.value(load)}", *(each.latex() for each in results)])
+        load = tidy(load) if self.precision == "exact" else sympy.Float(float(load), 6)
+        return latex.lines([self._latex_name(), *typeset.equation(r"\rho", load), *(each.latex() for each in results)])
 
 
 class ModelWaiting(Waiting):
@@ -250,6 +274,21 @@ class ModelWaiting(Waiting):
 
     def _constants(self) -> dict[sympy.Symbol, sympy.Expr]:
         return self.model._named_constants
+
+    def _heavy_traffic_scale(self, names: Names) -> sympy.Expr | None:
+        return traffic_limits.content_scale(self.model._kernel) / self._rate(None)
+
+    def _light_series_plus(
+        self, slots: int, measure: Measure, symbol: sympy.Symbol, terms: int
+    ) -> dict[int, Any] | None:
+        def moments(series: traffic_limits.LightTraffic, order: int) -> list[Any]:
+            waits = series.wait_moments(order)
+            return [
+                sum(waits[k] * (math.comb(m, k) * slots ** (m - k)) for k in range(m + 1)) for m in range(order + 1)
+            ]
+
+        needed = self.model._needs_series_of_law()
+        return traffic_limits.light_series(self.model._kernel, symbol, measure, terms, moments) if needed else None
 
     def _is_brief(self) -> bool:
         return self.model._is_small()

@@ -17,7 +17,7 @@ from queuealg.algebra.parameters import Parameter, as_fraction, exact
 from queuealg.algebra.points import Point
 from queuealg.algebra.series import Series, composed
 from queuealg.algebra.symbols import s
-from queuealg.display import plots
+from queuealg.distributions import figures
 from queuealg.distributions.base import Distribution
 from queuealg.distributions.durations import percentiles, rational
 from queuealg.distributions.durations.inverse import Inverse
@@ -45,6 +45,8 @@ class Duration(Distribution):
     """
 
     _letter = "F"
+    _point = "t", {"nonnegative": True}
+    _tail_law = "sf"
 
     @abstractmethod
     def _lst(self, point: Point) -> Number:
@@ -216,15 +218,18 @@ class Duration(Distribution):
         digits = (precision or 15) + 5
         return replace(self._remembered(("tail", digits), lambda: numeric_tail(self, digits)), precision=precision)
 
-    def latex(self) -> str:
-        """The transform, as an equation."""
-        return f"{self._letter}^{{*}}(s) = {sympy.latex(self.lst())}"
+    def _transform(self) -> sympy.Expr:
+        return self.lst()
 
-    def plot(self, ax: Any = None) -> Any:
-        """Draw P(X > t), which shows atoms as drops, up to the 99.9th percentile; return the Matplotlib axes."""
-        floats = self._plotted()
-        times = np.linspace(0, 1.05 * floats.isf(floats.sf(0) / 1000) or 1, 600)
-        return plots.plot_survival(ax, times, floats.sf(times), self._label())
+    def _transform_name(self) -> str:
+        return f"{self._letter}^{{*}}(s)"
+
+    def _variable_letter(self) -> str:
+        return "X" if self._letter == "F" else self._letter
+
+    def plot(self, ax: Any = None, *, kind: str | None = None, label: str | None = None) -> Any:
+        """Draw the "sf" (the default), "pdf", "cdf", or the "tail" with its asymptote; return the Matplotlib axes."""
+        return figures.plot_duration(self, ax, kind, label)
 
     def __add__(self, other: Any) -> Duration:
         """The sum of independent durations."""

@@ -228,6 +228,9 @@ class Uniform(InputDuration):
             raise ModelError(f"Uniform runs from {shown(low)} to {shown(high)}; give a high above the low.")
         self._define(low=low, high=high)
 
+    def _own_ranges(self) -> list[Any]:
+        return [self.low, self.high - self.low]
+
     def _lst(self, point: Point) -> Number:
         width = point.field.constant(self.high - self.low)
         return (point.delay(self.low) - point.delay(self.high)) / (point.value * width)

@@ -72,6 +72,10 @@ class PhaseType(InputDuration):
             if not ending[phase]:
                 raise ModelError(f"from phase {phase} the duration never ends; let a row of the generator sum below 0.")
 
+    def _own_ranges(self) -> list[Any]:
+        rates = [-sum(row) if i == j else x for i, row in enumerate(self.generator) for j, x in enumerate(row)]
+        return [*self.initial, *rates]
+
     @cached_property
     def _paths(self) -> Any:
         return reachable(np.array(self.generator, object) != 0)

@@ -16,7 +16,7 @@ from queuealg.algebra.points import Point
 from queuealg.display import latex, typeset
 from queuealg.distributions.durations.inverse import nearest_kink, time_scale
 from queuealg.distributions.singularities import growth_law
-from queuealg.distributions.tails import real_array
+from queuealg.distributions.tails import real_array, rounded_law
 from queuealg.errors import LimitError, ModelError, NoClosedFormError
 from queuealg.numerics.arithmetic import Number, context, detached, to_mp
 from queuealg.numerics.bromwich_digits import comb_sum
@@ -173,7 +173,7 @@ class DurationTail:
         if self._rate is None:
             return rf"\text{{{self.kind} tail: the transform has no singularity}}"
         law = self._formula(sympy.Symbol("t"), summed=True)
-        law = law.evalf(6) if self.precision is None else law
+        law = rounded_law(law) if self.precision is None else law
         if not self._period:
             return latex.lines(typeset.equation(r"\Pr(X > t)", law, r"\sim"))
         about = r"\text{where }\psi\text{ has mean 1 and period }" + typeset.formula(sympy.sympify(self._period))

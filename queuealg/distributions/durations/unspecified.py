@@ -9,24 +9,11 @@ from sympy.core.symbol import Str
 
 from queuealg.algebra.parameters import Parameter
 from queuealg.algebra.points import Point
+from queuealg.algebra.unknowns import UnknownLst
 from queuealg.distributions.durations.families import InputDuration
-from queuealg.distributions.unspecified import Named, UnknownPgf, moment_symbol
+from queuealg.distributions.unspecified import Named
 from queuealg.errors import NoClosedFormError
 from queuealg.numerics.arithmetic import Number
-
-
-class UnknownLst(UnknownPgf):
-    """UnknownLst(name, k, x) is the k-th derivative of a named transform. At 0 it turns into a named moment."""
-
-    @classmethod
-    def eval(cls, name: Str, order: sympy.Integer, point: sympy.Expr) -> sympy.Expr | None:
-        if point != 0:
-            return None
-        return (-1) ** order * moment_symbol(name.name, order) if order else sympy.S.One
-
-    def _head(self, printer: Any) -> str:
-        name, order, _ = self.args
-        return rf"{{{printer._print(sympy.Symbol(name.name))}}}^{{*" + r"\prime" * order + "}"
 
 
 class AnyDuration(Named, InputDuration):

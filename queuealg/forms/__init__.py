@@ -1,0 +1,1 @@
+"""Closed forms as a paper would print them, and their values."""

@@ -1,0 +1,99 @@
+"""The value of a formula at one point, to as many digits as are asked for."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import partial
+
+import sympy
+
+from queuealg.algebra.named_numbers import NamedNumber
+from queuealg.errors import AccuracyError, NoClosedFormError
+from queuealg.forms.names import uses
+from queuealg.numerics.arithmetic import Number, context
+
+_UNDEFINED = sympy.nan, sympy.zoo, sympy.oo, -sympy.oo
+
+
+def _approximately(expression: sympy.Expr, digits: int) -> Number:
+    """SymPy raises its precision for cancellation that it sees, but returns noise past `maxn`."""
+    value = expression.evalf(digits, maxn=2 * digits + 100)
+    if value.has(*_UNDEFINED):
+        raise ZeroDivisionError
+    parts, ctx = value.as_real_imag(), context(digits)
+    if not all(each.is_Number for each in parts):
+        raise NoClosedFormError("the formula has a part with no value; give any unspecified distribution one.")
+    return ctx.mpc(*(ctx.make_mpf(sympy.Float(each, digits)._mpf_) for each in parts))
+
+
+def _settled(value: Callable[[int], Number], digits: int) -> Number:
+    """Two precisions must agree. What only shrinks as they rise is 0."""
+    found: list[Number] = []
+    for working in (digits + 5, digits + 30, 2 * digits + 100):
+        found.append(value(working))
+        last = found[-1]
+        if found[1:] and abs(last - found[-2]) * 10**digits <= abs(last):
+            return last.real if abs(last.imag) * 10**digits <= abs(last.real) else last
+    if abs(found[2]) * 10**30 < abs(found[1]) < 1e-30:
+        return 0 * found[2].real
+    raise AccuracyError("the formula has no finite value here, or cancels too much; use the model's subs().")
+
+
+def _with_solves(expression: sympy.Expr, point: Mapping[sympy.Symbol, sympy.Expr], digits: int) -> Number:
+    """A solve is dear, so one serves for as long as an error in its last digit would not show in the result."""
+    numbers = {each: each.xreplace(point) for each in uses([expression]) if isinstance(each, NamedNumber)}
+    sizes: list[Number] = []
+    for working in (digits + 15, 2 * digits + 40, 3 * digits + 150):
+        ctx, generator = context(working), random.Random(0)
+        solved = {name: ctx.convert(each.number(working)) for name, each in numbers.items()}
+        exact = {
+            name: sympy.Rational(str(each.real)) + sympy.I * sympy.Rational(str(each.imag))
+            for name, each in solved.items()
+        }
+        moved = {
+            name: each * (1 + sympy.Rational(generator.randrange(1000, 9000), 10 ** (working + 1)))
+            for name, each in exact.items()
+        }
+        value, other = (value_of(expression.xreplace({**point, **each}), digits + 2) for each in (exact, moved))
+        if abs(value - other) * 10**digits <= abs(value):
+            return value
+        sizes.append(abs(value))
+    if sizes[2] * 10**30 <= sizes[1] < 1e-30:
+        return 0 * sizes[2]
+    raise AccuracyError("the formula has no finite value here, or cancels too much; use the model's subs().")
+
+
+def value_of(expression: sympy.Expr, digits: int) -> Number:
+    """An expression with no symbol."""
+    if expression.has(NamedNumber):
+        return _with_solves(expression, {}, digits)
+    try:
+        return _settled(lambda working: _approximately(expression, working), digits)
+    except ZeroDivisionError:
+        raise NoClosedFormError("the formula divides by 0 with these values; use the model's subs().") from None
+
+
+def value_at(expression: sympy.Expr, point: Mapping[sympy.Symbol, sympy.Expr], digits: int) -> Number:
+    """Where a formula with no boundary constants is 0/0, its limit, if that is the same from two sides."""
+    if expression.has(NamedNumber):
+        return _with_solves(expression, point, digits)
+    with suppress(ZeroDivisionError, AccuracyError):
+        return _settled(lambda working: _approximately(expression.xreplace(point), working), digits)
+
+    def beside(side: int, working: int) -> Number:
+        step = sympy.Rational(1, 10**working)
+        moved = {
+            symbol: value if symbol.is_integer else value + step * (side * value or 1) * (k + 2) ** (2 + side)
+            for k, (symbol, value) in enumerate(point.items())
+        }
+        return _approximately(expression.xreplace(moved), 4 * working)
+
+    limits = []
+    with suppress(ZeroDivisionError, AccuracyError):
+        limits = [_settled(partial(beside, side), digits) for side in (-1, 1)]
+    if not limits or abs(limits[0] - limits[-1]) * 10 ** (digits - 1) > abs(limits[0]):
+        shown = ", ".join(f"{symbol}={value}" for symbol, value in point.items())
+        raise AccuracyError(f"the formula has no finite value at {shown}; use the model's subs().")
+    return limits[0]

@@ -1,0 +1,137 @@
+"""Short forms, formulas in n, limits and derivatives."""
+
+import numpy as np
+import pytest
+import sympy
+from sympy import Rational
+
+import queuealg as qa
+
+lam, mu, p, sigma, alpha, beta, n = sympy.symbols("lambda mu p sigma alpha beta n")
+CHAIN = [[0.7, 0.3], [0.2, 0.8]]
+
+
+def close(value, rel=1e-9):
+    return pytest.approx(value, rel=rel, abs=0)
+
+
+def test_a_closed_form_is_written_in_the_load():
+    form = qa.MarkovNetwork([qa.Station(qa.Exponential(rate=mu), 2)], [lam]).content.closed_form("mean")
+    (rho,) = form.where
+    assert (form.expression, form.where[rho]) == (2 * rho / ((1 - rho) * (1 + rho)), lam / (2 * mu))
+
+
+def test_repeated_parts_are_named_once_and_clash_with_no_symbol():
+    a, b = sympy.symbols("a b")
+    part = sympy.sqrt(a**2 + 3 * b**2 + 5 * a * b + 7)
+    expression = sympy.exp(part) + sympy.log(1 + part) + sympy.exp(a * part)
+    form = qa.closed_form(expression)
+    assert list(form.where.values()) == [part]
+    assert not set(form.where) & {a, b}
+    assert form.doit() == expression
+
+
+def test_delay_variance_of_an_on_off_source():
+    source = qa.MarkovModulated([[alpha, 1 - alpha], [1 - beta, beta]], [2, 0])
+    q = qa.ConstantServiceQueue(source, servers=1)
+    values = {alpha: 0.6, beta: 0.9}
+    assert float(q.delay.closed_form("var").subs(values)) == close(q.subs(values).delay.var())
+
+
+def test_a_rational_model_has_algebraic_answers():
+    q = qa.ConstantServiceQueue(qa.Geometric(mean=1), 3, precision="exact")
+    # The content is geometric, and its ratio is 1 over the tribonacci constant.
+    assert sympy.minimal_polynomial(1 + 1 / q.content.mean(), n) == n**3 - n**2 - n - 1
+    assert all(isinstance(each, sympy.CRootOf) for each in [*q.roots, q.content.tail().pole])
+    for arrivals in (qa.Geometric(mean=1), qa.Tabulated([0.5, 0.2, 0.1, 0, 0.1, 0.1])):
+        exact, floats = (qa.ConstantServiceQueue(arrivals, 3, precision=each) for each in ("exact", None))
+        assert float(exact.delay.var()) == close(floats.delay.var())
+        assert float(exact.delay.closed_form("var")) == close(floats.delay.var())
+        assert float(qa.closed_form(exact.content.pmf(4))) == close(floats.content.pmf(4))
+
+
+IN_N = [
+    (qa.InterruptedQueue(qa.Bernoulli(p), qa.Bernoulli(sigma)), {p: 0.3, sigma: 0.5}),
+    (qa.ConstantServiceQueue(qa.Geometric(mean=lam), 2), {lam: 1.5}),
+    (qa.ConstantServiceQueue(qa.Bernoulli(p), 1, 4), {p: 0.2}),
+    (qa.ConstantServiceQueue(qa.Geometric(mean=1), 3), {}),
+    (qa.ConstantServiceQueue(qa.Tabulated([0.7, 0, 0, 0, 0.3]), 2), {}),
+    (qa.ConstantServiceQueue(qa.MarkovModulated(CHAIN, [qa.Binomial(2, 0.75), 0]), 1), {}),
+    (qa.InterruptedQueue(qa.Bernoulli(p), qa.Bernoulli(0.5), capacity=3), {p: 0.6}),
+]
+
+
+@pytest.mark.parametrize(("q", "values"), IN_N)
+def test_formulas_in_n_give_the_probabilities(q, values):
+    counts = np.array([0, 1, 2, 3, 4, 30])
+    for name, kind in [("content", "pmf"), ("content", "cdf"), ("delay", "sf")]:
+        function = qa.lambdify(["n", *values], getattr(q, name).closed_form(kind))
+        expected = getattr(getattr(q.subs(values), name), kind)(counts)
+        np.testing.assert_allclose(function(counts, *values.values()), expected, rtol=1e-9, atol=1e-60)
+
+
+def test_a_multiple_pole_gives_a_polynomial_factor():
+    total = qa.Geometric(mean=lam) + qa.Geometric(mean=lam) + qa.Geometric(mean=lam)
+    assert total.pmf(n).subs({n: 7, lam: 2}) == sympy.binomial(9, 2) * Rational(2, 3) ** 7 / 27
+    assert qa.NegativeBinomial(mean=6, variance=18).pmf(n).subs(n, 7) == total.pmf(n).subs({n: 7, lam: 2})
+    assert float(qa.Poisson(2).pmf(n).subs(n, 3)) == close(qa.Poisson(2).pmf(3))
+    assert qa.Binomial(4, p).pmf(n).subs(n, 1) == 4 * p * (1 - p) ** 3
+
+
+def test_no_closed_form_says_what_to_call():
+    with pytest.raises(qa.NoClosedFormError, match=r"not rational.*tail\(\)"):
+        qa.ConstantServiceQueue(qa.Poisson(lam), 2).content.pmf(n)
+
+
+TRAFFIC = [
+    (qa.ConstantServiceQueue(qa.Poisson(lam), 3, 2), Rational(3, 2)),
+    (qa.ConstantServiceQueue(qa.MarkovModulated(CHAIN, [qa.Geometric(mean=lam), 0]), 2, 3), Rational(5, 3)),
+    (qa.InterruptedQueue(qa.Poisson(lam), qa.Binomial(3, 0.5)), Rational(3, 2)),
+    (qa.ModulatedQueue(CHAIN, [qa.Poisson(2 * lam), qa.Poisson(lam)], [qa.Bernoulli(0.5), 2]), 1),
+    (
+        qa.AlternatingQueue(
+            qa.Regime(arrivals=qa.Poisson(lam), servers=0, period=2),
+            qa.Regime(arrivals=qa.Poisson(lam), servers=2, period=qa.Geometric(mean=2, start=1)),
+        ),
+        1,
+    ),
+]
+
+
+@pytest.mark.parametrize(("q", "critical"), TRAFFIC)
+def test_slotted_queues_approach_their_traffic_limits(q, critical):
+    heavy, light = {lam: critical * Rational(9999, 10000)}, {lam: Rational(1, 10000)}
+    for name, measure in [("content", "mean"), ("delay", "var"), ("waiting", "mean")]:
+        result = getattr(q, name)
+        assert float(result.heavy_traffic(measure).subs(heavy)) == close(getattr(result.subs(heavy), measure)(), 3e-3)
+        series = result.light_traffic(measure, terms=3)
+        assert float(series.subs(light)) == close(getattr(result.subs(light), measure)(), 3e-9)
+
+
+def test_traffic_limits_of_continuous_time_queues():
+    service = qa.AnyDuration("S")
+    wait = qa.PriorityQueue([qa.CustomerClass(lam, service)])[0].waiting
+    kingman = service.moment(2) / (2 * service.mean() * (1 - lam * service.mean()))
+    assert sympy.cancel(wait.heavy_traffic("var", lam).doit() - kingman**2) == 0
+    assert wait.light_traffic("mean", lam).expression == lam * service.moment(2) / 2
+    tandem = qa.MarkovNetwork([qa.Station(qa.Exponential(rate=k)) for k in (3, 2)], [lam, 0], [[0, 1], [0, 0]])
+    assert sympy.cancel(tandem.content.heavy_traffic().doit() - 2 / (2 - lam)) == 0
+
+
+def test_the_general_heavy_traffic_limit_is_that_of_a_concrete_model():
+    c, s = sympy.symbols("c s")
+    source = qa.MarkovModulated(CHAIN, [qa.Geometric(mean=lam), 0])
+    general = qa.ConstantServiceQueue(source, c, s).delay.heavy_traffic()
+    values = {lam: 1.6666, c: 2, s: 3}
+    assert float(general.subs(values)) == close(qa.ConstantServiceQueue(source, c, s).subs(values).delay.mean(), 1e-3)
+
+
+def test_a_derivative_follows_the_roots():
+    q = qa.ConstantServiceQueue(qa.Geometric(mean=lam), 2)
+    # The content is geometric, with the pole that solves lambda z^2 = z + 1.
+    mean = 1 / ((1 + sympy.sqrt(1 + 4 * lam)) / (2 * lam) - 1)
+    form = q.content.closed_form("mean").diff(lam)
+    assert float(form.subs({lam: 1})) == close(float(mean.diff(lam).subs(lam, 1)), 1e-14)
+    assert qa.lambdify(lam, q.content.mean().diff(lam, 2))(0.5) == close(float(mean.diff(lam, 2).subs(lam, 0.5)))
+    for equation in q.boundary.equations:
+        assert qa.lambdify(lam, 1 + (equation.lhs - equation.rhs).diff(lam))(0.5) == close(1)
