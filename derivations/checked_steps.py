@@ -1,6 +1,7 @@
 """A derivation whose every equation is proved before it is written down."""
 
 import argparse
+import re
 import sys
 from collections import defaultdict
 from pathlib import Path
@@ -8,6 +9,8 @@ from pathlib import Path
 import sympy
 
 from queuealg.display import page, typeset
+
+_DISPLAY = re.compile(r" *\\\[(.*?)(?:\\tag\{([^{}]*)\})? *\\\] *")
 
 
 class FalseStep(Exception):
@@ -56,10 +59,12 @@ class Derivation:
     def step(self, title, scope, argument):
         """Open a step. `scope` says for which parameters its equations are proved."""
         self._step = title
-        self._body += [rf"\subsection{{{title}}}", rf"\emph{{Scope: {scope}.}}", argument]
+        self._body += [rf"\subsection{{{title}}}", rf"\emph{{Scope: {scope}.}}"]
+        self.say(argument)
 
     def say(self, words):
-        self._body.append(words)
+        """Add a paragraph of LaTeX, with its displays broken to fit the page."""
+        self._body.append(_DISPLAY.sub(lambda found: f"\n{page.displayed([found[1]], found[2])}\n", words).strip())
 
     def check(self, left, right, given=None):
         """Prove that two expressions or matrices are equal, once the substitutions in `given` are made."""

@@ -7,9 +7,10 @@ from sympy import Matrix, Max, Symbol, eye, symbols
 
 import queuealg as qa
 from queuealg import z
+from queuealg.display import typeset
 from queuealg.laws.partial_contents import increments
 from queuealg.laws.waiting import x
-from queuealg.slotted import constant_service, formulas
+from queuealg.slotted import formulas
 
 c, s, j = symbols("c s j", integer=True, positive=True)
 alpha, beta, gamma, rho = symbols("alpha beta gamma rho")
@@ -203,7 +204,7 @@ def normalization_and_mean(proof):
     )
     pgfs = near_one(1, a0, sympy.Dummy()), near_one(1, a1, sympy.Dummy())
     stated = ((1 - beta) * a0 + (1 - alpha) * a1) / (2 - alpha - beta)
-    proof.prove(sympy.latex(rate), eigenvalue_derivatives(*pgfs)[0], stated)
+    proof.prove(typeset.formula(rate), eigenvalue_derivatives(*pgfs)[0], stated)
 
     proof.say(
         r"Let $I_m = \sum_{n<c} (c - n) v(n, m)$ and $S = \sum_{n<c} (c^2 - n^2) v(n)$. Then $B_m(1) = 0$, "
@@ -331,7 +332,7 @@ def delay_tail(proof):
     given = [(residue, content_residue().subs(z, pole)), (l1, pole ** (c / s))]
     proof.prove("C_d", derived, stated, given)
     proof.say(r"The library's \texttt{delay\_residue} is the same expression.")
-    proof.check(constant_service.delay_residue(pole, residue, rate, c / s), stated)
+    proof.check(formulas.delay_residue(pole, residue, rate, c / s), stated)
 
 
 def library_tail(proof):

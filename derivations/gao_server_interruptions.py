@@ -9,6 +9,7 @@ from sympy import Function, Max, Symbol, symbols
 
 import queuealg as qa
 from queuealg import z
+from queuealg.display import typeset
 from queuealg.laws import interruptions
 from queuealg.laws.waiting import x
 
@@ -83,7 +84,7 @@ def customers_ahead(proof):
         r"with $\ell$ arrivals holds one customer for each $f < \ell$, and so adds "
         r"$(1 - z^\ell) / (\lambda (1 - z))$ to the pgf of $f$. That is equation 13. The same two cases as "
         r"above then give equation 14, "
-        rf"\[ Q(z) = {sympy.latex(ahead_by_joint_law())}. \tag{{14}} \] "
+        rf"\[ Q(z) = {typeset.formula(ahead_by_joint_law())}. \tag{{14}} \] "
         r"Equation 15 removes $B$ and $J$ together, and with them every trace of the arrival process:",
     )
     arrivals = Symbol("ell", integer=True, nonnegative=True)

@@ -313,7 +313,7 @@ def cobhams_formulas(proof):
         "for each of three classes, with any services and single arrivals",
         r"Without batches, $a_2 + b_2 + c_2$ is the sum of $\lambda_i E[S_i^2]$, and $E[W]$ is Cobham's mean "
         r"wait. Under preemption the sum stops at $p$, and the sojourn adds $E[C] = E[S_p] / (1 - a_1)$. The "
-        r"model's \texttt{waiting.mean()} and \texttt{sojourn.mean()} agree. With $m_k^{S}$ for $E[S^k]$, the "
+        r"model's \texttt{waiting.mean()} and \texttt{sojourn.mean()} agree. The "
         r"middle class has, without preemption and with it:",
     )
     classes = general_classes(3, batches=False)

@@ -7,6 +7,7 @@ from sympy import Function, Max, Rational, Symbol, symbols
 
 import queuealg as qa
 from queuealg import z
+from queuealg.display import typeset
 
 x, y, rate = symbols("x y lambda")
 # The paper's states i and i-bar are 1 and 2 here. The formulas hold with the two exchanged.
@@ -226,7 +227,7 @@ def one_period(proof):
     end = R1(Y1(z)) * starts[0] + (Q1(Y1(z), 1) - Q1(Y1(z), 1 / z)) / S1(1 / z)
     derived = sum(r * contents[n] for n, r in lengths.items())
     proof.check(derived, with_functions(end, rules), {C1(z): Y1(z) / S1(1 / z)})
-    proof.say(rf"\[ G^2_0 = {sympy.latex(end)}. \] With the same equation for the other state, this solves to")
+    proof.say(rf"\[ G^2_0 = {typeset.formula(end)}. \] With the same equation for the other state, this solves to")
     there_and_back = exchanged(end).xreplace({starts[0]: end})
     solved = there_and_back.subs(starts[0], 0) / (1 - there_and_back.diff(starts[0]))
     proof.prove("G^1_0(z)", solved, start_content(), equation=17)
@@ -313,7 +314,7 @@ def delay_by_slots(proof):
         stated = one_slot_earlier(pgf, following)
         left_out = sympy.cancel(stated.xreplace({pgf: series(servers), following: series(later)})) - series(delays)
         proof.check(sympy.rem(left_out, x**6, x), 0)
-        proof.say(rf"\[ {name} = {sympy.latex(stated)}. \tag{{{number}}} \]")
+        proof.say(rf"\[ {name} = {typeset.formula(stated)}. \tag{{{number}}} \]")
     proof.say(
         r"In the second, the next slot starts a period of state 2, and $D^2$ averages $D^{2,n-1}$ over its length "
         r"$n$. The first gives, by induction on $n$,"

@@ -8,6 +8,7 @@ import pytest
 import sympy
 
 from queuealg import z
+from tests.export.pdflatex import IS_INSTALLED, complaints
 
 FOLDER = Path(__file__).parents[1] / "derivations"
 CONSTANT, INTERRUPTED = "gao_constant_service", "gao_server_interruptions"
@@ -31,7 +32,7 @@ def imported(monkeypatch):
         (NETWORK, {"2.16", "2.17", "2.18", "2.22", "3.1", "3.9", "3.10", "3.12"}),
     ],
 )
-def test_a_script_proves_its_steps_and_writes_a_document(tmp_path, script, equations):
+def test_a_script_proves_its_steps_and_writes_a_document_that_fits(tmp_path, script, equations):
     output = tmp_path / "steps.tex"
     subprocess.run([sys.executable, FOLDER / f"{script}.py", output], check=True, cwd=tmp_path)
     text = output.read_text()
@@ -39,7 +40,10 @@ def test_a_script_proves_its_steps_and_writes_a_document(tmp_path, script, equat
     assert text.endswith("\\end{document}\n")
     assert text.count("{") == text.count("}")
     assert text.count("$") % 2 == 0
+    assert r"{\backslash}" not in text, "a symbol's name came out as text"
     assert set(re.findall(r"\\tag\{(\d[\d., ]*)\}", text)) == set(map(str, equations))
+    if IS_INSTALLED:
+        assert complaints(output) == []
 
 
 def doubled(result):
@@ -62,7 +66,7 @@ def doubled(result):
         (CONSTANT, "library_delay", f"{CONSTANT}.increments"),
         (CONSTANT, "library_delay", "queuealg.slotted.formulas.delay_increments"),
         (CONSTANT, "delay_tail", f"{CONSTANT}.inner_sum"),
-        (CONSTANT, "delay_tail", "queuealg.slotted.constant_service.delay_residue"),
+        (CONSTANT, "delay_tail", "queuealg.slotted.formulas.delay_residue"),
         (INTERRUPTED, "content", f"{INTERRUPTED}.independent_content"),
         (INTERRUPTED, "customers_ahead", f"{INTERRUPTED}.ahead_by_content"),
         (INTERRUPTED, "by_enumeration", f"{INTERRUPTED}.ahead_by_joint_law"),

@@ -41,12 +41,24 @@ _KINDS = {
     r"\qquad": ("space", 20.0),
 }
 _FRACTIONS = (r"\frac", r"\dfrac", r"\tfrac")
-_FONTS = (r"\mathrm", r"\mathbf", r"\mathit", r"\mathcal", r"\boldsymbol", r"\hat", r"\bar", r"\tilde", r"\overline")
+_FONTS = (
+    r"\mathrm",
+    r"\mathbf",
+    r"\mathit",
+    r"\mathcal",
+    r"\boldsymbol",
+    r"\hat",
+    r"\bar",
+    r"\dot",
+    r"\tilde",
+    r"\overline",
+)
 _FUNCTIONS = frozenset(r"\log \ln \exp \sin \cos \tan \det \min \max \gcd \arg \sinh \cosh \tanh".split())  # noqa: SIM905
 _ENDS = frozenset(["", "}", r"\right", r"\end", "&", "\\\\"])
 # The width of a growing bracket, around a plain line, around scripts, and around anything taller.
 _BRACKETS = (5.0, 6.7, 8.9)
 _SCRIPT_SCALE = 0.83
+_TALLEST_GRID = 30
 
 
 @dataclass
@@ -231,6 +243,9 @@ class _Parser:
         if name == "aligned":
             # Rows within a row are never kept as they are.
             box.kind, box.width = "lines", math.inf
+        elif len(rows) > _TALLEST_GRID and name != "cases":
+            # It fits no page, whatever its width.
+            box.width = math.inf
         return box
 
 

@@ -23,24 +23,32 @@ def _is_name(box: Box) -> bool:
     return box.kind == "text" and box.marks[0] == box.marks[0].strip()
 
 
+def _is_large_bracket(box: Box) -> bool:
+    return box.core.startswith(r"\big") or (box.kind == "fence" and box.width > 40)
+
+
 def _break(before: Box, after: Box) -> tuple[float, bool]:
     """The cost of ending a row between two boxes, and whether the next must then start with a times sign."""
+    if before.kind == "open" and after.kind == "text":
+        return 3, False
     if before.kind in ("open", "sign", "times", "slash") or after.kind in ("close", "comma", "space"):
         return _LAST_RESORT, False
     if before.kind == "relation":
         return (_LAST_RESORT if after.kind == "sign" else 3), False
     if before.kind == after.kind == "digits" and not after.spaced:
         return 4, False
-    if after.kind in ("sign", "times", "slash", "relation"):
-        return {"sign": 0.0, "times": 2.0, "slash": -0.5, "relation": 2.0}[after.kind], False
+    if after.kind == "slash":
+        return (-0.5 if _is_large_bracket(before) else 20), False
+    if after.kind in ("sign", "times", "relation"):
+        return (0 if after.kind == "sign" else 2), False
     if before.kind == "space" or before.kind == "comma":
-        return (6 if before.core == r"\," else 0), False
+        return {r"\,": 6, r"\quad": -2.5}.get(before.core, 0), False
     if before.kind == "operator":
         return 6, False
     left = before.kind in _OPERANDS or before.kind == "close" or _is_name(before)
     right = after.kind in _OPERANDS or after.kind in ("open", "operator") or _is_name(after)
     if left and right and after.spaced:
-        return (1 if after.kind in ("fence", "open") or before.kind in ("fence", "close") else 4), True
+        return (1.5 if _is_large_bracket(before) or _is_large_bracket(after) else 5), True
     if "text" in (before.kind, after.kind) and after.kind not in ("fence", "open"):
         return (0.5 if before.core.endswith(" }") else 8), False
     return _LAST_RESORT, False
@@ -116,8 +124,8 @@ def broken(formula: str) -> list[str]:
         rows = _rows(boxes.parse(formula), unfolding)
         own = len(rows)
         # The list grows while it is read, as a definition may need names of its own.
-        for k, definition in enumerate(unfolding.definitions):
-            rows += _rows(boxes.parse((r"\text{where }" if k == 0 else r"\qquad ") + definition), unfolding)
+        for definition in unfolding.definitions:
+            rows += [r"\text{where}"] * (len(rows) == own) + _rows(boxes.parse(definition), unfolding)
             if len(rows) - own > MOST_ROWS:
                 raise _too_long()
     except RecursionError:

@@ -13,13 +13,19 @@ GREEK = frozenset(f"{_SMALL} omega {_CAPITAL} {_VARIANTS}".split())
 
 _LETTERS = dict(zip("αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩµ", f"{_SMALL} omega {_CAPITAL} mu".split(), strict=True))
 # The default text font has none of these, and MathJax lacks the commands that would make them in text.
-_AS_MATHEMATICS = {"\\": r"\backslash", "^": r"\hat{\ }", "~": r"\sim", "<": "<", ">": ">", "|": "|"} | {
+_AS_MATHEMATICS = {"\\": r"\backslash", "^": r"\hat{\ }", "~": r"\sim", "<": "<", ">": ">", "|": "|", "²": "{}^{2}"} | {
     letter: "\\" + name for letter, name in _LETTERS.items()
 }
 _ACCENTS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
 
-_PART = r"(?:\\?[A-Za-z0-9]+)"
-_NAME = re.compile(rf"(\\?[A-Za-z]+)([0-9]*)((?:(?:__|[_^])(?:{_PART}|\*|\{{{_PART}(?:,{_PART})*\}}))*)('*)")
+_WORD = r"\\?[A-Za-z0-9]+"
+_NAME = re.compile(
+    rf"""(?: \\(?P<accent>bar|tilde|hat|dot) \{{ (?P<accented>\\?[A-Za-z]+) \}} | (?P<head>\\?[A-Za-z]+) )
+    (?P<digits>[0-9]*) (?P<primes>'*)
+    (?P<scripts>(?: (?:__|[_^]) (?: {_WORD} | \* | \{{ {_WORD} (?:[,;+-]{_WORD})* \}} ) )*) (?P<more_primes>'*)
+    (?P<arguments> \( \w (?:,\ ?\w)* \) | \[\w\] )?""",
+    re.VERBOSE | re.ASCII,
+)
 
 
 def _in_text(character: str) -> str:
@@ -28,7 +34,7 @@ def _in_text(character: str) -> str:
         return "\\" + character
     if character.isspace():
         return " "
-    letter, *accents = unicodedata.normalize("NFD", character)
+    letter, *accents = list(unicodedata.normalize("NFD", character))
     accented = ord(character) < 0x17F and letter.isalpha() and len(accents) == 1 and accents[0] in _ACCENTS
     return character if " " < character <= "~" or accented or character in "ßæÆøØœŒłŁ" else f"[U+{ord(character):04X}]"
 
@@ -75,13 +81,15 @@ def symbol(name: str) -> str:
         if kind == "p":
             return rf"\Pr({variable} = {order})"
         return rf"\mathrm{{E}}[{variable}]" if order == "1" else rf"\mathrm{{E}}[{variable}^{{{order}}}]"
-    found = _NAME.fullmatch(_LETTERS.get(name[:1], name[:1]) + name[1:]) if name[1:2] in "_^0123456789" else None
-    found = found or _NAME.fullmatch(name)
-    if not found or any(command not in GREEK for command in re.findall(r"\\([A-Za-z0-9]*)", name)):
+    found = _NAME.fullmatch(_LETTERS.get(name[:1], name[:1]) + name[1:] if name[1:2] in "_^'0123456789" else name)
+    commands = re.findall(r"\\([A-Za-z0-9]*)", name)
+    if not found or not GREEK.issuperset(commands[bool(found["accent"]) :]):
         return text(name)
-    head, digits, scripts, primes = found.groups()
-    below, above = [digits] if digits else [], [r"\prime" * len(primes)] if primes else []
-    for mark, script in re.findall(r"(__|[_^])([^_^]+)", scripts):
-        (below if mark == "_" else above).extend(map(_word, script.strip("{}").split(",")))
+    head, primes = found["head"] or found["accented"], r"\prime" * len(found["primes"] + found["more_primes"])
+    below, above = [found["digits"]] if found["digits"] else [], [primes] if primes else []
+    for mark, script in re.findall(r"(__|[_^])([^_^]+)", found["scripts"]):
+        (below if mark == "_" else above).append(re.sub(_WORD, lambda word: _word(word[0]), script.strip("{}")))
     written = text(head) if len(head) == 2 and head not in GREEK else _word(head)
-    return written + (f"_{{{','.join(below)}}}" if below else "") + (f"^{{{' '.join(above)}}}" if above else "")
+    written = rf"\{found['accent']}{{{written}}}" if found["accent"] else written
+    written += (f"_{{{','.join(below)}}}" if below else "") + (f"^{{{' '.join(above)}}}" if above else "")
+    return written + (found["arguments"] or "")

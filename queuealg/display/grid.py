@@ -43,6 +43,5 @@ def grid(rows: list[list[str]], align: str = "r") -> list[str]:
         for piece in pieces
         for first in range(0, len(body), _ROWS_IN_A_PIECE)
     ]
-    leads = [r"\text{where }", *[r"\qquad "] * len(names)]
-    pairs = zip(leads, names.items(), strict=False)
-    return arrays + [row for lead, (cell, name) in pairs for row in broken(f"{lead}{name} = {cell}")]
+    definitions = [row for cell, name in names.items() for row in broken(f"{name} = {cell}")]
+    return arrays + ([r"\text{where}", *definitions] if names else [])

@@ -34,6 +34,16 @@ def _require_printable(expression: Any) -> None:
             waiting += getattr(part, "args", ())
 
 
+def _unevaluable(factor: Any) -> Any:
+    """SymPy orders terms by their numbers' values, and the value of a named number takes a whole solve."""
+    if factor.is_Atom or not factor.is_number:
+        return factor
+    named = (
+        part for part in sympy.preorder_traversal(factor) if isinstance(part, sympy.Expr) and hasattr(part, "name")
+    )
+    return factor.xreplace({part: sympy.Symbol(str(part)) for part in named})
+
+
 class _Printer(LatexPrinter):
     def _print_Symbol(self, expr: Any, style: str = "plain") -> str:
         return escaping.symbol(expr.name)
@@ -58,7 +68,12 @@ class _Printer(LatexPrinter):
         if len(expr.args) > _MOST_ORDERED_TERMS:
             terms = sorted(expr.args, key=sympy.default_sort_key)
         else:
-            terms = list(super()._as_ordered_terms(expr, order))
+            stand_ins = [sympy.Mul(*map(_unevaluable, sympy.Mul.make_args(term)), evaluate=False) for term in expr.args]
+            ordered = super()._as_ordered_terms(sympy.Add(*stand_ins, evaluate=False), order)
+            ranks = {term: k for k, term in enumerate(ordered)}
+            terms = [
+                term for _, term in sorted(zip(stand_ins, expr.args, strict=True), key=lambda pair: ranks[pair[0]])
+            ]
         first = next((k for k, term in enumerate(terms) if not term.could_extract_minus_sign()), 0)
         return [terms.pop(first), *terms]
 

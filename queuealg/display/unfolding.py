@@ -82,7 +82,7 @@ class Unfolding:
             case "fence":
                 return self._fence(box)
             case "fraction":
-                return self._fraction(*box.parts, ends_term)
+                return self._fraction(box.parts[0], box.parts[1], ends_term)
             case "root":
                 return self._raised(self._bracketed(box.parts[0]), f"^{{1/{box.marks[0]}}}")
             case "grid":

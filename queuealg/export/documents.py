@@ -17,6 +17,9 @@ from queuealg.export import descriptions, sections
 from queuealg.export.formulas import latex
 from queuealg.network.report import Audit
 
+# A page cannot end within a heading.
+_LONGEST_HEADING = 100
+
 
 @dataclass(frozen=True, repr=False)
 class Document:
@@ -99,6 +102,7 @@ def document(*things: Any, title: str | None = None) -> Document:
     for heading, thing in _headed(things):
         if heading:
             headings.append(heading)
-            paragraphs.append(rf"\section*{{\raggedright {prose(heading)}}}")
+            shown = heading[:_LONGEST_HEADING] + "..." * (len(heading) > _LONGEST_HEADING)
+            paragraphs.append(rf"\section*{{\raggedright {prose(shown)}}}")
         paragraphs += _paragraphs(thing)
     return Document(standalone(paragraphs), tuple(headings))

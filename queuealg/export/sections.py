@@ -18,10 +18,21 @@ from queuealg.display.page import displayed
 from queuealg.distributions.base import Distribution
 from queuealg.errors import NoClosedFormError, QueueAlgError
 from queuealg.export import descriptions
-from queuealg.export.results import OUT_OF_REACH, Results, groups, has_short_moments, has_short_transforms
+from queuealg.export.results import (
+    OUT_OF_REACH,
+    Results,
+    bounded,
+    groups,
+    has_short_equations,
+    has_short_moments,
+    has_short_transforms,
+)
 from queuealg.export.tables import tabulated
+from queuealg.network.chain import TooManyStates
 from queuealg.network.model import MarkovNetwork
+from queuealg.network.report import in_symbols
 from queuealg.priority.model import PriorityQueue
+from queuealg.slotted.alternating import AlternatingQueue
 from queuealg.slotted.model import SlottedQueue
 
 _MOST_ROWS = 120
@@ -46,6 +57,8 @@ def _stated(subject: str, formula: Callable[[], str]) -> list[str]:
         block = formula()
     except NoClosedFormError as error:
         return [prose(f"{subject} has no closed form: {error}")]
+    except TooManyStates:
+        return [prose(f"{subject} needs too large a chain to be shown here.")]
     except OUT_OF_REACH as error:
         return [prose(f"{subject} cannot be shown: {error}")]
     rows = block.count("\n& ")
@@ -112,17 +125,33 @@ def _equations(boundary: Any) -> str:
     )
 
 
+def _solution(named: set[NamedNumber]) -> str:
+    ordered = sorted(named, key=lambda each: (each.name[0], len(each.name), each.name))
+    return latex.lines([r",\quad ".join(f"{typeset.formula(n)} = {typeset.formula(n.evalf(7))}" for n in ordered)])
+
+
+def _system(model: Any, name: str, unknowns: str) -> Iterator[str]:
+    stated = _stated(f"The system of equations for {unknowns}", lambda: _equations(getattr(model, name)))
+    yield from stated
+    if isinstance(model, SlottedQueue) and "z_{k}" in stated[-1]:
+        yield "Each $z_k$ is a zero of the kernel in the closed unit disk, other than $z = 1$."
+    if stated[1:] and not model.free_symbols:
+        named = set().union(*(each.atoms(NamedNumber) for each in getattr(model, name).equations))
+        yield from _stated("In numbers, the solution", partial(_solution, named)) if named else ()
+
+
 def _boundary(model: Any) -> Iterator[str]:
     if getattr(model, "capacity", None) is not None or not hasattr(type(model), "boundary"):
         return
     yield _heading("Boundary equations")
-    if not has_short_transforms(model):
+    if not has_short_equations(model):
         yield "The equations of so large a model are too long to show here."
         return
-    stated = _stated("The system of equations for the boundary constants", lambda: _equations(model.boundary))
-    yield from stated
-    if isinstance(model, SlottedQueue) and "z_{k}" in stated[-1]:
-        yield "Each $z_k$ is a zero of the kernel in the closed unit disk, other than $z = 1$."
+    systems = {"boundary": "the boundary constants"}
+    if isinstance(model, AlternatingQueue):
+        systems = {"epsilon": "the constants in the content's transform"} | systems
+    for name, unknowns in systems.items():
+        yield from _system(model, name, unknowns)
 
 
 def _closed_form(result: Callable[[], Any], measure: str) -> str:
@@ -154,6 +183,8 @@ def _figures(results: Results) -> Iterator[str]:
     table = tabulated(results)
     yield displayed([replace(table.transposed(), notes=()).latex()])
     yield from map(prose, table.notes)
+    if any("max_states" in note for note in table.notes):
+        yield "A document sets its own limit on states, so the model may give more if it is asked directly."
     yield from _tails({label: result for label, result in results.items() if table[label, "variance"] is not None})
 
 
@@ -162,9 +193,8 @@ def _rate(subject: str, owner: Any, name: str, precision: Any) -> list[str]:
     return _stated(subject, lambda: latex.lines([f"{left} = {_number(getattr(owner, name), precision)}"]))
 
 
-def _measures(model: Any) -> Iterator[str]:
+def _measures(model: Any, numeric: Any) -> Iterator[str]:
     is_exact = getattr(model, "precision", "exact") == "exact"
-    numeric = None if model.free_symbols else model.with_precision(None) if is_exact else model
     in_reach = is_exact and has_short_moments(model)
     shown = model if in_reach else numeric
     if shown is not None and getattr(model, "capacity", None) is not None:
@@ -176,11 +206,19 @@ def _measures(model: Any) -> Iterator[str]:
     for group, results in groups(model).items() if in_reach else ():
         yield from _closed_forms(group, results)
     every = list(groups(numeric).items())
-    for group, results in every[:_MOST_CLASSES]:
+    if every[_MOST_CLASSES:]:
+        yield f"The first {_MOST_CLASSES} of the {len(every)} classes have these moments:"
+        first = {
+            f"{group} {name}": each[name]
+            for group, each in every[:_MOST_CLASSES]
+            for name in ("content", "sojourn")
+            if name in each
+        }
+        yield displayed([tabulated(first, ["mean", "var"]).latex()])
+        return
+    for group, results in every:
         yield prose(f"The moments and percentiles{f' for {group}' if group else ''} are")
         yield from _figures(results)
-    if every[_MOST_CLASSES:]:
-        yield f"The other {len(every) - _MOST_CLASSES} classes are left out."
 
 
 def audit_paragraphs(audit: Any) -> Iterator[str]:
@@ -188,7 +226,7 @@ def audit_paragraphs(audit: Any) -> Iterator[str]:
     yield "Beutler's hypotheses, and the two sides of the formula, are"
     yield displayed([audit.latex()])
     for each in audit.hypotheses:
-        yield rf"\emph{{{prose(each.name.capitalize())}:}} {prose(each.evidence)}"
+        yield rf"\emph{{{prose(in_symbols(each.name))}:}} {prose(in_symbols(each.evidence))}."
 
 
 def model_paragraphs(model: Any) -> Iterator[str]:
@@ -200,16 +238,19 @@ def model_paragraphs(model: Any) -> Iterator[str]:
         [model._latex_name(40) if isinstance(model, PriorityQueue | MarkovNetwork) else model._latex_name()]
     )
     yield from _stability(model)
+    bounded_model = numeric = bounded(model)
+    if getattr(model, "precision", "exact") == "exact":
+        numeric = None if model.free_symbols else bounded(model.with_precision(None))
     if groups(model):
         yield _heading("Transforms")
-        yield from _transforms(model)
+        yield from _transforms(bounded_model)
         yield from _boundary(model)
         yield _heading("Measures")
-        yield from _measures(model)
+        yield from _measures(bounded_model, numeric)
     if isinstance(model, MarkovNetwork) and not model.free_symbols:
         yield _heading("Little's formula")
         try:
-            yield from audit_paragraphs((model.with_precision(None) if model.precision == "exact" else model).audit())
+            yield from audit_paragraphs(numeric.audit())
         except OUT_OF_REACH as error:
             yield prose(f"The audit cannot be shown: {error}")
 
@@ -217,6 +258,10 @@ def model_paragraphs(model: Any) -> Iterator[str]:
 def distribution_paragraphs(distribution: Distribution) -> Iterator[str]:
     """What it is, its transform, and its measures."""
     model = getattr(getattr(distribution, "waiting", distribution), "model", None)
+    label = distribution._label()
+    if isinstance(model, MarkovNetwork) and distribution.free_symbols and "model" in distribution._arguments:
+        distribution = distribution._with(model=bounded(model))
+    yield _heading(prose(label[:1].upper() + label[1:100]))
     yield "The distribution is"
     yield displayed([distribution._latex_name()])
     if has_short_transforms(model):
@@ -231,4 +276,4 @@ def distribution_paragraphs(distribution: Distribution) -> Iterator[str]:
     if not distribution.free_symbols:
         numeric = distribution.with_precision(None) if distribution.precision == "exact" else distribution
         yield "Its moments and percentiles are"
-        yield from _figures({distribution._label(): lambda: numeric})
+        yield from _figures({label: lambda: numeric})

@@ -18,6 +18,10 @@ _COLOURS = {"holds": "#1a7f37", "fails": "#cf222e", "undecided": "#9a6700"}
 _VERDICTS = {True: "yes", False: "no", None: "unknown"}
 
 
+def in_symbols(words: str) -> str:
+    return words.replace("lambda", "λ").replace("N^2", "N²")
+
+
 def brief(value: Any) -> str:
     """A number or formula in a few characters."""
     if value is None:
@@ -130,7 +134,7 @@ class Audit:
 
     def latex(self) -> str:
         """The hypotheses, the form and both sides, for use in a formula."""
-        checks = [[latex.text(each.name), latex.text(each.status)] for each in self.hypotheses]
+        checks = [[latex.text(in_symbols(each.name)), latex.text(each.status)] for each in self.hypotheses]
 
         def entry(value: Any) -> str:
             if getattr(value, "free_symbols", None):
@@ -144,7 +148,7 @@ class Audit:
         return latex.lines(
             [
                 *grid([[r"\text{hypothesis}", r"\text{status}"], *checks], "l"),
-                *typeset.words(f"Form: {self.form}"),
+                *typeset.words(in_symbols(f"Form: {self.form}")),
                 *grid([[r"\text{customers}", "L", r"\lambda", "W", r"\lambda W", r"\text{equal}"], *sides]),
             ]
         )

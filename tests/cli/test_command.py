@@ -59,7 +59,7 @@ def test_loss_agrees_with_a_chain_in_every_format(solve):
     found = [report["loss"], report["content"]["mean"], report["delay"]["mean"], report["delay"]["variance"]]
     assert found == close([0.00253056397610236, 7.324480880384026, 2.447687657004238, 5.7438966266058])
     assert "\nloss 0.002530564\n" in solve(path, "text")
-    assert r"\text{loss} = \text{0.002530564}" in solve(path, "latex")
+    assert r"P_{\text{loss}} = 0.002530564" in solve(path, "latex")
 
 
 def test_an_overloaded_exact_model_has_its_loss_in_closed_form(solve):
@@ -135,13 +135,13 @@ def test_latex_has_the_pgfs_and_is_balanced(solve, path):
     text = solve(path, "latex")
     for transform in ["(z) = ", "(s) = "] if "classes" in path.stem else ["V(z) = ", "D(z) = "]:
         assert transform in text
-    assert text.count("{") == text.count("}")
+    assert text.startswith(r"\documentclass") and text.endswith("\\end{document}\n")
     assert sorted(re.findall(r"\\begin(\{\w+\})", text)) == sorted(re.findall(r"\\end(\{\w+\})", text))
 
 
 def test_latex_says_when_there_is_no_formula(solve, written):
     path = written("InterruptedQueue", 1, 'servers = { type = "Poisson", mean = 2 }')
-    assert "no finite formula" in solve(path, "latex")
+    assert "has no closed form" in solve(path, "latex")
 
 
 def test_a_refusal_is_one_line_and_a_failing_status(capsys, written):

@@ -41,7 +41,7 @@ def test_a_blocking_line_has_its_figures_in_every_format(solve, network):
     text, latex = solve(path, "text"), solve(path, "latex")
     assert re.search(r"^mean +1 +2\.25 +4\.5 +2$", text, re.MULTILINE)
     assert re.search(r"recurrence +holds", text)
-    assert r"mean & 1 & 2.25 & 4.5 & 2 \\" in latex
+    assert r"\text{mean} & 1 & 2.25 & 4.5 & 2 " in latex
     assert latex.count("{") == latex.count("}")
     assert r"\text{recurrence} & \text{holds}" in latex
 

@@ -45,10 +45,10 @@ def test_an_unstable_class_is_reported_as_such_in_every_format(solve):
     assert report["closed_forms"]["class 0 waiting mean"] == "1"
     text, latex = solve(OVERLOADED, "text"), solve(OVERLOADED, "latex")
     assert re.search(r"^mean +0\.6666667 +1 +1 +1 +2$", text, re.MULTILINE)
-    assert latex.count(r"\begin{tabular}") == 1
-    for output in (text, latex):
-        assert "class 1: load 1, unstable" in output
-        assert "class 2: load 0.15, unstable" in output
+    assert latex.count(r"\begin{array}") == 1
+    assert "From class 1 on, the classes are unstable" in latex
+    assert "class 1: load 1, unstable" in text
+    assert "class 2: load 0.15, unstable" in text
 
 
 def test_a_bounded_time_has_no_pole(solve, one_class):
