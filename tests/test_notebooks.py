@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import nbformat
@@ -22,6 +23,16 @@ def test_notebooks_are_stored_with_clean_outputs():
         counts = [cell.execution_count for cell in notebook.cells if cell.cell_type == "code"]
         assert counts == list(range(1, len(counts) + 1)), f"run {path.name} from the top, and save it"
         assert not complaints(notebook)
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_notebook_is_small_and_shows_formulas_and_figures_but_no_local_path(path):
+    notebook = nbformat.read(path, as_version=4)
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert {"text/latex", "image/png"} <= {mime for output in outputs for mime in output.get("data", {})}
+    assert path.stat().st_size < 400_000
+    texts = [output.get("text") or output.data["text/plain"] for output in outputs]
+    assert not re.search(r"(?<![\w)])/\w+/\w+| at 0x", "\n".join([*texts, str(notebook.metadata)]))
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)

@@ -79,6 +79,8 @@ class Chart:
         stems = marked and self.kind == "pmf"
         style = {"marker": "o" if marked else "", "markersize": 4, "linestyle": "" if stems else "-"}
         (line,) = self.ax.plot(places, self._visible(values), drawstyle=self._drawstyle, label=label, **style)
+        # On a log scale the zeros are left out, and would otherwise take their places with them.
+        self.ax.update_datalim([(places[0], 1), (places[-1], 1)], updatey=False)
         if stems:
             self.ax.vlines(places, 0, values, color=line.get_color(), linewidth=1, alpha=0.6)
         return line.get_color()
