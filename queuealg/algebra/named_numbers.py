@@ -30,6 +30,15 @@ def stands_for(meaning: str) -> Callable[[Compute], Compute]:
     return marked
 
 
+def _spelled(value: Any) -> str:
+    """Text that tells any two owners apart, which their abridged reprs do not."""
+    if isinstance(value, Immutable):
+        return type(value).__name__ + _spelled(tuple(value._arguments.values()))
+    if isinstance(value, tuple):
+        return f"({', '.join(map(_spelled, value))})"
+    return sympy.srepr(value) if isinstance(value, sympy.Basic) else repr(value)
+
+
 class Recipe(sympy.Atom):
     """Carries the owner of a named number through SymPy's expression trees.
 
@@ -43,7 +52,7 @@ class Recipe(sympy.Atom):
 
     def __new__(cls, owner: Immutable, compute: Any, key: tuple[Any, ...], along: tuple[Any, ...] = ()) -> Any:
         recipe = sympy.Atom.__new__(cls)
-        recipe.__dict__.update(owner=owner, compute=compute, key=key, along=along, text=f"{owner!r}{key!r}{along!r}")
+        recipe.__dict__.update(owner=owner, compute=compute, key=key, along=along, text=_spelled((owner, key, along)))
         return recipe
 
     def __getnewargs__(self) -> tuple[Any, ...]:

@@ -42,7 +42,8 @@ def shown(value: Any) -> str:
             return repr(float(value))
         return str(value)
     if isinstance(value, tuple):
-        return "[" + ", ".join(map(shown, value)) + "]"
+        parts = [*map(shown, value[:3]), "...", shown(value[-1])] if len(value) > 12 else map(shown, value)
+        return "[" + ", ".join(parts) + "]"
     return repr(value)
 
 

@@ -17,6 +17,9 @@ from queuealg.errors import NoClosedFormError
 from queuealg.numerics.arithmetic import Number, context, to_mp
 from queuealg.numerics.polynomial_roots import polynomial_roots
 
+# A root's polynomial has a variable of its own, which no substitution for z may reach.
+_ROOT = sympy.Symbol("y", complex=True)
+
 
 def ascending(polynomial: sympy.Poly) -> list[Parameter]:
     return [plain(each) for each in polynomial.all_coeffs()[::-1]]
@@ -52,7 +55,7 @@ class CRootOf(sympy.CRootOf):
 
 
 def _indexed_root(factor: sympy.Poly, index: int) -> sympy.Expr:
-    return (sympy.CRootOf if index < factor.count_roots() else CRootOf)(factor, index)
+    return (sympy.CRootOf if index < factor.count_roots() else CRootOf)(factor.replace(z, _ROOT), index)
 
 
 @lru_cache(maxsize=256)

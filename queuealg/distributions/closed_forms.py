@@ -120,7 +120,11 @@ def closed_form(distribution: Distribution, measure: Measure) -> ClosedForm:
         elif _is_worth_factoring(written_out(stated, names.where)):
             flat = shortened(_plain(exact, measure, point), loads, taken)
             # Names with a meaning are worth more than a few symbols saved, and one quotient more than many names.
-            is_plain = len(flat[1]) <= 1 + len(loads) and (len(flat[0].args) <= 3 or not flat[0].is_Add)
+            is_plain = (
+                not any(each.is_Add for each in loads)
+                and len(flat[1]) <= 1 + len(loads)
+                and (len(flat[0].args) <= 3 or not flat[0].is_Add)
+            )
             found = flat if cost(*flat) <= cost(*found) * (1.2 if is_plain else 0.5) else found
     law = exact._tail_law if measure == "tail" else measure
     form = _form(distribution, *found, _left_side(distribution, law, point))

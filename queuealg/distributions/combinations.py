@@ -57,6 +57,9 @@ class _Combination(Input, AlsoDuration):
     def _active(self) -> list[Input]:
         return list(self.parts)
 
+    def _is_brief(self) -> bool:
+        return len(self.parts) <= 8 and all(part._is_brief() for part in self.parts)
+
     def _radius(self, ctx: Any) -> Number:
         return min(part._radius(ctx) for part in self._active)
 

@@ -202,6 +202,10 @@ class Tail:
         return self.latex()
 
     def _repr_latex_(self) -> str:
+        if len(self._terms) > 8:
+            law = rf"\sum_{{j=0}}^{{{len(self._terms) - 1}}} a_j z_j^{{-n}}"
+            law = law if self._power == 0 else f"n^{{{sympy.latex(self.power)}}} {law}"
+            return rf"$\displaystyle \Pr(X = n) \sim {law}, \quad |z_j| = {sympy.latex(sympy.N(self.pole, 6))}$"
         return rf"$\displaystyle {self.latex()}$"
 
     def __repr__(self) -> str:

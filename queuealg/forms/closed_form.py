@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 import sympy
+from sympy.printing.str import StrPrinter
 
 from queuealg.algebra.immutable import replacements
 from queuealg.algebra.implicit import ImplicitFunction
@@ -20,7 +21,7 @@ from queuealg.display import latex, typeset
 from queuealg.errors import ModelError, NoClosedFormError, UnstableError
 from queuealg.forms.evaluation import value_of
 from queuealg.forms.names import Names, Where, length, uses, written_out
-from queuealg.forms.shortening import cost, shortened, with_repeats_named, without_idle_names
+from queuealg.forms.shortening import cost, neater, shortened, with_repeats_named, without_idle_names
 from queuealg.numerics.precision import checked_precision, delivered
 
 # Past these, a notebook shows the first lines alone.
@@ -86,7 +87,7 @@ class ClosedForm:
         for before, after in zip(own._loads, loads, strict=True):
             if after.has(sympy.oo, sympy.zoo, sympy.nan) or surely_not_positive(1 - after):
                 raise UnstableError(f"the formula holds only where the load {before} is under 1, and it is {after}.")
-        expression, where = changed(own.expression), {name: _neat(changed(each)) for name, each in own.where.items()}
+        expression, where = changed(own.expression), {name: neater(changed(each)) for name, each in own.where.items()}
         full = written_out(expression, where)
         if full.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
             raise NoClosedFormError(
@@ -157,7 +158,7 @@ class ClosedForm:
 
     def _shown(self) -> Where | None:
         """The definitions that fit in a notebook's cell; None if not even the formula does."""
-        room, shown = _LONGEST_SHOWN - length(self.expression), {}
+        room, shown = _LONGEST_SHOWN - length(self.expression), Where()
         for name, value in self.where.items():
             if room < length(value) or len(shown) == _MOST_LINES:
                 break
@@ -175,18 +176,29 @@ class ClosedForm:
     def __str__(self) -> str:
         lead = f"{self._name[0]} {'~' if self._limit else '='} " if self._name else ""
         equations, meanings = self._notes()
-        rows = [f"{left} = {right}" for left, right in [*self.where.items(), *(each.args for each in equations)]]
+        rows = [
+            f"{left} = {_Text().doprint(right)}"
+            for left, right in [*self.where.items(), *(each.args for each in equations)]
+        ]
         rows = [("where " if k == 0 else " " * 6) + row for k, row in enumerate(rows)]
         return "\n".join(
-            [f"{lead}{self.expression}" + (f" as {self._limit[0]}" if self._limit else ""), *rows, *meanings]
+            [
+                f"{lead}{_Text().doprint(self.expression)}" + (f" as {self._limit[0]}" if self._limit else ""),
+                *rows,
+                *meanings,
+            ]
         )
 
     def __repr__(self) -> str:
         return str(self) if cost(self.expression, self.where) <= 4 * _LONGEST_SHOWN else f"<{self._too_long()}>"
 
 
-def _neat(value: sympy.Expr) -> sympy.Expr:
-    return min(value, tidy(value), key=length)
+class _Text(StrPrinter):
+    def _as_ordered_terms(self, total: sympy.Expr, order: Any = None) -> list[sympy.Expr]:
+        """A positive term first, as in 1 - rho."""
+        terms = total.as_ordered_terms()
+        first = next((each for each in terms if not each.could_extract_minus_sign()), terms[0])
+        return [first, *(each for each in terms if each is not first)]
 
 
 def _definition(name: sympy.Symbol, value: sympy.Expr) -> list[str]:

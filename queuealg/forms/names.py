@@ -18,7 +18,7 @@ Where = dict[sympy.Symbol, sympy.Expr]
 
 def shown_parts(part: sympy.Basic) -> tuple[sympy.Basic, ...]:
     """The arguments that are printed."""
-    if isinstance(part, NamedNumber):
+    if isinstance(part, NamedNumber | sympy.CRootOf):
         return ()
     if isinstance(part, ImplicitFunction | UnknownPgf):
         return part.args[2:3]

@@ -23,6 +23,11 @@ def cost(expression: sympy.Expr, where: Where) -> int:
     return length(expression) + sum(length(each) + _LINE for each in where.values())
 
 
+def neater(value: sympy.Expr) -> sympy.Expr:
+    """Factored, if that is shorter."""
+    return min(value, tidy(value), key=length)
+
+
 def solved_for(load: sympy.Expr, symbol: sympy.Symbol, value: sympy.Expr) -> sympy.Expr | None:
     """The symbol's value at which the load has the one given, if the load is a linear fraction in it."""
     top, bottom = sympy.fraction(sympy.together(load))
@@ -33,7 +38,7 @@ def solved_for(load: sympy.Expr, symbol: sympy.Symbol, value: sympy.Expr) -> sym
 
 def rewritten(expression: sympy.Expr, values: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
     """With values in place of symbols where they are printed; named numbers keep theirs."""
-    kept = {part: part for part in uses([expression]) if part.args and len(shown_parts(part)) < len(part.args)}
+    kept = {part: part for part in uses([expression]) if len(shown_parts(part)) < len(part.args)}
     return expression.xreplace({**kept, **values})
 
 
@@ -109,4 +114,5 @@ def shortened(
         options = [tidy(rewritten(best, {symbol: value})) for symbol, value in values if value is not None]
         # The load is what a reader thinks in, so it may cost a little.
         best = min([*options, best], key=lambda each: length(each) - 2 * each.has(rho))
-    return with_repeats_named(best, in_reading_order(best, names.where), taken)
+    best, where = with_repeats_named(best, in_reading_order(best, names.where), taken)
+    return without_idle_names(best, {name: neater(each) for name, each in where.items()}, where)

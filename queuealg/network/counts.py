@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 class NetworkCount(Result, Count):
     _tie = 1000
+    _unit = "customers"
 
     @abstractmethod
     def _values(self, solution: Solution, name: str, places: Array) -> Array:

@@ -94,9 +94,9 @@ class _AbsorptionTime(Result, Duration):
         )
 
     def _expression(self) -> sympy.Expr:
-        return self._derived(s, lambda solution, x: self._transform(solution, x)[0])
+        return self._derived(s, lambda solution, x: self._expanded(solution, x)[0])
 
-    def _transform(self, solution: Solution, x: Number, terms: int = 1) -> list[Number]:
+    def _expanded(self, solution: Solution, x: Number, terms: int = 1) -> list[Number]:
         chain, initial = self._start(solution)
         return [(initial * each)[initial != 0].sum() for each in chain.transforms(x, terms)]
 
@@ -112,7 +112,7 @@ class _AbsorptionTime(Result, Duration):
         value = point.value
         if isinstance(value, Series) and isinstance(value.field, Digits):
             centre = value.coefficient(0)
-            return composed(self._transform(self._with_digits(value.field.ctx), centre, value.end), value - centre)
+            return composed(self._expanded(self._with_digits(value.field.ctx), centre, value.end), value - centre)
         return self._remembered("formula", lambda: Formula(self._expression(), (s,)))(point.field, value)
 
     def _find_decay(self, ctx: Any) -> Number:
@@ -125,7 +125,7 @@ class _AbsorptionTime(Result, Duration):
             return super().lst(x)
         if (float_points(given_points(x)).real < 0).any():
             raise ModelError(f"{x!r} has a negative real part, and this transform has no formula to continue there.")
-        return self._by_solving(lambda solution, point: self._transform(solution, point)[0], x, Tolerance(1e-12, 1e-9))
+        return self._by_solving(lambda solution, point: self._expanded(solution, point)[0], x, Tolerance(1e-12, 1e-9))
 
 
 class Sojourn(_AbsorptionTime):

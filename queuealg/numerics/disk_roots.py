@@ -149,7 +149,8 @@ class DiskRoots:
             raise AccuracyError("the kernel does not have the expected number of roots in the unit disk.")
 
     @cached_property
-    def _conditions(self) -> Array:
+    def conditions(self) -> Array:
+        """Real linear conditions on the coefficients of b. Row number `zeros` is that of the root 1."""
         rows = list(self._at_zero)
         for root, count in self.roots:
             if root.imag >= 0:
@@ -173,7 +174,7 @@ class DiskRoots:
             return [np.array([[each.real] for each in product], object)]
         leading = np.cumsum(np.array(degrees) + 1) - 1
         try:
-            lower = eliminate(np.delete(self._conditions, leading, axis=1), -self._conditions[:, leading])
+            lower = eliminate(np.delete(self.conditions, leading, axis=1), -self.conditions[:, leading])
         except ZeroDivisionError:
             raise AccuracyError("the roots do not fix the boundary constants.") from None
         units = with_digits(ctx.dps).eye(len(degrees))

@@ -105,7 +105,7 @@ def delivered(values: Any, digits: int | None) -> Any:
         return np.array(plain, object).reshape(values.shape)[()]
     imaginary = any(value.imag for value in values.flat) if values.dtype == object else values.dtype.kind == "c"
     with np.errstate(over="ignore"):
-        floats = values.astype(complex if imaginary else float)
+        floats = values.astype(complex) if imaginary else values.astype(complex).real.copy()
     if not np.isfinite(floats).all():
         raise AccuracyError("the result is too large for a float; use precision=20.")
     return floats if floats.ndim else floats.item()

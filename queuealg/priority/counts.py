@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 class ClassContent(PoissonContent):
     """ "content" by Takahashi's equations 3.7 and 3.8, or "not_started", for which a stay ends as service begins."""
 
+    _unit = "customers"
     model: PriorityQueue
     index: int
     name: str

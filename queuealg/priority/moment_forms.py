@@ -22,7 +22,6 @@ from sympy.core.symbol import Str
 from queuealg.algebra.fields import EXACT, PARAMETERS
 from queuealg.algebra.points import Point
 from queuealg.algebra.series import Series, composed, raw_moment, reverted
-from queuealg.algebra.simplification import tidy
 from queuealg.algebra.symbols import z
 from queuealg.algebra.unknowns import UnknownLst, moment_symbol
 from queuealg.distributions.closed_forms import Measure, order_of
@@ -31,8 +30,9 @@ from queuealg.distributions.durations.families import Exponential
 from queuealg.distributions.durations.unspecified import AnyDuration
 from queuealg.distributions.families import Deterministic
 from queuealg.distributions.unspecified import AnyCount
-from queuealg.forms.names import Names, length
+from queuealg.forms.names import Names
 from queuealg.forms.placeholders import Placeholders, grouped
+from queuealg.forms.shortening import neater
 from queuealg.laws.batch_law import PoissonContent
 from queuealg.priority.busy_period import series_variable
 from queuealg.priority.customer_class import CustomerClass
@@ -79,8 +79,7 @@ def _count(measure: Measure, single: bool) -> sympy.Expr:
 
 
 def _short(value: Any) -> sympy.Expr:
-    value = sympy.sympify(value)
-    return min(value, tidy(value), key=length)
+    return neater(sympy.sympify(value))
 
 
 def _work(customers: CustomerClass, order: int) -> sympy.Expr:

@@ -142,7 +142,7 @@ class Unknowns(Mapping[Key, Any]):
         return len(self.symbols)
 
     def __repr__(self) -> str:
-        return f"Unknowns({self._table})"
+        return f"Unknowns({self._table})" if self._model._is_quick() else f"{self._model!r}.epsilon"
 
     @cached_property
     def equations(self) -> list[sympy.Eq]:
@@ -252,7 +252,7 @@ class WaitingWithAhead(WaitingBehind):
         return self._derived_taylor(1)[1] if arithmetic is None else self._survival(arithmetic).power_sum(0)
 
     def _is_brief(self) -> bool:
-        return self.model._is_small()
+        return self.model._is_quick()
 
     def __repr__(self) -> str:
         return f"{self.model!r}.delay_with_ahead({self.ahead}, {self.regime})"

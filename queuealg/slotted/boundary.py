@@ -12,17 +12,18 @@ import sympy
 from queuealg.algebra.named_numbers import named_number, stands_for
 from queuealg.algebra.symbols import z
 from queuealg.display import latex, typeset
-from queuealg.errors import NoClosedFormError
+from queuealg.errors import AccuracyError, LimitError, NoClosedFormError
 from queuealg.laws.interruptions import denominator_of
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number
 from queuealg.numerics.convolution import convolve, padded
 from queuealg.numerics.precision import attempt, computed, delivered
-from queuealg.slotted import formulas
+from queuealg.slotted import formulas, poles
 
 if TYPE_CHECKING:
     from queuealg.slotted.model import SlottedQueue
 
 CONSTANTS_MEANING = "Each {} is a boundary constant, fixed by the boundary equations."
+_MOST_BY_ROOTS = 40
 
 
 @lru_cache(maxsize=16)
@@ -51,11 +52,30 @@ def layout(model: SlottedQueue) -> tuple[Any, ...]:
     return kernel.model_states, *((kernel.recurrent[j], kernel.degrees[j]) for j in unbounded)
 
 
+def _by_roots(model: SlottedQueue, digits: int) -> dict[tuple[int, int], Number]:
+    """The constants on which two precisions agree. For a few roots this is far quicker than a whole solve."""
+    kernel, constants = model._kernel, model._constants
+    found: list[dict[sympy.Symbol, Number]] = [{}, {}]
+    try:
+        walks = attempt(lambda arithmetic: model._solution(arithmetic)._walks, None)
+        for values, guard in zip(found, (5, 20), strict=True):
+            for block, walk in zip(kernel.blocks, walks, strict=True):
+                values |= constants.from_roots(poles.roots_of_block(kernel, block, walk, digits + guard), block)
+    except (AccuracyError, LimitError, ZeroDivisionError):
+        return {}
+    pairs = {(n, kernel.recurrent[j]): (found[0][each], found[1][each]) for (n, j), each in constants.symbols.items()}
+    return {key: delivered(b, digits) for key, (a, b) in pairs.items() if abs(b - a) * 10 ** (digits + 2) < abs(b)}
+
+
 @stands_for(CONSTANTS_MEANING)
 def constant(model: SlottedQueue, digits: int | None, n: int, state: int, expected: tuple[Any, ...]) -> Number:
     model = solved_once(model)
     if layout(model) != expected:
         raise NoClosedFormError("these values lower a pgf's degree, so the constants differ; use the model's subs().")
+    if digits is not None and len(model._constants.symbols) <= _MOST_BY_ROOTS:
+        known = model._remembered(("constants by roots", digits), lambda: _by_roots(model, digits))
+        if (n, state) in known:
+            return known[n, state]
     boundary = model._remembered(("boundary", digits), lambda: Boundary(model, digits))
     return boundary._table.get((n, state), 0)
 
@@ -190,4 +210,4 @@ class Boundary(Mapping[tuple[int, int], Any]):
         return latex.lines([row for each in self.equations for row in typeset.relation(each)])
 
     def __repr__(self) -> str:
-        return f"Boundary({self._table})"
+        return f"Boundary({self._table})" if self._model._is_quick() else f"{self._model!r}.boundary"

@@ -15,7 +15,9 @@ from queuealg.algebra.series import taylor
 from queuealg.algebra.simplification import tidy
 from queuealg.algebra.symbols import z
 from queuealg.algebra.terms import polynomial
-from queuealg.numerics.arithmetic import Array
+from queuealg.numerics.arithmetic import Array, Number, to_mp
+from queuealg.numerics.disk_roots import DiskRoots
+from queuealg.numerics.linear import eliminate
 from queuealg.numerics.null_conditions import null_conditions
 from queuealg.slotted import formulas
 from queuealg.slotted.kernel import Kernel
@@ -88,6 +90,20 @@ class Constants:
         degrees = [self.kernel.degrees[j] for j in block]
         rows = null_conditions(expand, root, degrees, multiplicity, _cancelling, EXACT.size)[0]
         return [tidy(row @ self._coefficients(block), list(self.symbols.values())) for row in rows]
+
+    def from_roots(self, roots: DiskRoots, block: list[int]) -> dict[sympy.Symbol, Number]:
+        """A block's constants, from the numerator's zeros and the normalization."""
+        ctx, unknowns = roots.ctx, [symbol for (_, j), symbol in self.symbols.items() if j in block]
+        normalization = self.normalization(block)
+
+        def row(form: sympy.Expr) -> list[Number]:
+            weights = sympy.Poly(form, *unknowns)
+            return [to_mp(weights.coeff_monomial(each), ctx) for each in unknowns]
+
+        matrix = roots.conditions @ np.array([row(each) for each in self._coefficients(block)], object)
+        right = np.full((len(unknowns), 1), ctx.zero, object)
+        matrix[roots.zeros], right[roots.zeros] = row(normalization.lhs), to_mp(normalization.rhs, ctx)
+        return dict(zip(unknowns, eliminate(matrix, right)[:, 0], strict=True))
 
     def matrix(self, block: list[int]) -> sympy.Matrix:
         """K(z), written out."""

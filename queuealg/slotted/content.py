@@ -94,7 +94,7 @@ class ModelContent(Count):
         return "content" if self._letter == "V" else f"partial_content({self.degree})"
 
     def _is_brief(self) -> bool:
-        return self.model._is_small()
+        return self.model._is_quick()
 
     def _latex_name(self) -> str:
         return latex.text(f"{self._label()} of ") + self.model._latex_name()

@@ -236,6 +236,15 @@ class SlottedQueue(Model):
             max(each._largest() for each in kernel.servers) <= 1 and self._constants.solved
         )
 
+    def _is_quick(self) -> bool:
+        """Whether a solve is slight enough to start just to show something."""
+        kernel, precision = self._kernel, self.precision
+        if not self._is_small() or not all(count._is_brief() for count in kernel.arrivals):
+            return False
+        if precision == "exact":
+            return kernel.states == 1 or (kernel.slots == 1 and all(count._largest() <= 1 for count in kernel.servers))
+        return (precision or 0) <= 50
+
     def _is_small(self) -> bool:
         kernel = self._kernel
         if self.capacity is not None:
@@ -291,7 +300,7 @@ class ModelWaiting(Waiting):
         return traffic_limits.light_series(self.model._kernel, symbol, measure, terms, moments) if needed else None
 
     def _is_brief(self) -> bool:
-        return self.model._is_small()
+        return self.model._is_quick()
 
     def _latex_name(self) -> str:
         return rf"\text{{waiting time of }}{self.model._latex_name()}"

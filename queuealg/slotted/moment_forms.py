@@ -141,7 +141,8 @@ class Statement:
 
     @property
     def load(self) -> sympy.Expr:
-        return self._once(lambda: self.slots * self._eigenvalue(1) / self.servers, "rho")
+        rate = self._eigenvalue(1)
+        return self._once(lambda: self.slots * rate / self.servers, "rho")
 
     def _excess(self, state: int, k: int) -> sympy.Expr:
         return self._eigenvalue(k) - self._arrivals(state, k)
@@ -156,7 +157,7 @@ class Statement:
             cross = _leibniz(lambda k: self._excess(0, k), lambda k: self._excess(1, k), n, range(1, n))
             return self._mixed(n) - own - self.gamma / (1 - self.gamma) * cross
 
-        return self._once(build, "ell", n)
+        return self._once(build, "rho") if n == 1 and self.slots == self.servers else self._once(build, "ell", n)
 
     def kappa(self, n: int) -> sympy.Expr:
         cumulant = sympy.expand(_cumulants([self._eigenvalue(k) for k in range(n + 1)])[n])

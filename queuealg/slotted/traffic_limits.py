@@ -139,7 +139,7 @@ class LightTraffic:
         moments[0] = unit
         for m, n in product(range(1, order + 1), range(self.levels)):
             # One more slot, and then the wait behind those who are left; this level's own term is still 0.
-            longer = sum(math.comb(m, k) * moments[k] for k in range(m + 1))
+            longer: Any = sum(math.comb(m, k) * moments[k] for k in range(m + 1))
             known = (self.servers[: n + 1] * longer[n::-1]).sum(axis=0)
             moments[m, n] = [sympy.cancel(each) for each in staying @ self.transition @ known]
         return moments

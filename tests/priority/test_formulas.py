@@ -157,7 +157,7 @@ def test_models_and_results_pickle_and_take_values():
     formula = pickle.loads(pickle.dumps(q[1].sojourn.lst()))
     assert_allclose(float(formula.subs({rate: 0.3, s: 1})), concrete.lst(1), rtol=1e-12, atol=0)
     assert_allclose(float(q[1].sojourn.var().subs(rate, 0.3)), concrete.var(), rtol=1e-12, atol=0)
-    assert r"\text{where }\eta_{1}" in q.latex()
+    assert r"\eta_{1}\left(s\right) = " in q.latex()
 
 
 @pytest.mark.parametrize(

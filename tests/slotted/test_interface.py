@@ -107,4 +107,4 @@ def test_plot_draws_the_pmf():
     ax = QUEUE.delay.plot(Figure().subplots())
     counts, heights = ax.lines[0].get_data()
     assert_allclose(heights[counts == 8], 0.2189527153002664, rtol=1e-12, atol=0)
-    assert ax.get_xlabel() == "slots"
+    assert ax.get_xlabel() == "n (slots)"

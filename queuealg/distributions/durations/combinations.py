@@ -65,7 +65,8 @@ class _Combination(Duration):
         return max(part._period(ctx) for part in self._parts() if part._decay(ctx) == decay)
 
     def _is_brief(self) -> bool:
-        return all(part._is_brief() for part in self._parts())
+        parts = list(self._parts())
+        return len(parts) <= 8 and all(part._is_brief() for part in parts)
 
 
 def _extreme(choose: Any, symbolic: Any, values: list[Parameter]) -> Parameter:
