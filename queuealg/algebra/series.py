@@ -263,3 +263,11 @@ def raw_moment(coefficients: list[Number], order: int) -> Number:
         padded = [0, *surjections, 0]
         surjections = [k * (padded[k] + padded[k + 1]) for k in range(len(padded) - 1)]
     return sum(term * count for term, count in zip(coefficients, surjections, strict=False))
+
+
+def cumulants(moments: list[Any]) -> list[Any]:
+    """From the raw moments, the first of which is that of order 0."""
+    found = [0]
+    for n in range(1, len(moments)):
+        found.append(moments[n] - sum(math.comb(n - 1, k - 1) * found[k] * moments[n - k] for k in range(1, n)))
+    return found

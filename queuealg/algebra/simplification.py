@@ -4,12 +4,19 @@ from __future__ import annotations
 
 import random
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import sympy
 
 from queuealg.algebra.factoring import factored
 
 _MOST_OPERATIONS, _MOST_SYMBOLS = 1500, 9
+
+
+@lru_cache(maxsize=2**16)
+def _operations(part: sympy.Basic) -> int:
+    """Much like `sympy.count_ops`, which visits every copy of a shared part."""
+    return max(len(part.args) - 1, bool(part.args)) + sum(map(_operations, part.args))
 
 
 def is_zero(expression: sympy.Expr) -> bool:
@@ -49,7 +56,7 @@ def signed(product: sympy.Expr, is_negative: Callable[[sympy.Expr], bool] | None
 
 
 def _factored(expression: sympy.Expr) -> sympy.Expr:
-    if expression.is_Rational or sympy.count_ops(expression) > _MOST_OPERATIONS:
+    if expression.is_Rational or _operations(expression) > _MOST_OPERATIONS:
         return expression
     if all(part.base.is_Rational for part in expression.atoms(sympy.Pow) if not part.exp.is_Integer):
         plain = all(
@@ -58,15 +65,20 @@ def _factored(expression: sympy.Expr) -> sympy.Expr:
         )
         if plain:
             return sympy.expand(sympy.radsimp(expression))
+    product = factored_in_symbols(expression)
+    if product is None:
+        return expression
+    return product if _operations(product) <= 2 * _operations(expression) + 10 else expression
+
+
+def factored_in_symbols(expression: sympy.Expr) -> sympy.Expr | None:
+    """With exponentials and radicals taken as symbols too; None if that would be slow."""
     masks = opaque_parts(expression)
     masked = expression.xreplace(masks)
     masks |= {each: sympy.Dummy() for each in masked.atoms() if not (each.is_Symbol or each.is_Rational)}
     masked = masked.xreplace(masks)
     product = factored(masked) if len(masked.free_symbols) <= _MOST_SYMBOLS else None
-    if product is None:
-        return expression
-    product = signed(product.xreplace({mask: part for part, mask in masks.items()}))
-    return product if sympy.count_ops(product) <= 2 * sympy.count_ops(expression) + 10 else expression
+    return None if product is None else signed(product.xreplace({mask: part for part, mask in masks.items()}))
 
 
 def in_lowest_terms(expression: sympy.Expr) -> sympy.Expr:
@@ -89,8 +101,10 @@ def _is_opaque(part: sympy.Basic) -> bool:
 def tidy(expression: sympy.Expr, unknowns: Sequence[sympy.Symbol] = ()) -> sympy.Expr:
     """A short form of an expression; if it is linear in `unknowns`, with one term for each."""
     expression = sympy.sympify(expression, strict=True)
+    if _operations(expression) > 10 * _MOST_OPERATIONS:
+        return expression
     present = [each for each in unknowns if expression.has(each)]
-    if not present or sympy.count_ops(expression) > 10 * _MOST_OPERATIONS:
+    if not present or any(getattr(each, "bound_symbols", None) for each in sympy.preorder_traversal(expression)):
         return _factored(expression)
     slopes = [expression.diff(each) for each in present]
     if any(slope.has(*present) or slope.has(sympy.Derivative) for slope in slopes):

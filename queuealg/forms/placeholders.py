@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import sympy
@@ -36,15 +36,23 @@ class Placeholders(Field):
         return Series([self._field(each) * scale**k / math.factorial(k) for k, each in enumerate(derivatives)], 0, self)
 
 
+def measured(transform: Series, measure: int | str) -> sympy.Expr:
+    """A raw moment, or "var", from the series of E[exp(t X)]."""
+    order = measure if isinstance(measure, int) else 2
+    moment = transform.coefficient(order) * math.factorial(order)
+    return (moment - transform.coefficient(1) ** 2 if measure == "var" else moment).as_expr()
+
+
 def grouped(
     formula: sympy.Expr,
     values: Mapping[str, Any],
     small: Iterable[str],
-    is_negative: Callable[[sympy.Expr], bool] | None = None,
+    large: Collection[sympy.Symbol] = (),
 ) -> sympy.Expr:
     """A formula in placeholders, with values for them, as a sum of terms that each have a factored coefficient.
 
     The coefficients take the `small` placeholders, such as the load; the formula is a polynomial in the others.
+    Factors are turned so as to be positive where all symbols but the `large` ones are near 0.
     """
     given = {each: sympy.sympify(values[each.name]) for each in formula.free_symbols}
     inner = {each for name in small for each in sympy.sympify(values[name]).free_symbols}
@@ -57,8 +65,12 @@ def grouped(
         number, product = product.xreplace(given).as_coeff_Mul()
         groups.setdefault(product, []).append(number * coefficient)
 
+    def turned(factor: sympy.Expr) -> bool:
+        point = {each: sympy.S(3) if each in large else sympy.S.One / 50 for each in factor.free_symbols}
+        return bool(factor.xreplace(point).is_negative)
+
     def factored(terms: list[sympy.Expr]) -> sympy.Expr:
-        return signed(tidy((sympy.Add(*terms) / bottom).xreplace(given)), is_negative)
+        return signed(tidy((sympy.Add(*terms) / bottom).xreplace(given)), turned)
 
     # Products with one coefficient, but for a number, share it.
     shared: dict[sympy.Expr, list[sympy.Expr]] = {}

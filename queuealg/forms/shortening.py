@@ -16,7 +16,7 @@ from queuealg.forms.names import Names, Where, in_reading_order, length, shown_p
 _MOST_NAMES = 16
 # What a line of a "where" list costs a reader, beyond its own length.
 _LINE = 5
-_LONGEST_REWRITTEN = 1500
+_LONGEST_REWRITTEN = 500
 
 
 def cost(expression: sympy.Expr, where: Where) -> int:

@@ -21,9 +21,9 @@ from sympy.core.symbol import Str
 
 from queuealg.algebra.fields import EXACT, PARAMETERS
 from queuealg.algebra.points import Point
-from queuealg.algebra.series import Series, composed, raw_moment, reverted
+from queuealg.algebra.series import Series, composed, reverted
 from queuealg.algebra.symbols import z
-from queuealg.algebra.unknowns import UnknownLst, moment_symbol
+from queuealg.algebra.unknowns import UnknownLst
 from queuealg.distributions.closed_forms import Measure, order_of
 from queuealg.distributions.durations.compound import is_single
 from queuealg.distributions.durations.families import Exponential
@@ -31,7 +31,7 @@ from queuealg.distributions.durations.unspecified import AnyDuration
 from queuealg.distributions.families import Deterministic
 from queuealg.distributions.unspecified import AnyCount
 from queuealg.forms.names import Names
-from queuealg.forms.placeholders import Placeholders, grouped
+from queuealg.forms.placeholders import Placeholders, grouped, measured
 from queuealg.forms.shortening import neater
 from queuealg.laws.batch_law import PoissonContent
 from queuealg.priority.busy_period import series_variable
@@ -73,9 +73,23 @@ def _law(single: bool) -> PoissonContent:
 
 
 @cache
-def _count(measure: Measure, single: bool) -> sympy.Expr:
-    law = _law(single)
-    return sympy.cancel(law._exact_variance() if measure == "var" else law._exact_moment(order_of(measure)))
+def _count(measure: Measure) -> sympy.Expr:
+    """Equation 3.7 at z = exp(t), in the times' moments and the Taylor coefficients X_k of the batch's pgf at 1."""
+    order = order_of(measure)
+    f = Placeholders(["rate", *(f"{letter}_{k}" for letter in "WCLX" for k in range(1, order + 2))])
+    step, orders = f.series([0, *[1] * order]), range(1, order + 2)
+    size = composed([f[f"X_{k}"] for k in orders], step)
+
+    def at_sigma(letter: str) -> Series:
+        moments = [f[f"{letter}_{k}"] / math.factorial(k) for k in orders]
+        return composed([f.constant(1), *moments], size * step * f["rate"])
+
+    # (X(C) - X(z)) / (C - z), by Horner's rule in both.
+    spread, inner, completion = (Series([], order + 1, f),) * 2 + (at_sigma("C") - 1,)
+    for k in reversed(orders):
+        inner = inner * step + f[f"X_{k}"]
+        spread = spread * completion + inner
+    return measured(at_sigma("W") * at_sigma("L") * spread / size, measure)
 
 
 def _short(value: Any) -> sympy.Expr:
@@ -129,25 +143,25 @@ def time_form(level: Level, index: int, name: str, measure: Measure, names: Name
     for symbol in sorted(formula.free_symbols, key=str):
         if symbol.name not in values:
             values[symbol.name] = meanings[symbol.name[0]](int(symbol.name[2:]))
-    return grouped(
-        formula,
-        values,
-        _SMALL,
-        lambda factor: bool(factor.xreplace(dict.fromkeys(factor.free_symbols, sympy.S.One / 50)) < 0),
-    )
+    return grouped(formula, values, _SMALL)
 
 
 def count_form(law: PoissonContent, measure: Measure, names: Names, moment: Callable[[Any, int], Any]) -> sympy.Expr:
     """A moment of the content in those of the times, each of which is moment(duration, order)."""
-    formula, values = _count(measure, is_single(law.batch)), {"rate": sympy.sympify(law._rate)}
-    parts = {"W": law.waiting, "C": law.completion, "L": law.last}
-    for k in range(1, order_of(measure) + 2):
-        values[moment_symbol("X", k).name] = (
-            _short(raw_moment(law.batch._exact_taylor(k), k)) if moment_symbol("X", k) in formula.free_symbols else 0
+    formula, values = _count(measure), {"rate": sympy.sympify(law._rate)}
+    parts, batch = (
+        {"W": law.waiting, "C": law.completion, "L": law.last},
+        law.batch._exact_taylor(order_of(measure) + 1),
+    )
+    if is_single(law.batch):
+        formula = formula.xreplace(
+            {each: int(each.name == "X_1") for each in formula.free_symbols if each.name[0] == "X"}
         )
-        for letter, part in parts.items():
-            if moment_symbol(letter, k) in formula.free_symbols:
-                values[moment_symbol(letter, k).name] = names(f"{letter.lower()}_{k}", moment(part, k))
+    for symbol in sorted(formula.free_symbols - {sympy.Symbol("rate")}, key=str):
+        letter, k = symbol.name[0], int(symbol.name[2:])
+        values[symbol.name] = names(
+            symbol.name.lower(), _short(batch[k]) if letter == "X" else moment(parts[letter], k)
+        )
     return grouped(formula, values, ["rate"])
 
 

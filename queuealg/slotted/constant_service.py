@@ -4,15 +4,13 @@ and correlated arrivals"."""
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
 import sympy
 
 from queuealg.algebra.parameters import non_negative, whole
-from queuealg.algebra.simplification import tidy
-from queuealg.distributions.closed_forms import Measure, order_of
+from queuealg.distributions.closed_forms import Measure
 from queuealg.distributions.count import Count
 from queuealg.distributions.families import Deterministic
 from queuealg.distributions.inputs import Input
@@ -29,7 +27,6 @@ from queuealg.slotted import formulas
 from queuealg.slotted.general import GeneralQueue, has_symbol
 from queuealg.slotted.kernel import Kernel
 from queuealg.slotted.model import ModelWaiting, SlottedQueue, checked_arrivals, source_parts
-from queuealg.slotted.moment_forms import MOST_ORDER, Statement
 from queuealg.slotted.traffic_limits import is_aperiodic
 
 MOST_SERVERS = 1_000_000
@@ -59,6 +56,7 @@ class ConstantServiceQueue(SlottedQueue):
     arrivals: Input | MarkovModulated
     servers: int
     service_time: int
+    _has_stated_moments = True
 
     def __new__(
         cls,
@@ -122,19 +120,6 @@ class ConstantServiceQueue(SlottedQueue):
         if degree > self.service_time:
             raise ModelError(f"the degree is {degree}; give one from 0 to the service time, {self.service_time}.")
         return self._partial(degree)
-
-    def _statement(self, measure: Measure, names: Names) -> Statement | None:
-        kernel, constants = self._kernel, self._constants
-        small = self.capacity is None and kernel.states <= 2 and kernel.cycle[0] == 1 and self.servers <= 1000
-        if not (small and 0 < order_of(measure) <= MOST_ORDER):
-            return None
-        values = constants.solved or self._named_constants
-
-        def boundary_sum(term: Callable[[Any], sympy.Expr], state: int) -> sympy.Expr:
-            terms = (term(sympy.Integer(n)) * values[constants.symbols[n, state]] for n in range(self.servers))
-            return tidy(sympy.Add(*terms)) if constants.solved else sympy.Add(*terms)
-
-        return Statement(kernel, sympy.Integer(self.servers), boundary_sum, names)
 
     def _waiting(self) -> Waiting:
         return _Waiting(self)

@@ -12,7 +12,7 @@ from queuealg.algebra.fields import EXACT
 from queuealg.algebra.matrix_form import matrix_power
 from queuealg.algebra.partial_fractions import algebraic_root, exact_roots, numeric_roots
 from queuealg.algebra.series import taylor
-from queuealg.algebra.simplification import tidy
+from queuealg.algebra.simplification import factored_in_symbols, tidy
 from queuealg.algebra.symbols import z
 from queuealg.algebra.terms import polynomial
 from queuealg.numerics.arithmetic import Array, Number, to_mp
@@ -129,7 +129,12 @@ class Constants:
         """The irreducible factors of det K's numerator, or none if that is large or not rational."""
         if not self.is_small_and_rational():
             return []
-        return sympy.Poly(sympy.numer(sympy.cancel(formulas.determinant(self.matrix(block)))), z).factor_list()[1]
+        determinant = formulas.determinant(self.matrix(block))
+        if determinant.free_symbols <= {z}:
+            return sympy.Poly(sympy.numer(sympy.cancel(determinant)), z).factor_list()[1]
+        product = factored_in_symbols(determinant)
+        parts = [] if product is None else [each.as_base_exp() for each in sympy.Mul.make_args(product)]
+        return [(sympy.Poly(base, z), int(power)) for base, power in parts if base.has(z) and power > 0]
 
     def _from_factors(self, block: list[int]) -> list[sympy.Expr]:
         forms = []

@@ -132,15 +132,18 @@ class GeneralQueue(Model):
     def _boundary_sum(self, term: Callable[[Any], sympy.Expr], state: int) -> sympy.Expr:
         kernel, taken = self._kernel, {each.name for each in self.free_symbols}
         if self._c == 1 and kernel.states == 1:
-            return term(0) * (1 - self.load)
+            return term(sympy.S.One) * (1 - self.load)
         n = self._remembered("index", lambda: sympy.Dummy(next((each for each in "nik" if each not in taken), "l")))
         name = "v_{}" + (f"_{kernel.recurrent[state]}" if kernel.model_states > 1 else "")
         constant = indexed_number(name, n, self, _probability, kernel.recurrent[state])
-        return FiniteSum(term(n) * constant, n, 0, self._c - 1)
+        return FiniteSum(term(self._c - n) * constant, n, 0, self._c - 1)
 
     def _row(self, names: Names, point: sympy.Expr) -> list[sympy.Expr]:
         """B(point)."""
-        sums = [self._boundary_sum(lambda n: point**self._c - point**n, m) for m in range(self._kernel.states)]
+        sums = [
+            self._boundary_sum(lambda idle: point**self._c - point ** (self._c - idle), m)
+            for m in range(self._kernel.states)
+        ]
         return [names(f"B_{m}" if sums[1:] else "B", each) for m, each in enumerate(sums)]
 
     def _eigenvalues(self, names: Names, point: sympy.Expr) -> list[sympy.Expr]:
@@ -184,7 +187,7 @@ class GeneralBoundary:
 
     def _sides(self, names: Names) -> list[tuple[sympy.Expr, sympy.Expr]]:
         model, root = self._model, names.fresh("z_i")
-        idle = sympy.Add(*(model._boundary_sum(lambda n: model._c - n, m) for m in range(model._kernel.states)))
+        idle = sympy.Add(*(model._boundary_sum(lambda idle: idle, m) for m in range(model._kernel.states)))
         sides = [(idle, model._c * (1 - names("rho", model.load)))]
         for value, share in model._shares(names, root):
             sides += [(root**model._c, value**model._s), (share, sympy.S.Zero)]

@@ -7,8 +7,11 @@ from typing import Any
 import sympy
 
 from queuealg.algebra.symbols import z
+from queuealg.distributions.closed_forms import Measure
 from queuealg.distributions.inputs import Input
 from queuealg.distributions.sources import MarkovModulated
+from queuealg.forms.names import Names
+from queuealg.laws import moment_forms
 from queuealg.laws.interruptions import WaitingFromContent, server_groups, total_servers
 from queuealg.laws.waiting import Waiting, x
 from queuealg.numerics.arithmetic import Arithmetic
@@ -40,6 +43,7 @@ class InterruptedQueue(SlottedQueue):
 
     arrivals: Input | MarkovModulated
     servers: tuple[Input, ...]
+    _has_stated_moments = True
 
     def __init__(
         self, arrivals: Any, servers: Any, *, capacity: Any = None, precision: Precision = None, method: str = "auto"
@@ -59,6 +63,18 @@ class _Waiting(ModelWaiting, WaitingFromContent):
     def __init__(self, model: InterruptedQueue) -> None:
         self._define(model=model)
         self.__dict__.update(content=model.content, servers=model._kernel.servers[0])
+
+    def _stated_plus(self, slots: int, measure: Measure, names: Names) -> sympy.Expr | None:
+        statement = self.model._statement(measure, names)
+        if statement is None or moment_forms.other_roots(self.servers) is None:
+            return None
+
+        def moment(order: int) -> sympy.Expr:
+            return statement.content(order, 1)
+
+        return moment_forms.wait_form(
+            self.content.with_precision("exact").pgf(), moment, self.servers, statement.load, slots, measure, names
+        )
 
     def _idle(self, arithmetic: Arithmetic | None) -> sympy.Expr:
         cleared_by = formulas.server_factors(self.model._kernel)[0][1]

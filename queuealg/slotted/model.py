@@ -18,9 +18,10 @@ from queuealg.algebra.symbols import z
 from queuealg.algebra.terms import polynomial
 from queuealg.display import latex, typeset
 from queuealg.distributions.base import Value
-from queuealg.distributions.closed_forms import Measure
+from queuealg.distributions.closed_forms import Measure, order_of
 from queuealg.distributions.combinations import as_input
 from queuealg.distributions.count import Count, require_depth
+from queuealg.distributions.families import Deterministic
 from queuealg.distributions.inputs import Input
 from queuealg.distributions.model import Model, rounded
 from queuealg.distributions.sources import MarkovModulated, Matrix
@@ -36,7 +37,7 @@ from queuealg.slotted.content import Content, Given, ModelContent
 from queuealg.slotted.finite_buffer import Buffer, NumericBuffer, exact_buffer
 from queuealg.slotted.finite_results import FiniteContent, FiniteWaiting
 from queuealg.slotted.kernel import Kernel
-from queuealg.slotted.moment_forms import Statement
+from queuealg.slotted.moment_forms import MOST_ORDER, Statement
 from queuealg.slotted.solution import Diagnostics, Solution
 
 METHODS = ("auto", "factorization", "roots")
@@ -63,6 +64,7 @@ class SlottedQueue(Model):
     capacity: int | None
     method: str
     _kernel: Kernel
+    _has_stated_moments = False
 
     def _set_up(self, kernel: Kernel, capacity: Any, precision: Precision, method: str, **arguments: Any) -> None:
         if not isinstance(method, str) or method not in METHODS:
@@ -227,7 +229,30 @@ class SlottedQueue(Model):
 
     def _statement(self, measure: Measure, names: Names) -> Statement | None:
         """What the moments' stated forms are made from, for a model that has them."""
-        return None
+        kernel = self._kernel
+        servers = kernel.servers[0]
+        small = self.capacity is None and kernel.states <= 2 and kernel.cycle[0] == 1 and servers._largest() <= 1000
+        if not (self._has_stated_moments and small and 0 < order_of(measure) <= MOST_ORDER):
+            return None
+        constants, most = self._constants, int(servers._largest())
+        values = constants.solved or self._named_constants
+        chances = (
+            {most: 1} if isinstance(servers, Deterministic) else dict(enumerate(servers._exact_probabilities(most + 1)))
+        )
+
+        def boundary_sum(term: Callable[[Any], sympy.Expr], state: int) -> sympy.Expr:
+            weights = (
+                sympy.Add(*(p * term(sympy.Integer(k - n)) for k, p in chances.items() if k > n)) for n in range(most)
+            )
+            total = sympy.Add(
+                *(
+                    values[constants.symbols[n, state]] * (tidy(each) if len(chances) > 1 else each)
+                    for n, each in enumerate(weights)
+                )
+            )
+            return tidy(total) if constants.solved else total
+
+        return Statement(kernel, tidy(kernel.capacity), boundary_sum, names)
 
     def _needs_series_of_law(self) -> bool:
         """Whether a light-traffic limit cannot be read from a formula, as that has roots."""

@@ -7,6 +7,7 @@ placeholders:
     nu_k      those of log(lambda_2)
     eta_k     those, but for their signs, of z^-c B(z) times the first eigenvalue's share of the vector of ones
     r_k       those of the second eigenvalue's share
+    tau_k     the cumulants of the servers, where their number is random and c is its mean
     G_k       those of the terms of equation 21 at the roots of unity other than 1
 """
 
@@ -24,18 +25,19 @@ from queuealg.algebra.fields import EXACT
 from queuealg.algebra.finite_sums import UnitySum
 from queuealg.algebra.named_numbers import NamedNumber
 from queuealg.algebra.root_sum import SumOverRoots
-from queuealg.algebra.series import Series, raw_moment
+from queuealg.algebra.series import Series, cumulants, raw_moment
 from queuealg.algebra.simplification import tidy
 from queuealg.algebra.symbols import z
 from queuealg.distributions.closed_forms import Measure, order_of
+from queuealg.distributions.families import Deterministic
 from queuealg.forms.names import Names, written_out
-from queuealg.forms.placeholders import Placeholders, grouped
+from queuealg.forms.placeholders import Placeholders, grouped, measured
 from queuealg.laws.waiting import x
 from queuealg.slotted.kernel import Kernel
 
 MOST_ORDER = 4
 
-# (term, state) gives the sum over n < c of term(n) v(n, state).
+# (term, state) gives the mean of term(idle servers) over the slots in that state that leave any idle.
 BoundarySum = Callable[[Callable[[Any], sympy.Expr], int], sympy.Expr]
 
 _SMALL = "c", "s", "j", "rate", "idle", "gap", "gap_s", "gamma_j"
@@ -43,7 +45,7 @@ _SMALL = "c", "s", "j", "rate", "idle", "gap", "gap_s", "gamma_j"
 
 def _field(order: int) -> Placeholders:
     return Placeholders(
-        [*_SMALL, *(f"{name}_{k}" for name in ("kappa", "nu", "eta", "r", "G") for k in range(order + 2))]
+        [*_SMALL, *(f"{name}_{k}" for name in ("kappa", "nu", "eta", "r", "G", "tau") for k in range(order + 2))]
     )
 
 
@@ -60,12 +62,6 @@ def _parts(field: Placeholders, order: int, scale: Any, states: int) -> tuple[Se
     return curvature, second, first_share, second_share
 
 
-def _measured(transform: Series, measure: Measure) -> sympy.Expr:
-    order = order_of(measure)
-    moment = transform.coefficient(order) * math.factorial(order)
-    return (moment - transform.coefficient(1) ** 2 if measure == "var" else moment).as_expr()
-
-
 @cache
 def _content(measure: Measure, states: int) -> sympy.Expr:
     """Of U_j. The rate, and the mean number of idle servers, which is c - s rate, are placeholders of their own."""
@@ -73,11 +69,14 @@ def _content(measure: Measure, states: int) -> sympy.Expr:
     f = _field(order)
     t = f.series([0, 1, *[0] * order])
     curvature, second, first_share, second_share = _parts(f, order, 1, states)
+    spread = f.series([0, 0, *(f[f"tau_{k}"] for k in range(2, order + 2))], -1)
     total = (
-        ((t * f["rate"] + curvature) * f["j"]).exp() * first_share / (1 - (curvature * f["s"] - t * f["idle"]).exp())
+        ((t * f["rate"] + curvature) * f["j"]).exp()
+        * first_share
+        / (1 - (curvature * f["s"] + spread - t * f["idle"]).exp())
     )
-    kernel = 1 - (second * f["s"] - t * f["c"]).exp() * (1 - f["gap_s"])
-    return _measured(total + (second * f["j"]).exp() * second_share * f["gamma_j"] / kernel, measure)
+    kernel = 1 - (second * f["s"] + spread - t * f["c"]).exp() * (1 - f["gap_s"])
+    return measured(total + (second * f["j"]).exp() * second_share * f["gamma_j"] / kernel, measure)
 
 
 @cache
@@ -94,14 +93,7 @@ def _wait(measure: Measure, states: int) -> sympy.Expr:
     others = (1 - point) ** 2 * f.series([f[f"G_{k}"] for k in range(order + 1)])
     roots = (near * root * ((1 - point) / (1 - root)) ** 2 + others) / f["c"]
     wait = (roots + (1 - point) / ((t * f["s"]).exp() - 1) * f["idle"]) / f["rate"]
-    return _measured((wait - wait.coefficient(0) + 1) * (t * f["j"]).exp(), measure)
-
-
-def _cumulants(moments: list[Any]) -> list[Any]:
-    found = [0]
-    for n in range(1, len(moments)):
-        found.append(moments[n] - sum(math.comb(n - 1, k - 1) * found[k] * moments[n - k] for k in range(1, n)))
-    return found
+    return measured((wait - wait.coefficient(0) + 1) * (t * f["j"]).exp(), measure)
 
 
 def _leibniz(a: Callable[[int], Any], b: Callable[[int], Any], n: int, ks: range) -> sympy.Expr:
@@ -121,6 +113,8 @@ class Statement:
     def __post_init__(self) -> None:
         self._known: dict[tuple[Any, ...], sympy.Expr] = {}
         self.slots, self.states = sympy.sympify(self.kernel.slots), self.kernel.states
+        self._is_fixed = isinstance(self.kernel.servers[0], Deterministic)
+        self._is_single = self.kernel.servers[0]._largest() == 1
 
     def _once(self, build: Callable[[], Any], *name: Any) -> sympy.Expr:
         if name not in self._known:
@@ -160,16 +154,21 @@ class Statement:
         return self._once(build, "rho") if n == 1 and self.slots == self.servers else self._once(build, "ell", n)
 
     def kappa(self, n: int) -> sympy.Expr:
-        cumulant = sympy.expand(_cumulants([self._eigenvalue(k) for k in range(n + 1)])[n])
+        cumulant = sympy.expand(cumulants([self._eigenvalue(k) for k in range(n + 1)])[n])
         return self._once(lambda: min(cumulant, tidy(cumulant), key=sympy.count_ops), "kappa", n)
 
     def nu(self, n: int) -> sympy.Expr:
-        own = (_cumulants([self._arrivals(m, k) for k in range(n + 1)])[n] for m in (0, 1))
+        own = (cumulants([self._arrivals(m, k) for k in range(n + 1)])[n] for m in (0, 1))
         return self._once(lambda: sympy.expand(sum(own)) - self.kappa(n), "nu", n)
+
+    def tau(self, n: int) -> sympy.Expr:
+        servers = self.kernel.servers[0]
+        moments = [raw_moment(servers._exact_taylor(k), k) for k in range(n + 1)]
+        return sympy.S.Zero if self._is_fixed else self._once(lambda: tidy(cumulants(moments)[n]), "tau", n)
 
     def _idle(self, state: int, k: int) -> sympy.Expr:
         """A moment of the number of idle servers, in one state."""
-        return self._once(lambda: self.boundary_sum(lambda n: (self.servers - n) ** k, state), "iota", state, k)
+        return self._once(lambda: self.boundary_sum(lambda idle: idle**k, state), "iota", state, k)
 
     def _share(self, state: int, n: int) -> sympy.Expr:
         """The derivatives of (lambda_1 - A_state) / (lambda_1 - lambda_2)."""
@@ -193,9 +192,9 @@ class Statement:
 
     def eta(self, n: int) -> sympy.Expr:
         if self.states == 1:
-            idle = 1 - self.load if self.servers == 1 else self.boundary_sum(lambda k: (self.servers - k) ** n, 0)
-            return idle if self.servers == 1 else self._once(lambda: idle, "eta", n)
-        idle = 1 - self.load if self.servers == 1 else self._idle(0, n) + self._idle(1, n)
+            idle = self._small["idle"] if self._is_single else self.boundary_sum(lambda idle: idle**n, 0)
+            return idle if self._is_single else self._once(lambda: idle, "eta", n)
+        idle = self._small["idle"] if self._is_single else self._idle(0, n) + self._idle(1, n)
         return self._once(lambda: idle + (-1) ** n * self.r(n), "eta", n)
 
     def _at_root(self, value: sympy.Expr) -> sympy.Expr:
@@ -219,7 +218,7 @@ class Statement:
 
         def idle(m: int, k: int) -> sympy.Expr:
             def term(n: Any) -> sympy.Expr:
-                return self._at_root(int(k == 0) - (n - self.servers) ** k * x ** (n - self.servers))
+                return self._at_root(int(k == 0) - (-n) ** k * x**-n)
 
             return self._once(lambda: self.boundary_sum(term, m), "b", *[m] * (self.states - 1), k)
 
@@ -272,15 +271,7 @@ class Statement:
                 values[symbol.name] = getattr(self, name)(int(k))
         whole = self.servers.free_symbols | self.slots.free_symbols | sympy.sympify(j).free_symbols
 
-        def is_negative(factor: sympy.Expr) -> bool:
-            return bool(
-                factor.xreplace(
-                    {each: sympy.S(3) if each in whole else sympy.S.One / 50 for each in factor.free_symbols}
-                )
-                < 0
-            )
-
-        return grouped(formula, values, _SMALL, is_negative)
+        return grouped(formula, values, _SMALL, whole if self._is_fixed else ())
 
     def content(self, measure: Measure, degree: Any) -> sympy.Expr:
         return self._stated(_content(measure, self.states), degree)

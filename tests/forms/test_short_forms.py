@@ -135,3 +135,19 @@ def test_a_derivative_follows_the_roots():
     assert qa.lambdify(lam, q.content.mean().diff(lam, 2))(0.5) == close(float(mean.diff(lam, 2).subs(lam, 0.5)))
     for equation in q.boundary.equations:
         assert qa.lambdify(lam, 1 + (equation.lhs - equation.rhs).diff(lam))(0.5) == close(1)
+
+
+@pytest.mark.parametrize(
+    ("arrivals", "servers"),
+    [
+        (qa.Poisson(4 * lam), [qa.Binomial(2, 0.9), qa.Binomial(3, 0.5)]),
+        (qa.MarkovModulated(CHAIN, [qa.Poisson(4 * lam), 0]), qa.Binomial(2, 0.6)),
+        (qa.Geometric(mean=lam), qa.Bernoulli(0.7)),
+        (qa.Poisson(lam), qa.Tabulated([0.5, 0, 0.5])),
+    ],
+)
+def test_moments_under_server_interruptions(arrivals, servers):
+    q, values = qa.InterruptedQueue(arrivals, servers), {lam: 0.6}
+    for name, order in [("content", 2), ("delay", 1), ("waiting", 2), ("delay", 3)]:
+        result = getattr(q, name)
+        assert float(result.closed_form(order).subs(values)) == close(result.subs(values).moment(order))
