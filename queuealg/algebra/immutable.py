@@ -147,6 +147,10 @@ class Immutable:
         own = [each for each in self._own_ranges() if _symbols(each) and not each.has(z, s)]
         return list(dict.fromkeys(own + [each for part in self._parts_with_symbols() for each in part._ranges()]))
 
+    def _whole_symbols(self) -> set[sympy.Symbol]:
+        """The symbols that stand for whole numbers."""
+        return set().union(*(part._whole_symbols() for part in self._parts_with_symbols()))
+
     def _load_limits(self) -> list[sympy.Expr]:
         """The loads that the formulas take to be under 1."""
         return list(dict.fromkeys(each for part in self._parts_with_symbols() for each in part._load_limits()))

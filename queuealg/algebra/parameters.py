@@ -92,6 +92,14 @@ def surely_not_positive(value: Parameter) -> bool:
     return value <= 0 if isinstance(value, Fraction | int) else sympy.factor(value).is_extended_nonpositive is True
 
 
+def never_positive(value: Parameter, ranges: Iterable[sympy.Expr]) -> bool:
+    """The same, given expressions that are 0 or more. Of those, it uses the ones that are plain symbols."""
+    if not is_symbolic(value):
+        return surely_not_positive(value)
+    known = value.xreplace({each: sympy.Dummy(nonnegative=True) for each in ranges if each.is_Symbol})
+    return known.is_extended_nonpositive is True or surely_not_positive(known) or surely_not_positive(value)
+
+
 def non_negative(value: Any, name: str) -> Parameter:
     parameter = exact(value, name)
     if isinstance(parameter, Fraction) and parameter > _LARGEST:

@@ -11,12 +11,12 @@ import sympy
 from queuealg.algebra.fields import EXACT, Field
 from queuealg.algebra.formula import Formula, Node
 from queuealg.algebra.named_numbers import NamedNumber
-from queuealg.algebra.parameters import whole
+from queuealg.algebra.parameters import never_positive, whole
 from queuealg.algebra.series import BranchPoint, Series, expansion
 from queuealg.algebra.simplification import tidy
 from queuealg.algebra.unknowns import owner_of
 from queuealg.display import typeset
-from queuealg.errors import LimitError, ModelError, NoClosedFormError
+from queuealg.errors import LimitError, ModelError, NoClosedFormError, UnstableError
 from queuealg.forms.closed_form import ClosedForm
 from queuealg.forms.names import Names, Where, in_reading_order, length, written_out
 from queuealg.forms.shortening import (
@@ -89,7 +89,9 @@ def _plain(distribution: Distribution, measure: Measure, point: sympy.Symbol) ->
 
 
 def _form(distribution: Distribution, expression: sympy.Expr, where: Any, name: tuple[str, str]) -> ClosedForm:
-    return ClosedForm(expression, where, name, None, tuple(distribution._ranges()), tuple(distribution._load_limits()))
+    ranges, loads = tuple(distribution._ranges()), tuple(distribution._load_limits())
+    source = distribution if distribution._source is None else distribution._source
+    return ClosedForm(expression, where, name, None, ranges, loads, source)
 
 
 def _is_worth_factoring(expression: sympy.Expr) -> bool:
@@ -181,6 +183,19 @@ def _bottleneck(loads: list[sympy.Expr], symbol: sympy.Symbol | None) -> sympy.E
     raise NoClosedFormError(f"which of the loads {loads} reaches 1 first depends on the symbols; give them values.")
 
 
+def _require_reachable(distribution: Distribution, symbol: sympy.Symbol, value: sympy.Expr, loads: list[Any]) -> None:
+    """The parameters must stay in their ranges on the way to the limit, and these loads under 1."""
+    ranges = distribution._ranges()
+    for each in ranges:
+        margin = tidy(each).subs(symbol, value)
+        if margin != 0 and not margin.has(sympy.zoo, sympy.nan) and never_positive(margin, ranges):
+            raise ModelError(f"there is no such limit: it needs {symbol} = {value}, where {each} is negative.")
+    for each in loads:
+        load = tidy(each).subs(symbol, value)
+        if load.has(sympy.zoo, sympy.nan) or (load != 1 and never_positive(1 - load, ranges)):
+            raise UnstableError(f"there is no such limit: the load {each} passes 1 before {symbol} reaches {value}.")
+
+
 def heavy_traffic(distribution: Distribution, measure: Measure, symbol: Any) -> ClosedForm:
     exact, loads = _finite(distribution, measure), distribution._load_limits()
     variable = _chosen_symbol(exact, symbol, set().union(*(each.free_symbols for each in loads)))
@@ -188,6 +203,8 @@ def heavy_traffic(distribution: Distribution, measure: Measure, symbol: Any) -> 
     scale = exact._heavy_traffic_scale(names)
     rho, spare = names("rho", min(load, tidy(load), key=length)), sympy.Dummy(positive=True)
     value = None if variable is None else solved_for(load, variable, 1 - spare)
+    if variable is not None and value is not None:
+        _require_reachable(exact, variable, value.subs(spare, 0), [each for each in loads if each != load])
     if scale is not None:
         order = order_of(measure)
         scale = (
@@ -218,6 +235,7 @@ def light_traffic(distribution: Distribution, measure: Measure, symbol: Any, ter
         raise ModelError(f"say which symbol tends to 0: one of {', '.join(sorted(map(str, exact.free_symbols)))}.")
     if owner_of(variable):
         raise NoClosedFormError(f"the other moments move with {variable}; give a concrete distribution.")
+    _require_reachable(exact, variable, sympy.S.Zero, exact._load_limits())
     series = exact._light_traffic_series(measure, variable, count)
     if series is None:
         series = leading_terms(_plain(exact, measure, variable), variable, count)

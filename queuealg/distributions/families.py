@@ -150,6 +150,9 @@ class Binomial(_Family):
         n, p = parameters
         return (1 - p + p * z) ** n
 
+    def _whole_symbols(self) -> set[sympy.Symbol]:
+        return {each for each in self._parameters[:1] if isinstance(each, sympy.Symbol)}
+
     def _own_ranges(self) -> list[Any]:
         return [*self._parameters, 1 - self._parameters[1]]
 

@@ -10,13 +10,13 @@ from typing import Any
 import sympy
 from sympy.printing.str import StrPrinter
 
-from queuealg.algebra.immutable import replacements
+from queuealg.algebra.immutable import Immutable, replacements
 from queuealg.algebra.implicit import ImplicitFunction
 from queuealg.algebra.named_numbers import NamedNumber
-from queuealg.algebra.parameters import rationalized, surely_negative, surely_not_positive
+from queuealg.algebra.parameters import never_positive, rationalized, surely_negative
 from queuealg.algebra.simplification import tidy
 from queuealg.algebra.symbols import s
-from queuealg.algebra.unknowns import made_concrete, names_in
+from queuealg.algebra.unknowns import made_concrete, names_in, owner_of
 from queuealg.display import latex, typeset
 from queuealg.errors import ModelError, NoClosedFormError, UnstableError
 from queuealg.forms.evaluation import value_of
@@ -43,6 +43,10 @@ class ClosedForm:
     _limit: tuple[str, str] | None = None
     _ranges: tuple[sympy.Expr, ...] = ()
     _loads: tuple[sympy.Expr, ...] = ()
+    # The model or distribution that it comes from, whose constructor judges the values given to `subs`.
+    _source: Immutable | None = field(default=None, compare=False)
+    # The unspecified distributions of which some moments have been given values.
+    _partly_given: frozenset[str] = frozenset()
 
     @cached_property
     def _full(self) -> sympy.Expr:
@@ -61,7 +65,13 @@ class ClosedForm:
 
     @property
     def _all_symbols(self) -> set[sympy.Symbol]:
-        return set().union(*(each.free_symbols for each in (self._full, *self._ranges, *self._loads)))
+        return set().union(
+            *(each.free_symbols for each in (self._full, *self._ranges, *self._loads, self._source) if each is not None)
+        )
+
+    @property
+    def _whole_symbols(self) -> set[sympy.Symbol]:
+        return self._source._whole_symbols() if self._source is not None else set()
 
     def _avoiding(self, symbols: set[sympy.Symbol]) -> ClosedForm:
         """With other names where its own clash with these."""
@@ -74,6 +84,12 @@ class ClosedForm:
         """With values in place of symbols, and distributions in place of unspecified ones; either may go by name."""
         concrete, numbers = replacements(values, self._all_symbols, names_in(self._full))
         given = [*concrete.values(), *numbers.values()]
+        for name in self._partly_given & {each.name for each in concrete}:
+            raise ModelError(f"some moments of {name} have values already; give all its moments, or a distribution.")
+        partly = self._partly_given | {name for name in map(owner_of, numbers) if name}
+        source = None if self._source is None else self._source._made_concrete(concrete)
+        if source is not None:
+            source = source._replaced({key: each for key, each in numbers.items() if not owner_of(key)})
         own = self._avoiding(set().union(*(each.free_symbols for each in given)))
 
         def changed(part: sympy.Expr) -> sympy.Expr:
@@ -85,18 +101,27 @@ class ClosedForm:
             if surely_negative(after):
                 raise ModelError(f"the formula holds only where {before} is 0 or more, and it is {after}.")
         for before, after in zip(own._loads, loads, strict=True):
-            if after.has(sympy.oo, sympy.zoo, sympy.nan) or surely_not_positive(1 - after):
+            if after.has(sympy.oo, sympy.zoo, sympy.nan) or never_positive(1 - after, ranges):
                 raise UnstableError(f"the formula holds only where the load {before} is under 1, and it is {after}.")
         expression, where = changed(own.expression), {name: neater(changed(each)) for name, each in own.where.items()}
         full = written_out(expression, where)
-        if full.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
+        divisors = (each.base for each in uses([own._full]) if each.is_Pow and each.exp.is_negative)
+        if any(changed(each) == 0 for each in divisors) or full.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
             raise NoClosedFormError(
                 "the formula divides by 0, or needs an infinite moment, with these values; use the model's subs()."
             )
         ranges, loads = ([each for each in part if each.free_symbols] for part in (ranges, loads))
         options = [without_idle_names(expression, where, where), shortened(tidy(full), loads, self._all_symbols)]
         expression, where = min(options, key=lambda each: cost(*each))
-        return replace(self, expression=expression, where=where, _ranges=tuple(ranges), _loads=tuple(loads))
+        return replace(
+            self,
+            expression=expression,
+            where=where,
+            _ranges=tuple(ranges),
+            _loads=tuple(loads),
+            _source=source,
+            _partly_given=partly,
+        )
 
     def diff(self, symbol: sympy.Symbol | str) -> ClosedForm:
         """The derivative with respect to a parameter, on which any roots and boundary constants depend too."""
@@ -106,6 +131,8 @@ class ClosedForm:
                 f"there is no symbol {symbol} here; the symbols are: {', '.join(sorted(known)) or 'none'}."
             )
         variable = symbol if symbol in self._all_symbols else known[str(symbol)]
+        if variable in self._whole_symbols:
+            raise NoClosedFormError(f"{variable} is a whole number, so there is no derivative; take a difference.")
         expression, where = shortened(tidy(self._full.diff(variable)), list(self._loads), self._all_symbols)
         name = self._name and (
             f"d {self._name[0]} / d {variable}",
@@ -242,5 +269,10 @@ def closed_form(expression: Any, model: Any = None, name: str | None = None) -> 
     options = [shortened(tidy(full), loads, taken), with_repeats_named(full, {}, taken)]
     left = None if name is None else (str(name), typeset.formula(sympy.Symbol(str(name))))
     return ClosedForm(
-        *min(options, key=lambda each: cost(*each) - 10 * (each is options[0])), left, None, tuple(ranges), tuple(loads)
+        *min(options, key=lambda each: cost(*each) - 10 * (each is options[0])),
+        left,
+        None,
+        tuple(ranges),
+        tuple(loads),
+        model,
     )

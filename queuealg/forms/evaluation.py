@@ -10,6 +10,7 @@ from functools import partial
 import sympy
 
 from queuealg.algebra.named_numbers import NamedNumber
+from queuealg.algebra.symbols import z
 from queuealg.errors import AccuracyError, NoClosedFormError
 from queuealg.forms.names import uses
 from queuealg.numerics.arithmetic import Number, context
@@ -56,7 +57,17 @@ def _with_solves(expression: sympy.Expr, point: Mapping[sympy.Symbol, sympy.Expr
             name: each * (1 + sympy.Rational(generator.randrange(1000, 9000), 10 ** (working + 1)))
             for name, each in exact.items()
         }
-        value, other = (value_of(expression.xreplace({**point, **each}), digits + 2) for each in (exact, moved))
+        try:
+            value, other = (value_of(expression.xreplace({**point, **each}), digits + 2) for each in (exact, moved))
+        except (NoClosedFormError, AccuracyError, ZeroDivisionError):
+            if z not in point or any(each.has(z) for each in numbers):
+                raise
+            # A pgf is 0/0 at its kernel's roots, such as 1.
+            beside = (
+                {**point, z: point[z] - sympy.Rational(k, 10 ** (working // 4)), **each}
+                for k, each in ((1, exact), (2, moved))
+            )
+            value, other = (value_of(expression.xreplace(each), digits + 2) for each in beside)
         if abs(value - other) * 10**digits <= abs(value):
             return value
         sizes.append(abs(value))

@@ -138,7 +138,7 @@ class Function:
 
     def _check(self, rows: Array) -> None:
         for symbol, column in zip(self.symbols, rows.T, strict=True):
-            if symbol.is_integer or symbol in self._sizes:
+            if symbol.is_integer or symbol in self._sizes | self._form._whole_symbols:
                 self._require(column == column.real.round(), rows, ModelError, f"{symbol} is a whole number")
         conditions = [(each, False) for each in self._form._ranges] + [(1 - each, True) for each in self._form._loads]
         for margin, strict in conditions:

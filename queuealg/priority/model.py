@@ -11,7 +11,7 @@ from typing import Any
 
 import sympy
 
-from queuealg.algebra.parameters import Parameter, listed, surely_not_positive
+from queuealg.algebra.parameters import Parameter, listed, never_positive
 from queuealg.algebra.symbols import s
 from queuealg.display import latex
 from queuealg.distributions.count import Count
@@ -65,8 +65,11 @@ class PriorityQueue(Model):
     @cached_property
     def _stable(self) -> int:
         """How many classes are. One whose load has symbols is taken to be."""
+        ranges = self._ranges() if self.free_symbols else []
         full = (load.has(sympy.oo) if isinstance(load, sympy.Expr) else False for load in self._loads[1:])
-        over = (infinite or surely_not_positive(1 - load) for infinite, load in zip(full, self._loads[1:], strict=True))
+        over = (
+            infinite or never_positive(1 - load, ranges) for infinite, load in zip(full, self._loads[1:], strict=True)
+        )
         return next((p for p, unstable in enumerate(over) if unstable), len(self))
 
     def _overload(self, index: int) -> str | None:

@@ -43,6 +43,15 @@ def _probability(model: Any, digits: int | None, state: int, n: int) -> Number:
     return boundary.constant(model, digits, n, state, boundary.layout(model))
 
 
+@stands_for(dominant_pole.__dict__["meaning"])
+def _pole(model: Any, digits: int | None, states: int) -> Number:
+    if model._kernel.states != states:
+        raise NoClosedFormError(
+            "with these values a state of the source never recurs; call tail() on the model's subs()."
+        )
+    return dominant_pole(model, digits)
+
+
 class GeneralQueue(Model):
     """What `ConstantServiceQueue` makes when `servers` or `service_time` is a symbol."""
 
@@ -84,6 +93,9 @@ class GeneralQueue(Model):
 
     def _own_ranges(self) -> list[Any]:
         return [self._c - 1, self._s - 1]
+
+    def _whole_symbols(self) -> set[sympy.Symbol]:
+        return super()._whole_symbols() | {each for each in (self._c, self._s) if each.is_Symbol}
 
     def _load_limits(self) -> list[sympy.Expr]:
         return [self._s * self._kernel.rate / self._c]
@@ -255,7 +267,7 @@ class GeneralCount(Count):
         model = self.model
         if not traffic_limits.is_aperiodic(model._kernel):
             raise NoClosedFormError(f"with arrivals on a lattice the tail may oscillate; {_GIVE_VALUES}.")
-        pole, plain = named_number("z_v", model, dominant_pole), Names(model.free_symbols)
+        pole, plain = named_number("z_v", model, _pole, model._kernel.states), Names(model.free_symbols)
         (value, share), *_ = model._shares(names, pole)
         slope = written_out(model._eigenvalues(plain, z)[0], plain.where).diff(z).xreplace({z: pole})
         slope = names("lambdaprime_1", slope) if model._kernel.states > 1 else slope

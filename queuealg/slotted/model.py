@@ -12,7 +12,7 @@ from typing import Any
 import sympy
 
 from queuealg.algebra.fields import EXACT
-from queuealg.algebra.parameters import is_symbolic, surely_not_positive, whole
+from queuealg.algebra.parameters import is_symbolic, never_positive, whole
 from queuealg.algebra.simplification import tidy
 from queuealg.algebra.symbols import z
 from queuealg.algebra.terms import polynomial
@@ -74,7 +74,9 @@ class SlottedQueue(Model):
         self.__dict__.update(_kernel=kernel)
         if kernel.capacity is sympy.oo:
             raise ModelError("the mean number of servers is infinite; give a count with a finite mean.")
-        if capacity is None and (kernel.capacity == 0 or surely_not_positive(kernel.drift)):
+        if capacity is None and (
+            kernel.capacity == 0 or never_positive(kernel.drift, self._ranges() if is_symbolic(kernel.drift) else [])
+        ):
             raise UnstableError(self._overload())
 
     def _overload(self) -> str:

@@ -71,12 +71,17 @@ class LightTraffic:
 
     def __init__(self, kernel: Kernel, symbol: sympy.Symbol, powers: int) -> None:
         self.kernel, self.powers = kernel, powers
-        pgfs = [count._expression() for count in kernel.arrivals]
+        pgfs = [count._expression().replace(sympy.exp, lambda each: sympy.exp(tidy(each))) for count in kernel.arrivals]
         terms = [
             [sympy.cancel(pgf.diff((symbol, k)).subs(symbol, 0) / math.factorial(k)) for pgf in pgfs]
             for k in range(powers)
         ]
-        if any(each != 1 for each in terms[0]) or not all(each.is_polynomial(z) for row in terms for each in row):
+        undefined = any(each.has(sympy.nan, sympy.zoo, sympy.oo) for row in terms for each in row)
+        if (
+            undefined
+            or any(each != 1 for each in terms[0])
+            or not all(each.is_polynomial(z) for row in terms for each in row)
+        ):
             raise NoClosedFormError(
                 f"the series needs arrivals that vanish at {symbol} = 0, in batches of a bounded size; use lambdify() "
                 "to approach the limit."

@@ -151,3 +151,13 @@ def test_moments_under_server_interruptions(arrivals, servers):
     for name, order in [("content", 2), ("delay", 1), ("waiting", 2), ("delay", 3)]:
         result = getattr(q, name)
         assert float(result.closed_form(order).subs(values)) == close(result.subs(values).moment(order))
+
+
+def test_formulas_in_t_give_the_probabilities():
+    stations = [qa.Station(qa.Exponential(rate=alpha), capacity=2), qa.Station(qa.Exponential(rate=beta), capacity=1)]
+    sojourn = qa.MarkovNetwork(stations, [lam, 0], [[0, 1], [0, 0]]).sojourn
+    wait = qa.PriorityQueue([qa.CustomerClass(lam, qa.Erlang(2, mean=alpha * beta))])[0].waiting
+    values = {alpha: 0.5, beta: 1.25, lam: 0.75}
+    for time in (sojourn, wait):
+        assert float(time.closed_form("sf").subs(values | {"t": 3})) == close(time.subs(values).sf(3))
+    assert float(wait.pmf(0).subs(values)) == close(1 - 0.75 * 0.625)

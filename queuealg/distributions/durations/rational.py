@@ -7,11 +7,16 @@ from functools import lru_cache
 
 import sympy
 
+from queuealg.algebra.fields import EXACT
+from queuealg.algebra.formula import Formula
 from queuealg.algebra.partial_fractions import RationalFunction
-from queuealg.algebra.simplification import tidy
+from queuealg.algebra.series import taylor
+from queuealg.algebra.simplification import factored_in_symbols, tidy
 from queuealg.algebra.symbols import s, z
 from queuealg.distributions.durations.tails import DurationTail
 from queuealg.errors import NoClosedFormError
+
+Fractions = tuple[sympy.Expr, dict[sympy.Expr, list[sympy.Expr]]]
 
 
 @lru_cache(maxsize=64)
@@ -20,9 +25,36 @@ def as_rational(transform: sympy.Expr) -> RationalFunction | None:
     return RationalFunction.of(transform.xreplace({s: z}))
 
 
+def _fractions_in_symbols(transform: sympy.Expr) -> Fractions:
+    """From the factored form, since a gcd over the symbols can take minutes."""
+    product = factored_in_symbols(transform)
+    powers = dict(each.as_base_exp() for each in sympy.Mul.make_args(product)) if product is not None else {}
+    polynomials = {base: sympy.Poly(base, s) for base in powers}
+    poles = {base: -int(power) for base, power in powers.items() if power < 0 and base.has(s)}
+    if (
+        product is None
+        or sum(polynomials[base].degree() * k for base, k in poles.items() if polynomials[base].degree() > 1) > 2
+    ):
+        raise NoClosedFormError("with symbols, the transform's poles have no short formula; give them values.")
+    fractions = {}
+    for base, order in poles.items():
+        roots = list(sympy.roots(polynomials[base]))
+        for root in roots:
+            cofactor = polynomials[base].LC() * sympy.Mul(*(s - other for other in roots if other != root))
+            rest = sympy.Mul(*(each**power for each, power in powers.items() if each != base))
+            regular = Formula(rest / cofactor**order, (s,))
+            fractions[root] = taylor(lambda x, field, f=regular: f(field, x), root, order, EXACT)[::-1]  # type: ignore[misc]
+    proper = sum(polynomials[base].degree() * power for base, power in powers.items()) < 0
+    return sympy.S.Zero if proper else sympy.Mul(
+        *(polynomials[base].LC() ** power for base, power in powers.items())
+    ), fractions
+
+
 @lru_cache(maxsize=32)
-def _fractions(transform: sympy.Expr) -> tuple[sympy.Expr, dict[sympy.Expr, list[sympy.Expr]]]:
+def _fractions(transform: sympy.Expr) -> Fractions:
     """The atom at 0, and the partial fractions."""
+    if transform.free_symbols - {s} and transform.is_rational_function(s):
+        return _fractions_in_symbols(transform)
     rational = as_rational(transform)
     if rational is None:
         raise NoClosedFormError(
