@@ -1,0 +1,1 @@
+"""From measured traffic to a decision: traces, fits, sizing and sweeps."""
