@@ -1,0 +1,256 @@
+"""The smallest or the largest value of a parameter that meets a target."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from sympy.logic.boolalg import BooleanAtom
+
+from queuealg.errors import AccuracyError, LimitError, ModelError, UnstableError
+
+# With no upper bound: a buffer of this many places takes seconds, while an unstable candidate costs nothing.
+_REACH, _REACH_WHILE_UNSTABLE = 2**16, 2**40
+# Candidates next to one that is past a limit are the slowest that there are.
+_MOST_DETOURS = 8
+_RELATIVE_TOLERANCE, _NEAREST_TO_LOW = 1e-6, 1e-12
+
+
+@dataclass
+class _Search:
+    """The bracket so far: the last candidates that met and missed the target, and those that could not be judged."""
+
+    build: Callable[[Any], Any]
+    meets: Callable[[Any], Any]
+    open_ends: tuple[float, ...]
+    met: Any = None
+    missed: Any = None
+    unjudged: dict[Any, Exception] = field(default_factory=dict)
+    instability: UnstableError | None = None
+    end_error: Exception | None = None
+
+    def __post_init__(self) -> None:
+        for name, given in (("build", self.build), ("meets", self.meets)):
+            if not callable(given):
+                raise ModelError(f"{name} is {given!r:.60}; give a function of one argument.")
+
+    def judge(self, value: float) -> bool | None:
+        """Whether the value meets the target; None if that is out of reach, or it is an end with no model."""
+        self.instability = None
+        try:
+            verdict = self.meets(self.build(value))
+        except UnstableError as error:
+            verdict, self.instability = False, error
+        except Exception as error:
+            error.add_note(f"The search was trying the value {value}.")
+            if isinstance(error, LimitError | AccuracyError):
+                self.unjudged[value] = error
+            elif value in self.open_ends and isinstance(error, ModelError | ZeroDivisionError):
+                self.end_error = error
+            else:
+                raise
+            return None
+        if not isinstance(verdict, bool | np.bool_ | BooleanAtom):
+            raise ModelError(
+                f"meets gave {verdict!r:.60} for the value {value}; it must give True or False, as in "
+                "lambda q: q.delay.ppf(0.99) <= 10."
+            )
+        if verdict:
+            self.met = value
+        else:
+            self.missed = value
+        return bool(verdict)
+
+    def narrow(self, below: Any, above: Any, rising: bool, between: Callable[[Any, Any], Any]) -> None:
+        """Bisect until `between` gives None. With `rising`, the target is met above the threshold.
+
+        A candidate that cannot be judged is passed on either side, and its error is raised if the answer depends on it.
+        """
+        detours = 0
+        while True:
+            blocked = sorted(value for value in self.unjudged if below <= value <= above)
+            gaps = [(below, blocked[0]), (blocked[-1], above)] if blocked else [(below, above)]
+            candidates = [value for gap in gaps if (value := between(*gap)) is not None]
+            if blocked and (not candidates or detours >= _MOST_DETOURS):
+                raise self.unjudged[blocked[0]]
+            if not candidates:
+                return
+            value = candidates[detours % len(candidates)]
+            detours += bool(blocked)
+            verdict = self.judge(value)
+            if verdict is not None:
+                below, above = (below, value) if verdict == rising else (value, above)
+
+    def hopeless(self, low: Any, high: Any, advice: str = "Relax the target, or widen the range.") -> ModelError:
+        unstable = f" At {self.missed}, {self.instability}" if self.instability else ""
+        return ModelError(f"nothing from {low} to {high} can meet the target.{unstable} {advice}")
+
+
+def _whole_between(below: int, above: int) -> int | None:
+    return (below + above) // 2 if above - below > 1 else None
+
+
+def _middle(below: float, above: float) -> float:
+    """A number near the middle that has few digits, since a model takes a float as its decimal text."""
+    half = above / 2 - below / 2
+    return round(below + half, 1 - math.floor(math.log10(half))) if half > 0 else below
+
+
+def _gallop(low: int, high: int) -> Iterator[int]:
+    """From low to high in steps that double, so that no candidate is far past the answer."""
+    yield from (low + 2**power - 1 for power in range((high - low).bit_length()))
+    yield high
+
+
+def _whole_bound(value: Any, name: str) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise ModelError(f"{name} is {value!r:.60}; give an int.")
+    return int(value)
+
+
+def _real(value: Any, name: str) -> float:
+    try:
+        if not isinstance(value, bool | str) and math.isfinite(value):
+            return float(value)
+    except (TypeError, OverflowError):
+        pass
+    raise ModelError(f"{name} is {value!r:.60}; give a finite number.")
+
+
+def _check_order(low: float, high: float) -> None:
+    if low > high:
+        raise ModelError(f"low is {low} and high is {high}; give a low that is at most high.")
+
+
+def smallest(build: Callable[[int], Any], meets: Callable[[Any], Any], low: int = 1, high: int | None = None) -> int:
+    """The least whole n from `low` to `high` for which `meets(build(n))` is true.
+
+    The search assumes that every n above one that meets the target meets it too. An unstable candidate does not meet
+    it, and nor does 0 if it has no model. Without `high`, the search ends after 65,536 values, or at four times the
+    first stable candidate if that is more.
+
+    Raises
+    ------
+    ModelError
+        If nothing in the range can meet the target, or `meets` gives something other than a truth value.
+    LimitError, AccuracyError
+        If the answer depends on a candidate that cannot be solved.
+    """
+    low = _whole_bound(low, "low")
+    last = low + _REACH_WHILE_UNSTABLE if high is None else _whole_bound(high, "high")
+    _check_order(low, last)
+    search = _Search(build, meets, open_ends=(0,) if low == 0 else ())
+    below, blocked = low - 1, 0
+    for value in _gallop(low, last):
+        verdict = search.judge(value)
+        if verdict:
+            break
+        # The first stable candidates may be out of reach for being near load 1, and those above them easy.
+        blocked = blocked + 1 if value in search.unjudged else 0
+        if not blocked:
+            below = value
+        if high is None and verdict is False and search.instability is None:
+            last = min(last, max(low + _REACH - 1, 4 * value))
+        if value >= last or blocked > 2:
+            break
+    try:
+        search.narrow(below, value, True, _whole_between)
+    except LimitError as error:
+        if high is not None or search.met is not None or search.missed is None or search.instability:
+            raise
+        raise search.hopeless(low, search.missed, f"Larger values run into a limit: {error}") from error
+    if search.met is not None:
+        return search.met
+    if search.missed is None and search.end_error:
+        raise search.end_error
+    if high is None:
+        raise search.hopeless(low, value, "Relax the target, or give high= to search further.")
+    raise search.hopeless(low, high)
+
+
+def _largest_whole(search: _Search, low: int, high: int) -> None:
+    below = low - 1
+    for value in _gallop(low, high):
+        verdict = search.judge(value)
+        if verdict is False or value in search.unjudged:
+            search.narrow(below, value, False, _whole_between)
+            return
+        below = value
+
+
+def _largest_real(search: _Search, low: float, high: float, tolerance: float | None) -> None:
+    nearest = _NEAREST_TO_LOW * min(high - low, 1)
+
+    def between(below: float, above: float) -> float | None:
+        enough = tolerance or max(_RELATIVE_TOLERANCE * min(abs(below), abs(above), high - low), nearest)
+        middle = _middle(below, above)
+        return middle if above - below > enough and below < middle < above else None
+
+    # The ends come last: they are where a model has no customers, or is slowest to solve.
+    value, share = _middle(low, high), 0.5
+    if search.judge(value):
+        for step in range(3):
+            value = _middle(value, high) if step < 2 else high
+            if not search.judge(value):
+                break
+    while search.met is None and value > low:
+        offset = value - low
+        value = min(low + max(offset * share, nearest), math.nextafter(value, low)) if offset > 2 * nearest else low
+        share *= share
+        search.judge(value)
+    if search.met is not None:
+        search.narrow(search.met, high if search.missed is None else search.missed, False, between)
+    elif beneath := [each for each in search.unjudged if search.missed is None or each < search.missed]:
+        raise search.unjudged[max(beneath)]
+
+
+def largest(
+    build: Callable[[Any], Any],
+    meets: Callable[[Any], Any],
+    low: float,
+    high: float,
+    *,
+    tolerance: float | None = None,
+    whole: bool | None = None,
+) -> float:
+    """The greatest x from `low` to `high` for which `meets(build(x))` is true. The x returned was seen to meet it.
+
+    The search assumes that every x below one that meets the target meets it too. An unstable candidate does not meet
+    it. An end at which there is no model or no delay, such as load 0, is left out. The errors are those of `smallest`.
+
+    Parameters
+    ----------
+    tolerance
+        How far a real answer may be below the true one. By default a millionth of the answer, and 1e-12 near 0.
+    whole
+        Whether to try whole numbers only. By default, if both bounds are ints and no tolerance is given; but the range
+        from 0 to 1 is that of a load or a probability, and is real.
+    """
+    if whole is None:
+        are_ints = isinstance(low, numbers.Integral) and isinstance(high, numbers.Integral)
+        whole = are_ints and tolerance is None and (low, high) != (0, 1)
+    if tolerance is not None and (whole or _real(tolerance, "tolerance") <= 0):
+        raise ModelError(
+            f"tolerance is {tolerance!r}; give a positive number, and only for a search that is not whole."
+        )
+    if whole:
+        low, high = _whole_bound(low, "low"), _whole_bound(high, "high")
+        _check_order(low, high)
+        search = _Search(build, meets, open_ends=(0,) if low == 0 else ())
+        _largest_whole(search, low, high)
+    else:
+        low, high = _real(low, "low"), _real(high, "high")
+        _check_order(low, high)
+        search = _Search(build, meets, open_ends=(low, high))
+        _largest_real(search, low, high, tolerance)
+    if search.met is not None:
+        return search.met
+    if search.missed is None and search.end_error:
+        raise search.end_error
+    if whole:
+        raise search.hopeless(low, high, "Only whole numbers count, since the bounds are ints; floats allow any value.")
+    raise search.hopeless(low, high)
