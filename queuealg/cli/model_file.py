@@ -11,6 +11,7 @@ from queuealg.cli.schema import MODEL
 from queuealg.cli.values import described
 from queuealg.errors import ModelError
 from queuealg.network.model import MarkovNetwork
+from queuealg.planning.traces.decoding import unreadable
 from queuealg.priority.model import PriorityQueue
 from queuealg.slotted.model import SlottedQueue
 
@@ -44,5 +45,5 @@ def read_model(path: str | os.PathLike[str]) -> SlottedQueue | PriorityQueue | M
         with open(path, "rb") as file:
             data = file.read(MOST_BYTES + 1)
     except (OSError, ValueError) as error:
-        raise ModelError(f"the file cannot be read: {getattr(error, 'strerror', None) or error}.") from None
+        raise unreadable(error) from None
     return model_from_bytes(data)
