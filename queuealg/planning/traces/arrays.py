@@ -28,7 +28,7 @@ def _text(value: Any) -> str:
     if isinstance(value, np.datetime64):
         return _texts(np.array([value]))[0]
     if isinstance(value, int | Fraction):
-        if abs(value) > 10**30:
+        if not -(10**30) < value < 10**30:
             return "a number of over 30 digits"
         return str(int(value)) if value.denominator == 1 else _seconds(round(value * SECOND))
     text = value.decode("ascii", errors="replace") if isinstance(value, bytes) else str(value).strip()
@@ -66,10 +66,10 @@ def _array(values: Any) -> NDArray[Any]:
     _check_length(values)
     if isinstance(values, np.ndarray):
         return np.asarray(values) if isinstance(values, np.matrix) else values
-    if hasattr(values, "to_timestamp") and str(getattr(values, "dtype", "")).startswith("period"):
-        values = values.to_timestamp()
+    if str(getattr(values, "dtype", "")).startswith("period"):
+        values = getattr(values, "dt", values).to_timestamp()
     if getattr(getattr(values, "dtype", None), "tz", None) is not None:
-        return np.asarray(values.values)
+        return np.asarray(getattr(values, "dt", values).tz_convert(None))
     try:
         return np.asarray(values) if hasattr(values, "__array__") else np.array(list(values), dtype=object)
     except ValueError:

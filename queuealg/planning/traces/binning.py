@@ -13,6 +13,8 @@ MOST_SLOTS = 100_000_000
 _MOST_EVENTS = 2**62
 # Counts per slot that never fall over this many rows, and mostly rise, are not traffic.
 _RISING_ROWS = 12
+# A smaller last count may equal the sum of the others by chance.
+_LEAST_TOTAL = 20
 
 
 def check_total(counts: Integers) -> None:
@@ -29,7 +31,7 @@ def row_spacing(times: Integers) -> int | None:
     """The step of rows that are one to a slot: all on a grid with no repeats, and most of them adjacent."""
     if len(times) < 3:
         return None
-    gaps = np.diff(np.sort(times))
+    gaps: Integers = np.diff(np.sort(times))
     step = int(gaps.min())
     if step == 0 or (gaps % step).any():
         return None
@@ -50,6 +52,12 @@ def check_are_times(times: Integers, column: Column) -> None:
 
 
 def check_are_counts(counts: Integers, column: Column) -> None:
+    others = counts[:-1]
+    if counts[-1] >= _LEAST_TOTAL and counts[-1] == others.sum() and np.count_nonzero(others) >= 4:
+        raise ModelError(
+            f"the last count, {counts[-1]}, is the sum of the others, as in a row of totals; remove that row, "
+            f"or give counts={column} to keep it."
+        )
     steps = np.diff(counts)
     if len(counts) >= _RISING_ROWS and steps.min() >= 0 and np.count_nonzero(steps) >= _RISING_ROWS - 1:
         raise ModelError(

@@ -108,7 +108,7 @@ def _choose_events(columns: list[Column], column: Column | None, counts: Column 
         candidates = _time_candidates(rest) or [each for each in rest if each.kind and not names_counts(each.name)]
         if not candidates:
             raise ModelError(
-                f"none of the columns ({_listed(columns)}) holds times; if the rows are counts per slot, leave slot out."
+                f"none of the columns ({_listed(columns)}) holds times; for counts per slot, leave slot out."
             )
         column = _only(candidates, "times", "column")
     elif column is counts or (names_counts(column.name) and column.is_whole and not column.is_time):
@@ -137,8 +137,9 @@ def _choose_slots(columns: list[Column], column: Column | None, counts: Column |
     times = _time_candidates(columns)
     if column is None:
         numbers = [each for each in columns if each.kind == "number" and each not in times]
-        # An unnamed first column beside named ones is a row index.
-        numbers = [each for each in numbers if each.name or each.index or not any(c.name for c in columns)]
+        # An unnamed first column beside a named one is a row index.
+        if len(numbers) > 1 and numbers[0].index == 0 and not numbers[0].name and numbers[1].name:
+            del numbers[0]
         named = [each for each in columns if names_counts(each.name)]
         if times and not named and len(numbers) != 1:
             raise ModelError(

@@ -14,10 +14,11 @@ from queuealg.planning.traces.cells import LONGEST_CELL
 from queuealg.planning.traces.decoding import BLOCK, text_blocks
 from queuealg.planning.traces.layout import ONE_COLUMN, find_layout, row_reader
 from queuealg.planning.traces.options import Options, shown
-from queuealg.planning.traces.table import BATCH, MOST_ROWS, SAMPLE, Batch, cell_kind
+from queuealg.planning.traces.table import BATCH, MOST_ROWS, SAMPLE, Batch, cell_kind, folded
 
 LONGEST_LINE = 100_000
 _MOST_HEAD_LINES = 100_000
+_TOTALS = {"total", "totals", "grand total", "sum", "average", "mean"}
 
 
 class FileTable:
@@ -74,8 +75,8 @@ class FileTable:
             shifted = False
         if shifted or len(row) <= max(columns):
             raise ModelError(
-                f"line {line}: {shown(separator.join(row))} has {len(row)} cells where the table has {width}; correct "
-                f"or remove that line, and quote any cell that holds {separator!r}. If the table starts lower, give skip."
+                f"line {line}: {shown(separator.join(row))} does not have the table's {width} column(s); correct "
+                f"or remove that line, and quote any cell that holds {separator!r}. For a lower header, give skip."
             )
         for column in columns:
             if len(row[column].strip()) > LONGEST_CELL:
@@ -99,6 +100,7 @@ class FileTable:
         others = columns[1:]
         places: list[int] = []
         picked: list[Any] = []
+        final: tuple[int, list[str]] = (0, [""])
         self._last_row, self._streaming = offset, True
         try:
             for row in reader:
@@ -109,6 +111,7 @@ class FileTable:
                 for column in others:
                     ordinary = ordinary and len(row[column]) <= LONGEST_CELL
                 if ordinary or self._is_data(row, columns, line):
+                    final = line, row
                     places.append(line)
                     picked.append(pick(row))
                     if len(places) == BATCH:
@@ -116,5 +119,7 @@ class FileTable:
                         places, picked = [], []
         except csv.Error as error:
             raise ModelError(f"line {self._last_row + 1}: the quotes do not pair up ({error}); correct them.") from None
+        if key and folded(final[1][0]).rstrip(":") in _TOTALS:
+            raise ModelError(f"line {final[0]}: {shown(final[1][0])} starts a row of totals; remove that line.")
         if places:
             yield places, list(zip(*picked, strict=True)) if others else [picked]

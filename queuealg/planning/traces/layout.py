@@ -10,19 +10,22 @@ from dataclasses import dataclass
 from typing import Any
 
 from queuealg.errors import LimitError, ModelError
+from queuealg.planning.traces.cells import LONGEST_CELL
 from queuealg.planning.traces.options import Options, shown
 from queuealg.planning.traces.table import MOST_COLUMNS, cell_kind, folded, names_counts, names_times
 
 # No decoded line holds a carriage return, so this separator never splits one.
 ONE_COLUMN = "\r"
-_DAMAGED = re.compile(r"[-+]?\d.*|-+|\?+|#[a-z/0]+[!?]|#?n/?a|<na>|nan|nat|null|none|[-+]?inf(inity)?|.*\d.*[:.]\d.*")
+# The header that pandas writes for a Series with no name.
+_UNNAMED_SERIES = ",0"
+_MISSING = re.compile(r"-+|\?+|#[a-z/0]+[!?]|#?n/?a|<na>|nan|nat|null|none|[-+]?inf(inity)?")
+_DAMAGED = re.compile(r"\W?\d.*|[^\s#]+ \d+([.,]\d+)?|\S*\d[:.]\d.*")
 
 
 @dataclass(frozen=True)
 class Layout:
     separator: str
     names: list[str]
-    has_header: bool
     start: int  # the lines before the data
     sample: list[list[str]]
 
@@ -60,7 +63,7 @@ def _commas_split(lines: dict[int, list[str]], values: list[int], options: Optio
     """For lines such as 12,5, which are one value or two."""
     first = lines[values[0]][0]
     above = [row[0] for before, row in lines.items() if before < values[0]]
-    if above and "," in above[-1]:
+    if (above and "," in above[-1]) or first == _UNNAMED_SERIES:
         return True
     if (above and _known_names(above[-1:], options)) or options.decimal == "," or not cell_kind(first.split(",")[0]):
         return False
@@ -100,7 +103,8 @@ def _first_data(rows: dict[int, list[str]]) -> int | None:
         return None
     most = max(tally.values())
     # Later rows come first, since details above a short table may be as many as its rows.
-    usual = [key for row in reversed(kinds.values()) for key in enumerate(row) if 2 * tally[key] > most]  # type: ignore[index]
+    keys = ((column, kind) for row in reversed(kinds.values()) for column, kind in enumerate(row) if kind)
+    usual = [key for key in keys if 2 * tally[key] > most]
     column, kind = next((key for key in usual if key[1] != "number"), usual[0])
     alike = {"number"} if kind == "number" else {"date", "clock", "stamp"}
     return next(before for before, row in kinds.items() if column < len(row) and row[column] in alike)
@@ -108,12 +112,16 @@ def _first_data(rows: dict[int, list[str]]) -> int | None:
 
 def _is_text(row: list[str]) -> bool:
     """Whether a row holds no value, sound or damaged."""
-    return bool(row[0] or row[1:]) and not _has_value(row) and not _DAMAGED.fullmatch(folded(row[0][:80]))
+    cells = [folded(cell[:LONGEST_CELL]) for cell in row[:MOST_COLUMNS]]
+    if any(names_times(cell) or names_counts(cell) for cell in cells):
+        return not _has_value(row)
+    return any(cells) and not (_has_value(row) or any(map(_MISSING.fullmatch, cells)) or _DAMAGED.fullmatch(cells[0]))
 
 
 def _header(above: dict[int, list[str]], width: int, options: Options) -> int | None:
-    # pandas writes ",0" above a Series with no name.
-    candidates = [i for i, row in above.items() if (_is_text(row) and len(row) >= width) or row == ["", "0"]]
+    candidates = [
+        i for i, row in above.items() if (_is_text(row) and len(row) >= width) or ",".join(row) == _UNNAMED_SERIES
+    ]
     known = {i: _known_names(row, options) for i, row in above.items() if _is_text(row)}
     if any(known.values()):
         return max(reversed(known), key=known.__getitem__)
@@ -162,7 +170,7 @@ def find_layout(lines: list[str], options: Options) -> Layout:
         if separator == " ":
             names = _names_over_spaces([name for name in names if name], rows[first][:filled])
     sample = [row for before, row in rows.items() if before >= start]
-    return Layout(separator, names, header is not None, start, sample)
+    return Layout(separator, names, start, sample)
 
 
 def _names_over_spaces(names: list[str], row: list[str]) -> list[str]:

@@ -15,7 +15,7 @@ _OTHER = {".": ",", ",": "."}
 _GRAMMARS = {
     mark: re.compile(
         rf"\s*(?P<sign>[-+]?)(?=[{mark}]?0)(?P<whole>0*|0{{1,3}}(?P<gap>[{other}' ])000(?:(?P=gap)000)*)"
-        rf"(?:[{mark}](?P<fraction>0*))?(?P<exponent>e[-+]?0{{1,3}})?\s*"
+        rf"(?:[{mark}](?P<fraction>0*))?(?(gap)|(?P<exponent>e[-+]?0{{1,3}})?)\s*"
     )
     for mark, other in _OTHER.items()
 }
@@ -72,8 +72,8 @@ class NumberColumn:
     def finish(self) -> Integers:
         readings = self._readings.finish()
         if not self._comma_possible and "." not in readings:
-            failure = self._readings.failures["."]
-            raise ModelError(f'{failure} If the point separates thousands, give decimal=",".')
+            complaint, _, advice = str(self._readings.failures["."]).partition(". ")
+            raise ModelError(f'{complaint}. If the point separates thousands, give decimal=",". {advice}'.strip())
         if len(readings) > 1 and (self._comma_possible or self._doubts_point()):
             raise ModelError(
                 f"{self._readings.first_difference} may have a decimal mark or a thousands separator; "
@@ -150,7 +150,7 @@ class NumericTimeColumn(NumberColumn):
             self._range = (_EPOCH[0] * SECOND, _EPOCH[1] * SECOND)
             return unit
         low, high = _SPREADSHEET_DAYS
-        if low <= values[0] < values[-1] < min(high, values[0] + 1) and len(str(typical)) > 9:
+        if low <= values[0] < values[-1] < values[0] + 1 <= high and len(str(typical)) > 9:
             raise ModelError(f'times such as {shown(sample[0])} may be spreadsheet days; give unit="d" or unit="s".')
         if abs(typical) > _LONGEST_OFFSET:
             raise ModelError(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, timedelta, tzinfo
 from decimal import Decimal
@@ -20,7 +21,7 @@ DAY = 86_400 * SECOND
 _SPELLINGS = {
     DAY: "d day days",
     3600 * SECOND: "h hr hour hours",
-    60 * SECOND: "min m mins minute minutes",
+    60 * SECOND: "min mins minute minutes",
     SECOND: "s sec secs second seconds",
     10**6: "ms msec millis millisecond milliseconds",
     10**3: "us \u03bcs usec micros microsecond microseconds",
@@ -59,9 +60,11 @@ def elapsed(value: timedelta | np.timedelta64) -> int:
 def _slot(slot: Any) -> int:
     length = Fraction(0)
     if isinstance(slot, timedelta | np.timedelta64):
-        length = Fraction(elapsed(slot))
+        with suppress(ModelError):
+            length = Fraction(elapsed(slot))
     elif isinstance(slot, str | Real | Decimal) and not (isinstance(slot, int) and abs(slot) > 10**30):
-        found = _DURATION.fullmatch(str(slot).strip().casefold())
+        # A small m is for minutes; a capital one often means months.
+        found = _DURATION.fullmatch(re.sub(r"(?<=[\d ])m$", "min", str(slot).strip()).casefold())
         if found and found[0]:
             length = Fraction(found[1] or 1) * UNITS.get(found[2] or "s", 0)
     # A computed float, such as 3 * 0.1, is a rounding error away from what was meant.

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from queuealg.errors import ModelError
 from queuealg.planning.traces import binning
 from queuealg.planning.traces.arrays import ArrayTable
-from queuealg.planning.traces.cells import Cells, Integers
+from queuealg.planning.traces.cells import CellError, Cells, Integers
 from queuealg.planning.traces.columns import GIVE_SLOT, Choice, Column, choose
 from queuealg.planning.traces.decoding import unreadable
 from queuealg.planning.traces.files import FileTable
@@ -20,6 +20,8 @@ from queuealg.planning.traces.numerals import CountColumn, NumericTimeColumn
 from queuealg.planning.traces.options import SECOND, Options
 from queuealg.planning.traces.table import Table, named_unit, names_times
 from queuealg.planning.traces.timestamps import TimestampColumn
+
+_TOP_LINES = 20
 
 
 def _time_reader(table: Table, column: Column, options: Options) -> TimestampColumn | NumericTimeColumn:
@@ -48,7 +50,11 @@ def _read_columns(table: Table, choice: Choice, options: Options) -> tuple[Integ
 
 def _counts_per_slot(table: Table, options: Options) -> Integers:
     choice = choose(table, options)
-    times, counts = _read_columns(table, choice, options)
+    try:
+        times, counts = _read_columns(table, choice, options)
+    except CellError as error:
+        near_top = table.noun == "line" and error.position <= _TOP_LINES and not any(table.names)
+        raise ModelError(f"{error}{' If the table starts lower down, give skip.' * near_top}") from None
     if counts is not None:
         binning.check_total(counts)
     if times is None:

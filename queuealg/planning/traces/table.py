@@ -73,5 +73,5 @@ def may_name_counts(name: str) -> bool:
 
 def named_unit(name: str) -> int | None:
     """The unit in a header such as "time_ms" or "Time (s)", in nanoseconds."""
-    units = {UNITS[word] for word in _words(name) - {"m", "d"} if word in UNITS}
+    units = {UNITS[word] for word in _words(name) - {"d"} if word in UNITS}
     return units.pop() if len(units) == 1 else None
