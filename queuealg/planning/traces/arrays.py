@@ -16,6 +16,8 @@ from queuealg.planning.traces.cells import LONGEST_CELL
 from queuealg.planning.traces.options import SECOND, elapsed, shown
 from queuealg.planning.traces.table import BATCH, MOST_COLUMNS, MOST_ROWS, SAMPLE, Batch, names_times
 
+_NOT_COLUMNS = (Set, str, bytes, bytearray)
+
 
 def _seconds(nanoseconds: int) -> str:
     whole, fraction = divmod(abs(nanoseconds), SECOND)
@@ -59,7 +61,7 @@ def _check_length(values: Sized) -> None:
 
 
 def _array(values: Any) -> NDArray[Any]:
-    if isinstance(values, Set | str | bytes) or not isinstance(values, Iterable) or getattr(values, "ndim", 1) == 0:
+    if isinstance(values, _NOT_COLUMNS) or not isinstance(values, Iterable) or getattr(values, "ndim", 1) == 0:
         raise ModelError(f"the trace is {shown(values)}; give a path, an open file, a list, an array or a DataFrame.")
     if not isinstance(values, Sized):
         values = list(islice(values, MOST_ROWS + 1))

@@ -31,7 +31,8 @@ def row_spacing(times: Integers) -> int | None:
     """The step of rows that are one to a slot: all on a grid with no repeats, and most of them adjacent."""
     if len(times) < 3:
         return None
-    gaps: Integers = np.diff(np.sort(times))
+    gaps = np.sort(times)
+    gaps = gaps[1:] - gaps[:-1]
     step = int(gaps.min())
     if step == 0 or (gaps % step).any():
         return None

@@ -50,14 +50,17 @@ class Cells:
             joined = "\n".join(text.replace("\n", " ") for text in texts)
         self.data = plain(joined + "\n")
         self.codes = np.frombuffer(self.data, dtype=np.uint8)
-        starts = np.concatenate([[0], np.flatnonzero(self.codes == ord("\n"))[:-1] + 1])
+        self._starts = np.concatenate([[0], np.flatnonzero(self.codes == ord("\n"))[:-1] + 1])
         shapes = self.data.translate(_ZEROS).split(b"\n")[:-1]
         numbers = {shape: number for number, shape in enumerate(dict.fromkeys(shapes))}
         labels = np.fromiter(map(numbers.__getitem__, shapes), dtype=np.int64, count=len(shapes))
-        members = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
-        self.groups = [
-            Group(self, shape.decode(), rows, starts[rows]) for shape, rows in zip(numbers, members, strict=True)
-        ]
+        self._members = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
+        self.shapes = [shape.decode() for shape in numbers]
+
+    def groups(self) -> list[Group]:
+        # Keeping these would make a reference cycle, and spent batches would pile up in memory.
+        pairs = zip(self.shapes, self._members, strict=True)
+        return [Group(self, shape, rows, self._starts[rows]) for shape, rows in pairs]
 
     def quoted(self, row: int) -> str:
         return f"{self.noun} {self.places[row]}: {shown(self.texts[row].strip())}"
@@ -107,10 +110,11 @@ class Readings(Generic[Convention]):
 
     def add(self, cells: Cells, read: Callable[[Group, Convention], Integers]) -> None:
         kept: list[Integers] = []
+        groups = cells.groups()
         for convention in list(self._parts):
             values = np.empty(len(cells.texts), dtype=np.int64)
             try:
-                for group in cells.groups:
+                for group in groups:
                     values[group.rows] = read(group, convention)
             except CellError as error:
                 self.failures[convention] = error

@@ -66,7 +66,7 @@ class NumberColumn:
 
     def add(self, cells: Cells) -> None:
         self._comma_possible |= b"," in cells.data
-        self._has_bare_digits |= any("." not in group.shape for group in cells.groups)
+        self._has_bare_digits |= any("." not in shape for shape in cells.shapes)
         self._readings.add(cells, self._read)
 
     def finish(self) -> Integers:
