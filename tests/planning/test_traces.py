@@ -96,6 +96,7 @@ AMBIGUOUS = [
     ("2\n0\n2\n1\n0", {"slot": 1}, "looks like counts", {"unit": "s"}, [2, 1, 2]),
     (MINUTES, {"slot": "2min"}, "counts='load'", {"counts": "load"}, [4, 6]),
     (MINUTES, {"slot": "2min"}, "counts=False", {"counts": False}, [2, 1]),
+    (MINUTES + MINUTES.partition("\n")[2], {"slot": "2min"}, "1min apart", {"counts": "load"}, [8, 12]),
     (MINUTES, {"slot": "1s", "counts": 2}, "already counts per 1min", {"slot": "3min"}, [10]),
     ("time,batch\n0.1,4\n0.3,2", {"slot": 1}, "counts='batch'", {"counts": "batch"}, [6]),
     ("time,count\n0,1\n1,2\n3,4", {}, "not one to a slot", {"slot": 1}, [1, 2, 0, 4]),

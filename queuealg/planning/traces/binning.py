@@ -28,11 +28,13 @@ def check_span(times: Integers) -> None:
 
 
 def row_spacing(times: Integers) -> int | None:
-    """The step of rows that are one to a slot: all on a grid with no repeats, and most of them adjacent."""
-    if len(times) < 3:
+    """The step of rows that are already binned: on a grid, equally many to each time, and mostly adjacent."""
+    ordered = np.sort(times)
+    repeats = np.count_nonzero(ordered == ordered[0])
+    distinct = ordered[::repeats]
+    if len(distinct) < 3 or not np.array_equal(distinct, ordered[repeats - 1 :: repeats]):
         return None
-    gaps = np.sort(times)
-    gaps = gaps[1:] - gaps[:-1]
+    gaps = distinct[1:] - distinct[:-1]
     step = int(gaps.min())
     if step == 0 or (gaps % step).any():
         return None
