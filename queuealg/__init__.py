@@ -33,6 +33,12 @@ from queuealg.forms.functions import lambdify
 from queuealg.network.model import MarkovNetwork
 from queuealg.network.moves import Move
 from queuealg.network.station import Station
+from queuealg.planning.fit_report import FitWarning
+from queuealg.planning.fitting import fit
+from queuealg.planning.replay import replay
+from queuealg.planning.sizing import largest, smallest
+from queuealg.planning.sweep import sweep
+from queuealg.planning.traces import read_trace
 from queuealg.priority.customer_class import CustomerClass
 from queuealg.priority.model import PriorityQueue
 from queuealg.simulation import ShortRunWarning, simulate
@@ -56,6 +62,7 @@ __all__ = [
     "Deterministic",
     "Erlang",
     "Exponential",
+    "FitWarning",
     "Gamma",
     "Geometric",
     "InterruptedQueue",
@@ -80,13 +87,19 @@ __all__ = [
     "UnstableError",
     "closed_form",
     "document",
+    "fit",
     "from_lst",
     "from_pgf",
     "lambdify",
+    "largest",
     "latex",
     "laws",
+    "read_trace",
+    "replay",
     "s",
     "simulate",
+    "smallest",
+    "sweep",
     "table",
     "z",
 ]

@@ -1,0 +1,132 @@
+"""`queuealg size`: from a trace to the fewest servers that meet a delay target."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import math
+import warnings
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any
+
+from queuealg.algebra.parameters import decimal_value
+from queuealg.errors import ModelError, UnstableError
+from queuealg.planning.fit_report import FitReport, FitWarning
+from queuealg.planning.fitting import fit
+from queuealg.planning.replay import replay
+from queuealg.planning.sizing import smallest
+from queuealg.planning.traces import read_trace
+from queuealg.slotted.constant_service import MOST_SERVERS, ConstantServiceQueue
+
+_READING = "slot", "column", "counts", "unit", "dayfirst", "timezone", "decimal", "encoding", "skip"
+
+
+def _column(text: str) -> str | int:
+    return int(text) if text.isascii() and text.isdecimal() and len(text) < 10 else text
+
+
+def add_arguments(size: argparse.ArgumentParser) -> None:
+    size.add_argument("file", metavar="TRACE", help="a file of event times, or of counts per slot")
+    size.add_argument("--slot", help="the length of a slot, such as 1s or 10ms; leave it out for a file of counts")
+    size.add_argument("--delay", type=int, required=True, metavar="SLOTS", help="the longest delay that is acceptable")
+    size.add_argument("--percentile", type=float, default=99, help="the customers, in 100, who must have that (99)")
+    size.add_argument("--service-time", type=int, default=1, metavar="SLOTS", help="one customer's service (1)")
+    size.add_argument("--states", type=int, help="the states of the fitted source; by default chosen from the data")
+    size.add_argument("--format", choices=["text", "json"], default="text")
+    reading = size.add_argument_group("where the file is ambiguous")
+    reading.add_argument("--column", type=_column, help="the column's name, or its position from 1")
+    weights = reading.add_mutually_exclusive_group()
+    weights.add_argument("--counts", type=_column, metavar="COLUMN", help="the column of events per row")
+    weights.add_argument("--no-counts", dest="counts", action="store_false", default=None, help="each row is one event")
+    reading.add_argument("--unit", help="of times that are numbers: s, ms, us or ns")
+    reading.add_argument("--dayfirst", action=argparse.BooleanOptionalAction, help="whether 01/02 is 1 February")
+    reading.add_argument("--timezone", help="of times with no offset, such as Europe/Brussels")
+    reading.add_argument("--decimal", help="the decimal mark: . or ,")
+    reading.add_argument("--encoding", help="such as cp1252")
+    reading.add_argument("--skip", type=int, metavar="LINES", help="the lines above the table")
+
+
+def _answer(
+    build: Callable[[int], Any], other: Callable[[int], Any], level: float, delay: int, least: int
+) -> dict[str, Any]:
+    """The fewest servers by one method, with their percentile by that method and by the other."""
+    percentiles: dict[int, int] = {}
+
+    def meets(servers: int) -> bool:
+        percentiles[servers] = int(build(servers).delay.ppf(level))
+        return percentiles[servers] <= delay
+
+    servers = smallest(lambda servers: servers, meets, low=least, high=MOST_SERVERS)
+    try:
+        check: int | None = int(other(servers).delay.ppf(level))
+    except UnstableError:
+        check = None
+    return {"servers": servers, "load": float(build(servers).load), "delay": percentiles[servers], "other": check}
+
+
+def _as_json(report: FitReport, options: argparse.Namespace, answers: dict[str, dict[str, Any]]) -> str:
+    fitted = {
+        "states": report.states,
+        "mean": report.mean._asdict(),
+        "dispersion": {str(k): pair._asdict() for k, pair in report.dispersion.items()},
+        "autocorrelation": {str(k): pair._asdict() for k, pair in report.autocorrelation.items()},
+        "warnings": report.warnings,
+    }
+    target = {name: getattr(options, name) for name in ("delay", "percentile", "service_time")}
+    whole = {"slots": report.slots, "arrivals": report.arrivals, "fit": fitted, "target": target}
+    return json.dumps(whole | answers, indent=2)
+
+
+def _as_text(report: FitReport, options: argparse.Namespace, answers: dict[str, dict[str, Any]]) -> str:
+    rows = [["", "servers", "load", "delay by model", "delay by replay"]]
+    for name, each in answers.items():
+        delays = (each["delay_by_model"], each["delay_by_replay"])
+        rows.append(
+            [
+                f"by {name}",
+                str(each["servers"]),
+                f"{each['load']:.3f}",
+                *("unstable" if d is None else str(d) for d in delays),
+            ]
+        )
+    most = f"{options.delay} slot{'s' * (options.delay > 1)}"
+    title = f"Fewest servers for which {options.percentile:.15g}% of delays are at most {most}"
+    return "\n".join([repr(report), "", title, *("  {:<10}{:>8}{:>8}{:>16}{:>17}".format(*row) for row in rows)])
+
+
+def size_report(options: argparse.Namespace) -> str:
+    slots, delay = options.service_time, options.delay
+    if not 0 < options.percentile < 100:
+        raise ModelError(f"--percentile is {options.percentile:g}; give a number between 0 and 100, such as 99.9.")
+    if options.percentile < 1:
+        raise ModelError(
+            f"--percentile is {options.percentile:g}, but it counts in hundreds; give {100 * options.percentile:g}."
+        )
+    if slots < 1:
+        raise ModelError(f"--service-time is {slots}; give 1 or more.")
+    if delay < slots:
+        raise ModelError(
+            f"no number of servers meets --delay {delay}, as a delay includes the service; give {slots} or more."
+        )
+    counts = read_trace(options.file, **{name: getattr(options, name) for name in _READING})
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FitWarning)
+        source = fit(counts, states=options.states)
+    share, work = decimal_value(options.percentile) / 100, int(counts.sum()) * slots
+
+    def modelled(servers: int) -> Any:
+        return ConstantServiceQueue(source, servers, slots)
+
+    def replayed(servers: int) -> Any:
+        return replay(counts, servers, slots)
+
+    # With fewer servers the model is unstable, and the replay cannot serve that share in time.
+    by_model = _answer(modelled, replayed, float(share), delay, max(1, work // len(counts)))
+    by_replay = _answer(
+        replayed, modelled, float(share), delay, max(1, math.floor(share * Fraction(work, len(counts) + delay)))
+    )
+    for answer, own, other in ((by_model, "model", "replay"), (by_replay, "replay", "model")):
+        answer[f"delay_by_{own}"], answer[f"delay_by_{other}"] = answer.pop("delay"), answer.pop("other")
+    write = _as_json if options.format == "json" else _as_text
+    return write(source.report, options, {"model": by_model, "replay": by_replay})

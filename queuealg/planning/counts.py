@@ -1,0 +1,27 @@
+"""Counts per slot, as `fit` and `replay` take them."""
+
+from __future__ import annotations
+
+import os
+from typing import Any
+
+from queuealg.errors import LimitError, ModelError
+from queuealg.numerics.arithmetic import Array
+from queuealg.planning.traces import read_trace
+
+_MOST_ARRIVALS = 2**53
+
+
+def checked_counts(counts: Any, most_slots: int) -> Array:
+    if isinstance(counts, str | bytes | os.PathLike):
+        raise ModelError(f'counts is {counts!r:.80}; read a file first, as in read_trace(path, slot="1s").')
+    found = read_trace(counts)
+    if len(found) > most_slots:
+        raise LimitError(
+            f"the trace has {len(found):,} slots, and the limit is {most_slots:,}; use longer slots, or a part."
+        )
+    if not found.any():
+        raise ModelError("the trace has no arrivals; give counts of which some are above 0.")
+    if found.sum(dtype=float) > _MOST_ARRIVALS:
+        raise LimitError("the trace has over 9e15 arrivals, which is the limit; count in larger units.")
+    return found

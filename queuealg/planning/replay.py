@@ -1,0 +1,148 @@
+"""A trace's own queue."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from queuealg.algebra.parameters import whole
+from queuealg.display import html
+from queuealg.distributions.count import Count
+from queuealg.distributions.tabulated import Tabulated
+from queuealg.errors import LimitError, ModelError
+from queuealg.numerics.arithmetic import Arithmetic, Array
+from queuealg.numerics.sequences import Sequence
+from queuealg.planning.counts import checked_counts
+from queuealg.simulation.path import follow
+
+MOST_SLOTS = 100_000_000
+LARGEST_VALUE = 8_000_000
+_CHUNK = 2**18
+_MOST_SIZE = 10**9
+
+
+class Observed(Tabulated):
+    """The shares with which each value occurred."""
+
+    def __init__(self, frequencies: Any, name: str) -> None:
+        given = np.trim_zeros(np.asarray(frequencies), "b")
+        self._define(frequencies=tuple(given.tolist()), name=name)
+        self.__dict__.update(_given=given, _unit="customers" if name == "content" else "slots")
+
+    name: str
+    _given: Array
+
+    @property
+    def probabilities(self) -> tuple[Fraction, ...]:  # type: ignore[override]
+        total = int(self._given.sum())
+        return self._remembered("shares", lambda: tuple(Fraction(each, total) for each in self._given.tolist()))
+
+    def _largest(self) -> float:
+        return len(self._given) - 1
+
+    def _probabilities(self, arithmetic: Arithmetic) -> Sequence:
+        return Sequence(arithmetic.array(self._given) / arithmetic.number(int(self._given.sum())), arithmetic)
+
+    def _exceedances(self, arithmetic: Arithmetic) -> Sequence:
+        total = int(self._given.sum())
+        return Sequence(arithmetic.array(total - self._given.cumsum()) / arithmetic.number(total), arithmetic)
+
+    def _label(self) -> str:
+        return f"{self.name}, replayed"
+
+    def _latex_name(self) -> str:
+        return rf"\text{{{self._label()}}}"
+
+    def __repr__(self) -> str:
+        return f"<{self._label()}: {int(self._given.sum()):,} values, up to {self._largest():,}>"
+
+
+@dataclass(frozen=True, repr=False)
+class Replay:
+    """What a trace's customers meet in a queue that starts empty.
+
+    Attributes
+    ----------
+    content
+        The number in the system just after each of the trace's slots.
+    delay, waiting
+        Those of every customer admitted, also if it leaves after the trace has ended.
+    load, loss
+        The work that arrives over what the servers can do, which may be 1 or more; the share of customers lost.
+    """
+
+    content: Count
+    delay: Count
+    waiting: Count
+    load: float
+    loss: float
+
+    def _rows(self) -> list[list[str]]:
+        parts = {"content": self.content, "delay": self.delay}
+        return [
+            [name, f"{np.arange(len(table)) @ table:.6g}", str(each.ppf(0.99)), str(each.ppf(1))]
+            for name, each in parts.items()
+            for table in [each.pmf(np.arange(each.ppf(1) + 1))]
+        ]
+
+    def _title(self) -> str:
+        return f"Replay at load {self.load:.6g}" + (f", with loss {self.loss:.6g}" if self.loss else "")
+
+    def __repr__(self) -> str:
+        return "\n".join(
+            [self._title(), *("  {}: mean {}, 99th percentile {}, largest {}".format(*row) for row in self._rows())]
+        )
+
+    def _repr_html_(self) -> str:
+        return html.table(self._title(), ["", "mean", "99th percentile", "largest"], self._rows())
+
+
+def _added(frequencies: Array, values: Array, numbers: Array | None, name: str) -> Array:
+    if values.max(initial=0) > LARGEST_VALUE:
+        raise LimitError(
+            f"the {name} passes {LARGEST_VALUE:,}, which is the limit; add servers, or count in larger units."
+        )
+    found = np.bincount(values, numbers, len(frequencies)).astype(np.int64)
+    found[: len(frequencies)] += frequencies
+    return found
+
+
+def replay(counts: Any, servers: Any, service_time: Any = 1, *, capacity: Any = None) -> Replay:
+    """The content and delay of a `ConstantServiceQueue` that is fed with exactly these counts per slot.
+
+    Parameters
+    ----------
+    capacity
+        The most customers that the system holds, those in service included. Needs service_time=1.
+    """
+    arrivals = checked_counts(counts, MOST_SLOTS)
+    c, s = whole(servers, "servers", least=1), whole(service_time, "service_time", least=1)
+    room = None if capacity is None else min(whole(capacity, "capacity", least=1), 2**60)
+    if room is not None and s > 1:
+        raise ModelError(f"a capacity needs single-slot service, and service_time is {s}; drop one.")
+    if c > _MOST_SIZE or s > LARGEST_VALUE:
+        raise LimitError(
+            f"the limits are {_MOST_SIZE:,} servers and {LARGEST_VALUE:,} slots of service; use larger units."
+        )
+
+    def chunks() -> Iterator[tuple[Array, Array, Array]]:
+        for first in range(0, len(arrivals) + LARGEST_VALUE + 2 * _CHUNK, length := min(_CHUNK, len(arrivals) + 4096)):
+            part = arrivals[first : first + length]
+            yield np.zeros(length, int), np.pad(part, (0, length - len(part))), np.full(length, c)
+
+    contents, waits, admitted = np.zeros(1, np.int64), np.zeros(1, np.int64), 0
+    for chunk in follow(chunks(), s, capacity=room):
+        slots, admitted = chunk.slots, admitted + int(chunk.admitted.sum())
+        contents = _added(contents, chunk.partial_content(s)[(slots > 0) & (slots <= len(arrivals))], None, "content")
+        waits = _added(waits, *chunk.waits()[1:], "delay")
+        if slots[-1] >= len(arrivals) and waits.sum() == admitted:
+            break
+    else:
+        raise LimitError(f"the delay passes {LARGEST_VALUE:,} slots, which is the limit; add servers.")
+    total = int(arrivals.sum())
+    results = Observed(contents, "content"), Observed(np.pad(waits, (s, 0)), "delay"), Observed(waits, "waiting")
+    return Replay(*results, total * s / (len(arrivals) * c), (total - admitted) / total)

@@ -1,0 +1,76 @@
+import json
+
+import numpy as np
+import pytest
+
+import queuealg as qa
+from queuealg.cli import main
+from tests.planning.made_up import modulated
+
+COUNTS = np.trim_zeros(modulated(3000, seed=1))
+
+
+@pytest.fixture
+def log(tmp_path):
+    seconds = np.repeat(np.arange(len(COUNTS)), COUNTS)
+    path = tmp_path / "log.csv"
+    path.write_text("time,status\n" + "".join(f"{np.datetime64('2024-03-01T09:00:00') + k},ok\n" for k in seconds))
+    return str(path)
+
+
+def test_size_gives_the_fewest_servers_by_both_methods(log, capsys):
+    assert (
+        main(
+            [
+                "size",
+                log,
+                "--slot",
+                "1s",
+                "--delay",
+                "6",
+                "--percentile",
+                "99.5",
+                "--service-time",
+                "2",
+                "--format",
+                "json",
+            ]
+        )
+        == 0
+    )
+    found, source = json.loads(capsys.readouterr().out), qa.fit(COUNTS)
+    assert (found["slots"], found["arrivals"], found["fit"]["states"]) == (len(COUNTS), COUNTS.sum(), 3)
+    for name, build in [
+        ("model", lambda c: qa.ConstantServiceQueue(source, c, 2)),
+        ("replay", lambda c: qa.replay(COUNTS, c, 2)),
+    ]:
+        servers = found[name]["servers"]
+        assert (
+            build(servers - 1).delay.ppf(0.995)
+            > 6
+            >= build(servers).delay.ppf(0.995)
+            == found[name][f"delay_by_{name}"]
+        )
+
+
+def test_size_prints_the_fits_quality(log, capsys):
+    assert main(["size", log, "--slot", "1s", "--delay", "10", "--states", "1"]) == 0
+    printed = capsys.readouterr()
+    assert "Warning: the fit is poor" in printed.out
+    assert "99% of delays are at most 10 slots" in printed.out
+    assert printed.err == ""
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["--delay", "0"], "includes the service"),
+        (["--delay", "5", "--percentile", "0.99"], "give 99"),
+        (["--delay", "5"], "slot"),
+    ],
+)
+def test_size_refuses_in_one_line(log, arguments, words, capsys):
+    assert main(["size", log, *arguments]) == 1
+    printed = capsys.readouterr()
+    assert (printed.out, printed.err.count("\n")) == ("", 1)
+    assert words in printed.err
