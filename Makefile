@@ -21,6 +21,7 @@ bench: $(VENV)/.base
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.priority
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.network
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.closed_forms
+	$(BIN)/python -m tests.benchmarks.traces
 
 notebooks: $(VENV)/.notebooks
 	$(BIN)/jupyter lab notebooks

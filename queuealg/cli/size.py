@@ -15,7 +15,7 @@ from queuealg.errors import ModelError, UnstableError
 from queuealg.planning.fit_report import FitReport, FitWarning
 from queuealg.planning.fitting import fit
 from queuealg.planning.replay import replay
-from queuealg.planning.sizing import smallest
+from queuealg.planning.sizing import largest, smallest
 from queuealg.planning.traces import read_trace
 from queuealg.slotted.constant_service import MOST_SERVERS, ConstantServiceQueue
 
@@ -48,16 +48,25 @@ def add_arguments(size: argparse.ArgumentParser) -> None:
 
 
 def _answer(
-    build: Callable[[int], Any], other: Callable[[int], Any], level: float, delay: int, least: int
+    build: Callable[[int], Any], other: Callable[[int], Any], level: float, delay: int, guess: int
 ) -> dict[str, Any]:
     """The fewest servers by one method, with their percentile by that method and by the other."""
     percentiles: dict[int, int] = {}
 
     def meets(servers: int) -> bool:
-        percentiles[servers] = int(build(servers).delay.ppf(level))
+        if servers not in percentiles:
+            percentiles[servers] = int(build(servers).delay.ppf(level))
         return percentiles[servers] <= delay
 
-    servers = smallest(lambda servers: servers, meets, low=least, high=MOST_SERVERS)
+    # Candidates near load 1 are the slowest, so the search spreads out from a guess.
+    try:
+        enough = meets(guess)
+    except UnstableError:
+        enough = False
+    if enough:
+        servers = guess - int(largest(lambda fewer: guess - fewer, meets, 0, guess - 1, whole=True))
+    else:
+        servers = smallest(lambda servers: servers, meets, guess + 1, max(MOST_SERVERS, 2 * guess))
     try:
         check: int | None = int(other(servers).delay.ppf(level))
     except UnstableError:
@@ -121,11 +130,9 @@ def size_report(options: argparse.Namespace) -> str:
     def replayed(servers: int) -> Any:
         return replay(counts, servers, slots)
 
-    # With fewer servers the model is unstable, and the replay cannot serve that share in time.
-    by_model = _answer(modelled, replayed, float(share), delay, max(1, work // len(counts)))
-    by_replay = _answer(
-        replayed, modelled, float(share), delay, max(1, math.floor(share * Fraction(work, len(counts) + delay)))
-    )
+    # With fewer servers than this, the replay cannot serve that share in time.
+    by_replay = _answer(replayed, modelled, float(share), delay, math.ceil(share * Fraction(work, len(counts) + delay)))
+    by_model = _answer(modelled, replayed, float(share), delay, by_replay["servers"])
     for answer, own, other in ((by_model, "model", "replay"), (by_replay, "replay", "model")):
         answer[f"delay_by_{own}"], answer[f"delay_by_{other}"] = answer.pop("delay"), answer.pop("other")
     write = _as_json if options.format == "json" else _as_text

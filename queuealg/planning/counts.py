@@ -5,6 +5,8 @@ from __future__ import annotations
 import os
 from typing import Any
 
+import numpy as np
+
 from queuealg.errors import LimitError, ModelError
 from queuealg.numerics.arithmetic import Array
 from queuealg.planning.traces import read_trace
@@ -12,10 +14,23 @@ from queuealg.planning.traces import read_trace
 _MOST_ARRIVALS = 2**53
 
 
+def _plain(counts: Any) -> Array | None:
+    """Whole numbers in one dimension, which need neither parsing nor a guess at what they are."""
+    try:
+        given = np.asarray(counts) if not np.ma.is_masked(counts) else np.zeros(0)
+    except (TypeError, ValueError):
+        return None
+    if given.ndim != 1 or given.dtype.kind not in "iuf" or not len(given):
+        return None
+    usable = (given >= 0) & (given < _MOST_ARRIVALS) & (given == np.floor(given))
+    return given.astype(np.int64) if usable.all() else None
+
+
 def checked_counts(counts: Any, most_slots: int) -> Array:
     if isinstance(counts, str | bytes | os.PathLike):
         raise ModelError(f'counts is {counts!r:.80}; read a file first, as in read_trace(path, slot="1s").')
-    found = read_trace(counts)
+    found = _plain(counts)
+    found = read_trace(counts) if found is None else found
     if len(found) > most_slots:
         raise LimitError(
             f"the trace has {len(found):,} slots, and the limit is {most_slots:,}; use longer slots, or a part."

@@ -97,8 +97,11 @@ def fit(counts: Any, *, states: Any = None) -> FittedSource:
     size = None if states is None else whole(states, "states", least=1)
     if size is not None and size > MOST_STATES:
         raise LimitError(f"states is {size}; the limit is {MOST_STATES}.")
-    if len(trace) < max(10, (size or 1) ** 2):
-        raise ModelError(f"the trace has {len(trace)} slots, too few to fit; give a longer one, or use shorter slots.")
+    least = max(10, (size or 1) ** 2)
+    if len(trace) < least:
+        raise ModelError(
+            f"this fit needs {least} slots, and the trace has {len(trace)}; use shorter slots, or fewer states."
+        )
     found = _candidates(trace, size)
     chain, _ = found[size or min(found, key=lambda each: found[each][1])]
     rows, means = _parameters(chain, len(trace))

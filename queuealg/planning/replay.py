@@ -67,25 +67,31 @@ class Replay:
 
     Attributes
     ----------
-    content
-        The number in the system just after each of the trace's slots.
     delay, waiting
         Those of every customer admitted, also if it leaves after the trace has ended.
     load, loss
         The work that arrives over what the servers can do, which may be 1 or more; the share of customers lost.
     """
 
-    content: Count
+    _content: Count | None
     delay: Count
     waiting: Count
     load: float
     loss: float
 
+    @property
+    def content(self) -> Count:
+        """The number in the system just after each of the trace's slots."""
+        if self._content is None:
+            raise LimitError(f"the content passes {LARGEST_VALUE:,}, which is the limit; count in larger units.")
+        return self._content
+
     def _rows(self) -> list[list[str]]:
-        parts = {"content": self.content, "delay": self.delay}
+        parts = {"content": self._content, "delay": self.delay}
         return [
             [name, f"{np.arange(len(table)) @ table:.6g}", str(each.ppf(0.99)), str(each.ppf(1))]
             for name, each in parts.items()
+            if each is not None
             for table in [each.pmf(np.arange(each.ppf(1) + 1))]
         ]
 
@@ -101,11 +107,15 @@ class Replay:
         return html.table(self._title(), ["", "mean", "99th percentile", "largest"], self._rows())
 
 
-def _added(frequencies: Array, values: Array, numbers: Array | None, name: str) -> Array:
+def _too_long() -> LimitError:
+    return LimitError(
+        f"the delay passes {LARGEST_VALUE:,} slots, which is the limit; add servers, or search from low=."
+    )
+
+
+def _added(frequencies: Array, values: Array, numbers: Array | None = None) -> Array:
     if values.max(initial=0) > LARGEST_VALUE:
-        raise LimitError(
-            f"the {name} passes {LARGEST_VALUE:,}, which is the limit; add servers, or count in larger units."
-        )
+        raise _too_long()
     found = np.bincount(values, numbers, len(frequencies)).astype(np.int64)
     found[: len(frequencies)] += frequencies
     return found
@@ -129,20 +139,30 @@ def replay(counts: Any, servers: Any, service_time: Any = 1, *, capacity: Any = 
             f"the limits are {_MOST_SIZE:,} servers and {LARGEST_VALUE:,} slots of service; use larger units."
         )
 
+    if room is None and (int(arrivals.sum()) // c - 1) * s - len(arrivals) > LARGEST_VALUE:
+        raise _too_long()
+
     def chunks() -> Iterator[tuple[Array, Array, Array]]:
         for first in range(0, len(arrivals) + LARGEST_VALUE + 2 * _CHUNK, length := min(_CHUNK, len(arrivals) + 4096)):
             part = arrivals[first : first + length]
             yield np.zeros(length, int), np.pad(part, (0, length - len(part))), np.full(length, c)
 
-    contents, waits, admitted = np.zeros(1, np.int64), np.zeros(1, np.int64), 0
+    contents: Array | None = np.zeros(1, np.int64)
+    waits, admitted = np.zeros(1, np.int64), 0
     for chunk in follow(chunks(), s, capacity=room):
         slots, admitted = chunk.slots, admitted + int(chunk.admitted.sum())
-        contents = _added(contents, chunk.partial_content(s)[(slots > 0) & (slots <= len(arrivals))], None, "content")
-        waits = _added(waits, *chunk.waits()[1:], "delay")
+        present = chunk.partial_content(s)[(slots > 0) & (slots <= len(arrivals))]
+        contents = None if contents is None or present.max(initial=0) > LARGEST_VALUE else _added(contents, present)
+        waits = _added(waits, *chunk.waits()[1:])
         if slots[-1] >= len(arrivals) and waits.sum() == admitted:
             break
     else:
-        raise LimitError(f"the delay passes {LARGEST_VALUE:,} slots, which is the limit; add servers.")
+        raise _too_long()
     total = int(arrivals.sum())
-    results = Observed(contents, "content"), Observed(np.pad(waits, (s, 0)), "delay"), Observed(waits, "waiting")
-    return Replay(*results, total * s / (len(arrivals) * c), (total - admitted) / total)
+    content, delay = (
+        None if contents is None else Observed(contents, "content"),
+        Observed(np.pad(waits, (s, 0)), "delay"),
+    )
+    return Replay(
+        content, delay, Observed(waits, "waiting"), total * s / (len(arrivals) * c), (total - admitted) / total
+    )

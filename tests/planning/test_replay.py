@@ -43,3 +43,11 @@ def test_a_tie_counts_as_met():
 def test_a_hopeless_backlog_is_refused():
     with pytest.raises(qa.LimitError, match="add servers"):
         qa.replay([9_000_000], 1)
+
+
+def test_counts_are_taken_as_they_are_however_they_look():
+    assert qa.replay(list(range(20)), 19).delay.ppf(1) == 1
+    flooded = qa.replay([10**9], 10**6)
+    assert flooded.delay.mean() == 500.5
+    with pytest.raises(qa.LimitError, match="content"):
+        flooded.content.mean()

@@ -148,7 +148,7 @@ def test_ambiguity_is_named_and_its_remedy_works(content, given, message, remedy
         ('{"time": 1}\n', 1, "JSON"),
         ("time\n", 1, "no times or counts"),
         ("\n", 1, "empty"),
-        (gzip.compress(b"1\n"), None, "gzip"),
+        (gzip.compress(b"1\n", mtime=0), None, "gzip"),
     ],
 )
 def test_a_faulty_row_is_reported_and_never_dropped(content, slot, message):
@@ -195,7 +195,7 @@ def test_limits(content, slot, message):
 def test_paths_and_open_files(tmp_path):
     path = tmp_path / "trace.csv"
     path.write_text(LOG, encoding="cp1252")
-    with path.open(encoding="cp1252") as text, gzip.open(io.BytesIO(gzip.compress(LOG.encode()))) as packed:
+    with path.open(encoding="cp1252") as text, gzip.open(io.BytesIO(gzip.compress(LOG.encode(), mtime=0))) as packed:
         for source in (path, str(path), text, packed):
             counts = read_trace(source, "1s")
             assert counts.tolist() == EXPECTED and counts.dtype == np.int64
@@ -223,3 +223,8 @@ def test_damaged_files_raise_only_the_librarys_errors():
             outcomes.add("read")
             assert counts.min() >= 0
     assert outcomes == {"read", "refused"}
+
+
+def test_dates_without_separators_are_not_taken_for_seconds():
+    with pytest.raises(qa.ModelError, match="may be dates"):
+        read_trace(io.StringIO("date,count\n20240130,5\n20240131,6\n20240201,7\n"), slot="1d")

@@ -152,6 +152,10 @@ class NumericTimeColumn(NumberColumn):
         low, high = _SPREADSHEET_DAYS
         if low <= values[0] < values[-1] < values[0] + 1 <= high and len(str(typical)) > 9:
             raise ModelError(f'times such as {shown(sample[0])} may be spreadsheet days; give unit="d" or unit="s".')
+        if all(re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])", cell.strip()) for cell in sample):
+            raise ModelError(
+                f"times such as {shown(sample[0])} may be dates; write those with separators, or {_GIVE_UNIT}."
+            )
         if abs(typical) > _LONGEST_OFFSET:
             raise ModelError(
                 f"times such as {shown(sample[0])} are not Unix times from 1990 to 2100; {_GIVE_UNIT}, "
