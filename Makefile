@@ -16,12 +16,12 @@ lint: $(VENV)/.test $(VENV)/.lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: $(VENV)/.base
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.slotted
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.priority
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.network
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.closed_forms
-	$(BIN)/python -m tests.benchmarks.traces
+# The peer pins its own dependencies, so the benchmarks have an environment to themselves.
+bench:
+	@$(MAKE) --no-print-directory VENV=$(VENV)/bench $(VENV)/bench/.bench
+	for name in peers growth slotted priority network closed_forms traces; do \
+		OPENBLAS_NUM_THREADS=1 $(VENV)/bench/bin/python -m tests.benchmarks.$$name || exit 1; \
+	done
 
 notebooks: $(VENV)/.notebooks
 	$(BIN)/jupyter lab notebooks
@@ -34,6 +34,6 @@ $(VENV)/.base: pyproject.toml
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e .
 	@touch $@
 
-$(VENV)/.test $(VENV)/.lint $(VENV)/.notebooks: $(VENV)/.%: $(VENV)/.base
+$(VENV)/.test $(VENV)/.lint $(VENV)/.notebooks $(VENV)/.bench: $(VENV)/.%: $(VENV)/.base
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e ".[$*]"
 	@touch $@
