@@ -6,7 +6,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable
 from fractions import Fraction
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,7 @@ from queuealg.algebra.parameters import (
     surely_not_positive,
     whole_or_symbol,
 )
+from queuealg.algebra.partial_fractions import RationalFunction
 from queuealg.algebra.series import taylor
 from queuealg.algebra.simplification import tidy
 from queuealg.algebra.symbols import z
@@ -33,6 +34,23 @@ from queuealg.distributions.inputs import Input
 from queuealg.errors import ModelError
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number, to_mp
 from queuealg.numerics.sequences import Sequence, check_length
+
+_MOST_LISTED = 1000
+
+
+class KnownQuotient(RationalFunction):
+    """From coefficients in lowest terms. A numeric solve needs only those, so the polynomials wait until asked for."""
+
+    def __init__(self, top: list[Parameter], bottom: list[Parameter]) -> None:
+        self.__dict__.update(coefficients=(top, bottom))
+
+    @cached_property
+    def numerator(self) -> sympy.Poly:  # type: ignore[override]
+        return sympy.Poly(self.coefficients[0][::-1], z, domain=sympy.QQ)
+
+    @cached_property
+    def denominator(self) -> sympy.Poly:  # type: ignore[override]
+        return sympy.Poly(self.coefficients[1][::-1], z, domain=sympy.QQ)
 
 
 class _Family(Input):
@@ -56,8 +74,11 @@ class _Family(Input):
         return False
 
     def _exact_taylor(self, order: int) -> list[Any]:
-        formulas = (_coefficient(type(self), len(self._parameters), k) for k in range(order + 1))
-        return self._remembered(("taylor", order), lambda: [each(PARAMETERS, *self._parameters) for each in formulas])
+        known, parameters = self._remembered("taylor", lambda: [Fraction(1)]), self._parameters
+        if len(known) <= order:
+            later = (_coefficient(type(self), len(parameters), k) for k in range(len(known), order + 1))
+            known[:] = [*known, *(each(PARAMETERS, *parameters) for each in later)]
+        return known[: order + 1]
 
 
 @cache
@@ -203,6 +224,13 @@ class Geometric(_Family):
     def _formula(*parameters: sympy.Symbol) -> sympy.Expr:
         mean, start = parameters
         return z**start / (1 + (mean - start) - (mean - start) * z)
+
+    @cached_property
+    def _rational(self) -> RationalFunction | None:
+        excess, start = self._excess, self._parameters[1]
+        if not (isinstance(excess, Fraction) and isinstance(start, Fraction) and excess and start <= _MOST_LISTED):
+            return super()._rational
+        return KnownQuotient([*[Fraction(0)] * int(start), 1 / (1 + excess)], [Fraction(1), -excess / (1 + excess)])
 
     def _own_ranges(self) -> list[Any]:
         return [self._excess, self._parameters[1]]

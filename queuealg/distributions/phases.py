@@ -110,6 +110,8 @@ def _realization(terms: list[Parameter], ratios: list[Parameter], order: int, ag
 def phases_of(pgf: RationalFunction) -> Phases:
     """Phases for a count that is never 0."""
     top, bottom = ([_fraction(each) for each in part] for part in pgf.coefficients)
+    if len(top) == len(bottom) == 2:
+        return Phases(np.array([Fraction(1)], object), np.array([[-bottom[1]]], object))
     # The dominant pole stays with the remainder, which is what makes that positive in the end.
     ratios = _ratios(pgf.denominator)[:-1] if len(bottom) > 1 else []
     order, least = len(bottom) - 1 - len(ratios), max(len(top) - len(bottom), 0)

@@ -20,8 +20,8 @@ def reachable(edges: Array) -> Array:
 
 def closed_classes(edges: Array) -> list[tuple[int, ...]]:
     """The sets of states that reach each other and nothing else."""
-    if len(edges) == 1:
-        return [(0,)]
+    if len(edges) == 1 or edges.all():
+        return [tuple(range(len(edges)))]
     paths = reachable(edges)
     recurrent = np.flatnonzero((paths <= paths.T).all(axis=1))
     return sorted({tuple(paths[i].nonzero()[0].tolist()) for i in recurrent})
@@ -52,6 +52,9 @@ def periodicity(edges: Array) -> tuple[int, list[int]]:
 
 def stationary(transition: Array) -> Array:
     """The stationary law, by the elimination of Grassmann, Taksar and Heyman. Exact for exact entries."""
+    if len(transition) == 2 and transition[0, 1] != 0 and transition[1, 0] != 0:
+        weights = np.array([transition[1, 0], transition[0, 1]], transition.dtype)
+        return weights / weights.sum()
     classes = closed_classes(transition != 0)
     if len(classes) > 1:
         raise AccuracyError("a chain that should have one closed class has several.")
@@ -95,10 +98,20 @@ def visits_from_flow(matrix: Array, weights: Array, inflow: Array) -> Array:
     return reverse.T * weights / weights[:, None]
 
 
+def _perron_of_two(a: float, b: float, c: float, d: float) -> tuple[Number, Array, Array]:
+    """`gap` is the root less the smaller diagonal entry, which is a sum of positive terms."""
+    half = abs(a - d) / 2
+    gap = half + math.sqrt(half * half + b * c)
+    left, right = ((gap, b), (gap, c)) if a >= d else ((c, gap), (b, gap))
+    return np.float64(min(a, d) + gap), np.array(left) / sum(left), np.array(right) / sum(right)
+
+
 def perron(matrix: Array, arithmetic: Arithmetic) -> tuple[Number, Array, Array]:
     """The Perron root with its left and right vectors, each of sum 1. Fastest for a root near 1."""
     if len(matrix) == 1:
         return matrix[0, 0], arithmetic.ones(1), arithmetic.ones(1)
+    if len(matrix) == 2 and matrix.dtype == float and min(matrix[0, 1], matrix[1, 0]) > 1e-150 and matrix.max() < 1e150:
+        return _perron_of_two(*matrix.ravel().tolist())
     # Adding I makes the root strictly dominant even when the matrix is periodic.
     power = matrix + arithmetic.eye(len(matrix))
     power = power / power.trace()

@@ -6,7 +6,9 @@ The first axis of an array counts powers; a series of matrices has shape (terms,
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 
@@ -17,12 +19,17 @@ from queuealg.numerics.integers import from_integers, polynomial_product, to_int
 # Multiplications in one product; each limit is about a minute's work.
 _MOST_WORK = {"d": 4e11, "g": 2e10, "O": 6e7}
 _MOST_BITS = 2**27
+_SMALL_PRODUCT = 60_000
+_FIRST_TERMS = 32
+_LONG_RUN = 500
 
 
 def support(series: Array) -> tuple[int, int]:
     """The range of powers outside which all coefficients are zero."""
-    found = np.nonzero(series if series.ndim == 1 else series.any(axis=tuple(range(1, series.ndim))))[0]
-    return (int(found[0]), int(found[-1]) + 1) if len(found) else (0, 0)
+    if series.dtype == object and series.ndim > 1:
+        series = series.any(axis=tuple(range(1, series.ndim)))
+    found, width = series.ravel().nonzero()[0], math.prod(series.shape[1:])
+    return (int(found[0]) // width, int(found[-1]) // width + 1) if len(found) else (0, 0)
 
 
 def padded(series: Array, length: int) -> Array:
@@ -66,10 +73,24 @@ def _convolve_objects(a: Array, b: Array) -> Array:
     return np.array([ctx.fdot(*window) for window in windows], object)
 
 
+def _window_sums(series: Array, width: int) -> Array:
+    """The product with `width` ones. Each window is the end of one block and the start of the next."""
+    length = len(series) + width - 1
+    blocks = padded(series, -(-length // width) * width).reshape(-1, width)
+    sums = blocks.cumsum(axis=1, dtype=np.longdouble)
+    sums[1:, :-1] += blocks[:-1, :0:-1].cumsum(axis=1, dtype=np.longdouble)[:, ::-1]
+    return sums.ravel()[:length].astype(float)
+
+
 def convolve(a: Array, b: Array) -> Array:
     """The product of two scalar series."""
     if a.dtype != object and len(a) * len(b) < 100_000:
         return np.convolve(a, b)
+    flat = int((b != b[0]).argmax()) if b.dtype == float and b[0] else 0
+    if flat > _LONG_RUN:
+        # A survival function starts with a long run of one value.
+        rest = np.concatenate([np.zeros(flat), convolve(a, b[flat:])])
+        return rest + padded(_window_sums(a, flat), len(rest)) * b[0]
     result = np.zeros(len(a) + len(b) - 1, a.dtype)
     (a0, a1), (b0, b1) = support(a), support(b)
     if a1 and b1:
@@ -80,12 +101,29 @@ def convolve(a: Array, b: Array) -> Array:
     return result
 
 
+def _in_one_product(a: Array, b: Array) -> Array:
+    """A block Toeplitz matrix times a column of blocks. For short series, the calls cost more than the arithmetic."""
+    (length, rows, inner), reach = a.shape, len(b) - 1
+    wide = np.zeros((rows, length + 2 * reach, inner))
+    wide[:, reach : reach + length] = a.transpose(1, 0, 2)
+    shape, strides = (length + reach, rows, len(b) * inner), (wide.strides[1], wide.strides[0], wide.itemsize)
+    windows = np.ndarray(shape, float, wide, 0, strides).reshape(-1, shape[2])
+    return (windows @ b[::-1].reshape(shape[2], -1)).reshape(length + reach, rows, -1)
+
+
 def multiply(a: Array, b: Array) -> Array:
     """The product of two series of matrices."""
     (_, rows, inner), columns = a.shape, b.shape[2]
     entries = rows * inner * columns
     if entries == 1:
         return convolve(a[:, 0, 0], b[:, 0, 0])[:, None, None]
+    if (
+        a.dtype == b.dtype == float
+        and (len(a) + len(b)) * min(len(a) * columns, len(b) * rows) * inner < _SMALL_PRODUCT
+    ):
+        if len(b) * rows <= len(a) * columns:
+            return _in_one_product(a, b)
+        return _in_one_product(b.transpose(0, 2, 1), a.transpose(0, 2, 1)).transpose(0, 2, 1)
     result = np.zeros((len(a) + len(b) - 1, rows, columns), a.dtype)
     _check_work((len(a) + len(b) if a.dtype == object else len(a) * len(b)) * entries, a)
     if a.dtype == object or entries <= min(len(a), len(b), 100):
@@ -102,10 +140,28 @@ def multiply(a: Array, b: Array) -> Array:
     return result
 
 
+@cache
+def _gaps(length: int) -> Array:
+    return np.maximum(np.arange(length) - np.arange(length)[:, None], 0)
+
+
+def _first_terms(kernel: Array) -> Array:
+    """As many terms of (I - kernel)^-1 as are given of the kernel: (I + T)(I + T^2)(I + T^4)... for its Toeplitz T."""
+    length, states, _ = kernel.shape
+    power = kernel[_gaps(length)].transpose(0, 2, 1, 3).reshape(length * states, -1)
+    row = power[:states] + np.eye(states, length * states)
+    for _ in range((length - 1).bit_length() - 1):
+        power = power @ power
+        row += row @ power
+    return row.reshape(states, length, states).transpose(1, 0, 2)
+
+
 def renewal(kernel: Array, length: int, arithmetic: Arithmetic) -> Array:
     """The first `length` coefficients of (I - kernel)^-1, for a kernel with no constant term."""
     series, product = arithmetic.eye(kernel.shape[1])[None], multiply
     shape = series.shape[1:]
+    if kernel.dtype == float and len(kernel) > 1 and shape[0] <= 4:
+        series = _first_terms(padded(kernel, min(length, _FIRST_TERMS // shape[0])))
     if shape == (1, 1):
         series, kernel, product = series.ravel(), kernel.ravel(), convolve
     while len(series) < length and len(kernel) > 1:

@@ -19,6 +19,7 @@ from queuealg.numerics.linear import inverses, products
 from queuealg.numerics.walk import Walk
 
 MOST_GRID_VALUES = 2**23
+_ROUNDING = 1e-12
 
 
 def _quotient(series: Array, down: int) -> Array:
@@ -45,15 +46,19 @@ def _negative_powers(values: Array) -> Array:
     return np.fft.rfft(coefficients, axis=0)
 
 
-def _outer_factor(values: Array, damped: bool) -> Array | None:
+def _outer_factor(values: Array, damped: bool, start: Array | None = None) -> Array | None:
     """L on the grid: by a logarithm for one state, and otherwise by Newton's method.
 
     On I - Y itself the steps rise monotonically to the factors. On any other function they must be damped.
+    `start` is an approximation to L.
     """
     if values.shape[1] == 1:
         return np.exp(_negative_powers(np.log(values)))
-    identity = np.eye(values.shape[1])
+    identity = np.eye(values.shape[1], order="F" if values.flags.f_contiguous else "C")
     factor, limit = values * 0 + identity, 1e12
+    if start is not None:
+        factor, values = start, products(values, inverses(start))
+        values = products(inverses(values - _negative_powers(values)), values)
     for _ in range(60):
         error = values - identity
         size = abs(error).max()
@@ -75,7 +80,7 @@ def _outer_factor(values: Array, damped: bool) -> Array | None:
 
 def _sampled(series: Array, down: int, points: int) -> Array:
     """The values round the unit circle of a Laurent series that starts at z^-down."""
-    wrapped = np.zeros((points, *series.shape[1:]))
+    wrapped = np.zeros((points, *series.shape[1:]), order="F" if series.shape[1] == 2 else "C")
     wrapped[: len(series) - down], wrapped[-down:] = series[down:], series[:down]
     return np.fft.rfft(wrapped, axis=0)
 
@@ -114,12 +119,13 @@ def _factor(
     """The outer factor's coefficients and their noise, from the smallest grid that resolves them."""
     least = max(2 * len(series), 16, 0 if divided else float(30 / log_radius))
     points, before = 2 ** math.ceil(math.log2(least)), math.inf
-    failures = 0
+    failures, known = 0, None
     while points * walk.states**2 <= most_values:
         values = _sampled(series.astype(float), walk.down, points)
         try:
             with np.errstate(all="ignore"):
-                outer = _outer_factor(values, divided)
+                outer = None if known is None else _outer_factor(values, divided, _sampled(known, walk.down, points))
+                outer = _outer_factor(values, divided) if outer is None else outer
         except np.linalg.LinAlgError:
             outer = None
         if outer is not None:
@@ -127,14 +133,16 @@ def _factor(
             # L is a polynomial in 1/z, so whatever stands at other powers is error.
             noise = abs(coefficients[1 : -walk.down]).max()
             share = noise / abs(coefficients).max()
-            if share < 32 * DOUBLE.eps and walk.arithmetic.digits == DOUBLE.digits:
+            # With thousands of steps, rounding alone leaves more than that, and no finer grid lessens it.
+            resolved = share < 32 * DOUBLE.eps or before / 8 < share < _ROUNDING
+            if resolved and walk.arithmetic.digits == DOUBLE.digits:
                 return _lowest_powers(coefficients, walk.down), noise + DOUBLE.eps / 8
             refined = _refined(series, walk, values, outer) if share < 1e-6 else None
             if refined is not None:
                 return refined
             if abs(share / before - 1) < 1e-3:
                 return None
-            before = share
+            before, known = share, _lowest_powers(coefficients, walk.down) if share < 1e-2 else None
         elif (failures := failures + 1) == 3:
             return None
         points *= 2

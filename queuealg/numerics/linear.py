@@ -9,6 +9,8 @@ import numpy as np
 
 from queuealg.numerics.arithmetic import Array
 
+_SIGNS = np.array([[1.0, -1.0], [-1.0, 1.0]], order="F")
+
 
 def eliminate(matrix: Array, right: Array, size: Callable[[Any], Any] = abs) -> Array:
     """Solve matrix @ x = right for entries of any type, pivoting on the largest `size`."""
@@ -30,13 +32,16 @@ def inverses(matrices: Array) -> Array:
     if order == 1:
         return 1 / matrices
     if order == 2:
-        a, b, c, d = matrices.reshape(-1, 4).T
-        return (np.stack([d, -b, -c, a], axis=1) / (a * d - b * c)[:, None]).reshape(matrices.shape)
+        scale = 1 / (matrices[:, 0, 0] * matrices[:, 1, 1] - matrices[:, 0, 1] * matrices[:, 1, 0])
+        return matrices[:, ::-1, ::-1].transpose(0, 2, 1) * np.multiply(scale[:, None, None], _SIGNS, order="F")
     return np.linalg.inv(matrices)
 
 
 def products(a: Array, b: Array) -> Array:
-    """The products of two stacks of matrices; for tiny ones, broadcasting beats matmul's call per matrix."""
+    """The products of two stacks of matrices; for tiny ones, broadcasting beats matmul's call per matrix.
+
+    That is quickest for stacks in Fortran order, where each entry's values lie side by side.
+    """
     if a.shape[-1] == 2:
-        return a[:, :, :1] * b[:, :1] + a[:, :, 1:] * b[:, 1:]
+        return np.multiply(a[:, :, :1], b[:, :1], order="F") + np.multiply(a[:, :, 1:], b[:, 1:], order="F")
     return a @ b

@@ -71,7 +71,8 @@ class Walk:
 
     def powers(self, tilt: Number) -> Array:
         """z^n for each step n, at z = exp(tilt)."""
-        return self.arithmetic.powers(tilt, -self.down, self.up + 1)
+        arithmetic = self.arithmetic
+        return arithmetic.powers(tilt, -self.down, self.up + 1) if arithmetic.is_mp else np.exp(self.sizes * tilt)
 
     def weighted(self, weights: Array) -> Array:
         """The sum of weights[n] steps[n]."""
@@ -80,10 +81,19 @@ class Walk:
     def _growth(self, tilt: Number) -> Number:
         """log(Perron root of Y(exp(tilt))) / tilt, which rises from -drift."""
         arithmetic = self.arithmetic
+        if self.states == 1 and not arithmetic.is_mp:
+            excess = np.expm1(self.sizes * tilt) @ self.steps[:, 0, 0]
+            if excess > -0.5:
+                return np.log1p(excess) / tilt
         root, _, right = perron(self.weighted(self.powers(tilt)), arithmetic)
         if not 0.5 < root < 2:
             return arithmetic.log(root + arithmetic.floor) / tilt
-        gain = self.weighted(arithmetic.powers_less_one(tilt, -self.down, self.up + 1))
+        growth = (
+            arithmetic.powers_less_one(tilt, -self.down, self.up + 1)
+            if arithmetic.is_mp
+            else np.expm1(self.sizes * tilt)
+        )
+        gain = self.weighted(growth)
         excess = self.law @ gain @ right / (self.law @ right)
         return arithmetic.log1p(excess) / tilt
 

@@ -19,11 +19,14 @@ def median_seconds(work, repeats):
     return statistics.median(times[1:])
 
 
+def peak_megabytes():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+
 def print_table(rows, memory_after=()):
     print(f"Python {platform.python_version()}, NumPy {np.__version__}, {platform.machine()}")
     print("| work | median |\n| --- | --- |")
     for name, work, repeats in rows:
         print(f"| {name} | {1000 * median_seconds(work, repeats):,.1f} ms |", flush=True)
         if work in memory_after:
-            peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-            print(f"| peak memory of the process so far | {peak:.0f} MB |")
+            print(f"| peak memory of the process so far | {peak_megabytes():.0f} MB |")
