@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import sympy
 
 from queuealg.algebra.fields import EXACT
@@ -17,10 +18,11 @@ from queuealg.algebra.terms import as_constant
 from queuealg.distributions.closed_forms import Measure
 from queuealg.distributions.count import Count, require_depth
 from queuealg.distributions.tails import Tail
-from queuealg.errors import AccuracyError
+from queuealg.errors import AccuracyError, LimitError
 from queuealg.forms.names import Names
-from queuealg.numerics.arithmetic import EXTENDED, Arithmetic, Number
+from queuealg.numerics.arithmetic import EXTENDED, Arithmetic, Array, Number
 from queuealg.numerics.convolution import support
+from queuealg.numerics.passage import Passage
 from queuealg.numerics.precision import TooShallow
 from queuealg.numerics.sequences import Sequence
 
@@ -52,11 +54,35 @@ class Waiting(Count):
     @abstractmethod
     def _exact_waits(self, count: int) -> list[Any]: ...
 
-    def _exceedances(self, arithmetic: Arithmetic) -> Sequence:
-        survival, mean = self._waits(arithmetic), self._mean_by_little(arithmetic)
-        if abs(survival.power_sum(0) - mean) > 2000 * arithmetic.slack * mean + arithmetic.floor * 1e15:
+    def _check_mean(self, found: Number, arithmetic: Arithmetic) -> None:
+        mean = self._mean_by_little(arithmetic)
+        if abs(found - mean) > 2000 * arithmetic.slack * mean + arithmetic.floor * 1e15:
             raise AccuracyError("the delay's distribution does not obey Little's law to the accuracy required.")
+
+    def _exceedances(self, arithmetic: Arithmetic) -> Sequence:
+        survival = self._waits(arithmetic)
+        self._check_mean(survival.power_sum(0), arithmetic)
         return survival
+
+    def _passage(self, arithmetic: Arithmetic) -> Passage | None:
+        """The wait as a small chain, if it is one and its table is too long to write out or to keep accurate."""
+        return None
+
+    def _lookup(self, name: str, places: Array, arithmetic: Arithmetic) -> Array:
+        passage = self._passage(arithmetic)
+        if passage is None:
+            return super()._lookup(name, places, arithmetic)
+        values = passage.values(name, places)
+        if passage.reach.cut and name != "cdf":
+            beside = values if name == "sf" else values + passage.values("sf", places)
+            faint, deeper = beside < arithmetic.floor * 1e3 / arithmetic.eps, arithmetic.deeper()
+            if faint.any() and arithmetic.is_mp:
+                raise TooShallow("the probability is too small to tabulate; use tail().")
+            values[faint] *= 0
+            if faint.any() and deeper is not None:
+                with suppress(LimitError, AccuracyError):
+                    values[faint] = self._lookup(name, places[faint], deeper)
+        return values
 
     def _probabilities(self, arithmetic: Arithmetic) -> Sequence:
         return self._survival(arithmetic).drops()
@@ -66,6 +92,12 @@ class Waiting(Count):
             mean = self._mean_by_little(arithmetic)
             if mean > arithmetic.floor * 1e15 / arithmetic.eps:
                 return mean
+        if passage := self._passage(arithmetic):
+            with np.errstate(over="ignore", invalid="ignore"):
+                moment = passage.moment(order)
+            if not moment < math.inf:
+                raise AccuracyError("the moment is too large for a float; use precision=20.")
+            return require_depth(moment, passage.reach, order)
         survival = self._survival(arithmetic)
         total = sum(arithmetic.number(math.comb(order, k)) * survival.power_sum(k) for k in range(order))
         return require_depth(total, survival, order)
@@ -73,7 +105,7 @@ class Waiting(Count):
     def _variance(self, arithmetic: Arithmetic) -> Number:
         """Probabilities below the mean are differences of numbers near 1, so a nearly fixed wait needs more digits."""
         centre = int(self._moment(1, arithmetic) + 0.5)
-        if not centre:
+        if not centre or self._passage(arithmetic):
             return super()._variance(arithmetic)
         finer = [Arithmetic(object, arithmetic.digits + k, 2 * (arithmetic.digits + k)) for k in (25, 90, 340)]
         for working in [arithmetic, *[EXTENDED] * (EXTENDED.digits > arithmetic.digits), *finer]:
@@ -162,6 +194,14 @@ class Delay(Count):
         survival = self.waiting._survival(arithmetic).shifted(self.waiting._service_time)
         survival.head[: self.waiting._service_time] += 1
         return survival
+
+    def _lookup(self, name: str, places: Array, arithmetic: Arithmetic) -> Array:
+        if self.waiting._passage(arithmetic) is None:
+            return super()._lookup(name, places, arithmetic)
+        waits = places - self.waiting._service_time
+        values = self.waiting._lookup(name, np.maximum(waits, 0), arithmetic)
+        values[waits < 0] = arithmetic.number(int(name == "sf"))
+        return values
 
     def _with_service(self, order: int, moment: Any, number: Any) -> Any:
         service = self.waiting._service_time

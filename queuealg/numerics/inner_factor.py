@@ -23,10 +23,14 @@ def taylor_on_circle(function: Callable[[Number], Number], radius: Number, least
         return [function(radius * ctx.expjpi(ctx.mpf(-2 * k) / points)) for k in places]
 
     values = np.array(sampled(range(points // 2 + 1)), object)
+    # High powers with gaps below them fold onto low ones unnoticed, except at a point that is on no grid.
+    aside = ctx.expj(1)
+    expected = function(radius * aside)
     while True:
         coefficients = irfft(values, ctx)
-        length = support(abs(coefficients) > abs(coefficients).max() * mp.eps * 1e10)[1]
-        if length <= 7 * points // 8:
+        noise = abs(coefficients).max() * mp.eps * 1e10
+        length = support(abs(coefficients) > noise)[1]
+        if length <= 7 * points // 8 and abs(ctx.polyval(list(coefficients[::-1]), aside) - expected) <= noise * points:
             return coefficients[:length]
         points *= 2
         if points > MOST_TAYLOR_TERMS:

@@ -98,6 +98,8 @@ class Uniformized:
         for k in range(1, self._length(1)):
             rows = rows @ step * (mean / k)
             total = total + rows
+            if (rows <= total * self._arithmetic.eps / 1000).all():
+                break
         return total / total.sum(axis=-1, keepdims=True)
 
     @cached_property

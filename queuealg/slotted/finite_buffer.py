@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,6 +25,18 @@ MOST_SYMBOLIC_STATES = 12
 def _capped(pmf: Array, most: int) -> Array:
     """The pmf of min(X, most)."""
     return pmf if len(pmf) <= most + 1 else np.append(pmf[:most], pmf[most:].sum())
+
+
+def _written_out(table: Sequence, most: int) -> Sequence:
+    """The table without its geometric law, unless that goes on past `most`, where only its sums matter."""
+    lasting = table.decay is not None and table.decay * most < table.arithmetic.depth * math.log(10)
+    return table if lasting else table.finite()
+
+
+def _capped_table(table: Sequence, most: int) -> Array:
+    if table.decay is None:
+        return _capped(table.head, most)
+    return np.append(table.first(most), table.sums_from().first(most + 1)[most])
 
 
 def _fill(matrix: Array, transition: Array, arrivals: list[Array], servers: list[Array], room: int) -> None:
@@ -73,15 +86,17 @@ class NumericBuffer:
 
     def __init__(self, kernel: Kernel, room: int, arithmetic: Arithmetic) -> None:
         self.arithmetic, states, transition = arithmetic, kernel.states, arithmetic.array(kernel.transition)
-        tables = [count._table(arithmetic).finite() for count in kernel.arrivals + kernel.servers]
-        arrivals, servers = ([_capped(each.head, room) for each in part] for part in (tables[:states], tables[states:]))
+        tables = [count._table(arithmetic) for count in kernel.arrivals + kernel.servers]
+        tables = [_written_out(each, room) for each in tables]
+        capped = [_capped_table(each, room) for each in tables]
+        arrivals, servers = capped[:states], capped[states:]
         down, up = (states * max(map(len, part)) - 1 for part in (servers, arrivals))
         chain = BandedChain((room + 1) * states, down, up, arithmetic)
         _fill(chain.matrix, transition, arrivals, servers, room)
         content = chain.stationary().reshape(room + 1, states)
         self.buffer, self._cut = Buffer.of(content, arrivals, servers), any(each.cut for each in tables)
         # Term n of the repeated tail sums is the mean excess over n - 1.
-        excesses = [padded(tail_sums(tail_sums(each.head))[1:], room + 1) for each in tables[:states]]
+        excesses = [each.sums_from().sums_from().first(room + 2)[1:] for each in tables[:states]]
         self.lost = (self.buffer.left * np.array(excesses).T[::-1]).sum()
 
         residual = (abs(self.buffer.arrived @ transition - content) / (content + arithmetic.floor)).max()
