@@ -6,7 +6,6 @@ The first axis of an array counts powers; a series of matrices has shape (terms,
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from functools import cache
 
@@ -19,7 +18,7 @@ from queuealg.numerics.integers import from_integers, polynomial_product, to_int
 # Multiplications in one product; each limit is about a minute's work.
 _MOST_WORK = {"d": 4e11, "g": 2e10, "O": 6e7}
 _MOST_BITS = 2**27
-_SMALL_PRODUCT = 60_000
+_SMALL_PRODUCT = 25_000
 _FIRST_TERMS = 32
 _LONG_RUN = 500
 
@@ -28,7 +27,7 @@ def support(series: Array) -> tuple[int, int]:
     """The range of powers outside which all coefficients are zero."""
     if series.dtype == object and series.ndim > 1:
         series = series.any(axis=tuple(range(1, series.ndim)))
-    found, width = series.ravel().nonzero()[0], math.prod(series.shape[1:])
+    found, width = series.ravel().nonzero()[0], series.size // (len(series) or 1)
     return (int(found[0]) // width, int(found[-1]) // width + 1) if len(found) else (0, 0)
 
 
@@ -101,29 +100,37 @@ def convolve(a: Array, b: Array) -> Array:
     return result
 
 
-def _in_one_product(a: Array, b: Array) -> Array:
+def _in_one_product(a: Array, b: Array, start: int, stop: int) -> Array:
     """A block Toeplitz matrix times a column of blocks. For short series, the calls cost more than the arithmetic."""
     (length, rows, inner), reach = a.shape, len(b) - 1
     wide = np.zeros((rows, length + 2 * reach, inner))
     wide[:, reach : reach + length] = a.transpose(1, 0, 2)
     shape, strides = (length + reach, rows, len(b) * inner), (wide.strides[1], wide.strides[0], wide.itemsize)
-    windows = np.ndarray(shape, float, wide, 0, strides).reshape(-1, shape[2])
-    return (windows @ b[::-1].reshape(shape[2], -1)).reshape(length + reach, rows, -1)
+    windows = np.ascontiguousarray(np.ndarray(shape, float, wide, 0, strides)[start:stop]).reshape(-1, shape[2])
+    return (windows @ np.ascontiguousarray(b[::-1]).reshape(shape[2], -1)).reshape(stop - start, rows, b.shape[2])
 
 
-def multiply(a: Array, b: Array) -> Array:
-    """The product of two series of matrices."""
-    (_, rows, inner), columns = a.shape, b.shape[2]
-    entries = rows * inner * columns
-    if entries == 1:
-        return convolve(a[:, 0, 0], b[:, 0, 0])[:, None, None]
+def multiply(a: Array, b: Array, start: int = 0, stop: int | None = None) -> Array:
+    """The product of two series of matrices; or its coefficients from `start` up to `stop`, which costs less."""
+    if stop is not None:
+        a, b = a[:stop], b[:stop]
+    (_, rows, inner), columns, length = a.shape, b.shape[2], len(a) + len(b) - 1
+    stop = length if stop is None else min(stop, length)
+    if rows * inner * columns == 1:
+        return convolve(a[:, 0, 0], b[:, 0, 0])[start:stop, None, None]
     if (
         a.dtype == b.dtype == float
-        and (len(a) + len(b)) * min(len(a) * columns, len(b) * rows) * inner < _SMALL_PRODUCT
+        and 0 < (stop - start) * min(len(a) * columns, len(b) * rows) * inner < _SMALL_PRODUCT
     ):
         if len(b) * rows <= len(a) * columns:
-            return _in_one_product(a, b)
-        return _in_one_product(b.transpose(0, 2, 1), a.transpose(0, 2, 1)).transpose(0, 2, 1)
+            return _in_one_product(a, b, start, stop)
+        return _in_one_product(b.transpose(0, 2, 1), a.transpose(0, 2, 1), start, stop).transpose(0, 2, 1)
+    return _whole_product(a, b)[start:stop]
+
+
+def _whole_product(a: Array, b: Array) -> Array:
+    (_, rows, inner), columns = a.shape, b.shape[2]
+    entries = rows * inner * columns
     result = np.zeros((len(a) + len(b) - 1, rows, columns), a.dtype)
     _check_work((len(a) + len(b) if a.dtype == object else len(a) * len(b)) * entries, a)
     if a.dtype == object or entries <= min(len(a), len(b), 100):
@@ -158,24 +165,23 @@ def _first_terms(kernel: Array) -> Array:
 
 def renewal(kernel: Array, length: int, arithmetic: Arithmetic) -> Array:
     """The first `length` coefficients of (I - kernel)^-1, for a kernel with no constant term."""
-    series, product = arithmetic.eye(kernel.shape[1])[None], multiply
-    shape = series.shape[1:]
-    if kernel.dtype == float and len(kernel) > 1 and shape[0] <= 4:
-        series = _first_terms(padded(kernel, min(length, _FIRST_TERMS // shape[0])))
-    if shape == (1, 1):
-        series, kernel, product = series.ravel(), kernel.ravel(), convolve
+    states = kernel.shape[1]
+    if kernel.dtype == float and len(kernel) > 1 and states <= 4:
+        series = _first_terms(padded(kernel, min(length, _FIRST_TERMS // states)))
+    else:
+        series = arithmetic.eye(states)[None]
     while len(series) < length and len(kernel) > 1:
         wanted, recent = min(len(series), length - len(series)), series[-len(kernel) :]
-        carry = product(recent, kernel[: len(series) + wanted])[len(recent) :][:wanted]
-        series = np.concatenate([series, product(carry, series[:wanted])[:wanted]])
-    return padded(series, length).reshape(length, *shape)
+        carry = multiply(recent, kernel, len(recent), len(recent) + wanted)
+        series = np.concatenate([series, multiply(carry, series, 0, wanted)])
+    return padded(series, length)
 
 
 def renewal_blocks(history: Array, kernel: Array, block: Array) -> Iterator[Array]:
     """Continue a series that obeys f = f * kernel, given `block` = renewal(kernel, block length)."""
     while True:
         recent = history[-len(kernel) :]
-        carry = multiply(recent, kernel)[len(recent) :]
-        following = multiply(carry[: len(block)], block)[: len(block)]
+        carry = multiply(recent, kernel, len(recent), len(recent) + len(block))
+        following = multiply(carry, block, 0, len(block))
         yield following
         history = np.concatenate([recent, following])

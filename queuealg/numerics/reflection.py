@@ -49,7 +49,7 @@ class ReflectedWalk:
         falls = falls * (walk.drift / (arithmetic.range(0, len(heights)) @ (heights.sum(axis=2) @ falls)))
 
         ladder = renewal(heights, walk.up + 1, arithmetic)
-        rises = multiply(walk.steps[walk.down :], ladder[::-1])[walk.up :]
+        rises = multiply(walk.steps[walk.down :], ladder[::-1], walk.up)
         self._stay = visits_from_flow(rises[0], law, falls + law @ rises[1:].sum(axis=0))
         self.floor_law = falls @ self._stay
         self.rises = rises @ self._stay
@@ -68,7 +68,7 @@ class ReflectedWalk:
 
     def _check_balance(self) -> None:
         walk, levels = self.walk, self._levels[:, 0]
-        moved = multiply(self._levels, walk.steps)[: len(levels), 0]
+        moved = multiply(self._levels, walk.steps, 0, len(levels))[:, 0]
         self.overshoot = moved[walk.down :: -1]
         following = moved[walk.down :].copy()
         following[0] = self.overshoot.sum(axis=0)
@@ -80,7 +80,7 @@ class ReflectedWalk:
     def improved(self) -> ReflectedWalk:
         """One sweep of the fixed-point equations, which restores ladder heights lost in the noise."""
         walk = self.walk
-        heights = multiply(self._stay @ self._block[: walk.down], walk.steps[: walk.down])[: walk.down]
+        heights = multiply(self._stay @ self._block[: walk.down], walk.steps, 0, walk.down)
         return ReflectedWalk(walk, np.concatenate([heights[:1] * 0, heights[::-1]]), self.route)
 
     def series(self, order: int) -> Array:

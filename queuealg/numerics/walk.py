@@ -120,6 +120,7 @@ class Walk:
         decay = increasing_zero(growth, -self.drift, guess, most, tolerance)
         return decay if decay is not None and decay < 0.99 * min(out_of_range) else None
 
+    @cached_property
     def tilted_share(self) -> Number:
         """The share of Y(exp(decay)) that is negligible in every tail probability of the walk's maximum.
 
@@ -134,4 +135,4 @@ class Walk:
         """The walk with its decay found, and without the steps that then make no difference."""
         walk = replace(self, decay=self._find_decay())
         downward = 0 if self.arithmetic.is_mp else self.arithmetic.eps / 1000
-        return walk.significant(downward, 0 if walk.decay is None else walk.tilted_share() / 1000)
+        return walk.significant(downward, 0 if walk.decay is None else walk.tilted_share / 1000)

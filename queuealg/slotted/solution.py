@@ -60,7 +60,7 @@ class Solution:
         self._walks = [self._walk(batch.head, block) for block in kernel.blocks]
         self._parts = [reflect(walk, self._routes(method, k)) for k, walk in enumerate(self._walks)]
         self._batch, walk = batch, self._walks[0]
-        share = None if walk.decay is None else walk.tilted_share()
+        share = None if walk.decay is None else walk.tilted_share
         tables = [*self.arrivals, batch] if kernel.slots > 1 else self.arrivals
         self._cut = not all(table.bears(walk.decay, share) for table in tables)
         if share is not None and not self._cut:
