@@ -8,6 +8,7 @@ from pathlib import Path
 
 import sympy
 
+from queuealg import z
 from queuealg.display import page, typeset
 
 _DISPLAY = re.compile(r" *\\\[(.*?)(?:\\tag\{([^{}]*)\})? *\\\] *")
@@ -81,6 +82,18 @@ class Derivation:
     def document(self):
         numbering = r"\renewcommand{\thesubsection}{\arabic{subsection}}"
         return page.standalone([numbering, *self._head, *self._body])
+
+
+def with_functions(expression, meanings):
+    """Replace named functions by what they stand for, from the inside out."""
+    return expression.replace(lambda part: part.func in meanings, lambda call: meanings[call.func](*call.args))
+
+
+def check_service(proof):
+    """What s servers leave of a content g: z^(g - s), and 1 - z^(g - s) more if some are idle."""
+    s, k = sympy.symbols("s k", integer=True, nonnegative=True)
+    for g, correction in [(s + k, 0), (s - 1 - k, 1 - z ** (-1 - k))]:
+        proof.check(z ** sympy.Max(g - s, 0), z ** (g - s) + correction)
 
 
 def run(derivation, steps):

@@ -4,8 +4,8 @@ heterogeneous server interruptions": from the system equation to the law."""
 import itertools
 
 import sympy
-from checked_steps import Derivation, run
-from sympy import Function, Max, Symbol, symbols
+from checked_steps import Derivation, check_service, run
+from sympy import Function, Symbol, symbols
 
 import queuealg as qa
 from queuealg import z
@@ -69,9 +69,7 @@ def content(proof):
         r"$V(z) = T(1/z) B(z, z) + J(z)$, equation 15. If $a$ is also independent of $v$, with pgf $A$, "
         r"this can be solved:",
     )
-    t, k = symbols("t k", integer=True, nonnegative=True)
-    for v, correction in [(t + k, 0), (t - 1 - k, 1 - z ** (-1 - k))]:
-        proof.check(z ** Max(v - t, 0), z ** (v - t) + correction)
+    check_service(proof)
     equation = content_equation().subs({B(z, z): V(z) * A(z), J(z): A(z) * H(1 / z)})
     proof.prove("V(z)", sympy.solve(V(z) - equation, V(z))[0], independent_content())
 

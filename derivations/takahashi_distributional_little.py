@@ -2,9 +2,8 @@
 and moments of a priority queue with Poisson batches."""
 
 import sympy
-from checked_steps import Derivation, run
+from checked_steps import Derivation, run, with_functions
 from sympy import Function, Symbol, exp, factorial, symbols
-from sympy.core.function import AppliedUndef
 
 import queuealg as qa
 from queuealg import s, z
@@ -92,14 +91,6 @@ def as_function(transform):
     return lambda point: transform.subs(z if transform.has(z) else s, point)
 
 
-def put(expression, meanings):
-    """Give named functions their meanings."""
-    return expression.replace(
-        lambda part: isinstance(part, AppliedUndef) and part.func in meanings,
-        lambda call: meanings[call.func](*call.args),
-    )
-
-
 def general_classes(count, batches=True):
     """Rates, services and batches, of which only the names are known."""
     rates = symbols(f"lambda_0:{count}", positive=True)
@@ -182,7 +173,7 @@ def library_law(proof):
         content = qa.laws.content_from_waiting(
             qa.Exponential(rate=rate), waiting, service, batch=batch, completion=completion, preemptive=preemptive
         )
-        derived = put(corollary(preemptive).subs(sigma, rate * (1 - X(z))), meanings)
+        derived = with_functions(corollary(preemptive).subs(sigma, rate * (1 - X(z))), meanings)
         proof.check(expanded_inside(content.pgf()), expanded_inside(derived))
 
 
@@ -237,19 +228,22 @@ def library_transforms(proof):
             )
             load = sum(loads[: p + 1] if preemptive else loads)
             completion = service.lst().subs(s, result.eta)
-            first = put(first_wait(), meanings).subs({eta: result.eta, rho: load})
+            first = with_functions(first_wait(), meanings).subs({eta: result.eta, rho: load})
             meanings |= {X: as_function(size.pgf()), S: as_function(service.lst())}
             meanings |= {C: as_function(completion), W: as_function(first)}
-            waiting = put(W(s) * earlier_in_batch(size.mean()), meanings)
+            waiting = with_functions(W(s) * earlier_in_batch(size.mean()), meanings)
             equation = result.busy_period_equation
             pairs = [
                 (result.eta, equation.lhs if p else s),
-                (equation.rhs, put(s + higher(equation.lhs), meanings)),
+                (equation.rhs, with_functions(s + higher(equation.lhs), meanings)),
                 (result.completion.lst(), completion),
                 (result.batch_waiting.lst(), first),
                 (result.waiting.lst(), waiting),
                 (result.sojourn.lst(), waiting * (completion if preemptive else service.lst())),
-                (result.content.pgf(), put(corollary(preemptive).subs(sigma, class_rate * (1 - X(z))), meanings)),
+                (
+                    result.content.pgf(),
+                    with_functions(corollary(preemptive).subs(sigma, class_rate * (1 - X(z))), meanings),
+                ),
             ]
             for shown, derived in pairs:
                 proof.check(expanded_inside(shown), expanded_inside(derived))
@@ -277,7 +271,7 @@ def reversion(proof):
         series += sympy.factor(-coefficient.subs(unknown, 0) / coefficient.diff(unknown)) * s**k
     proof.prove(r"\eta(s)", series, eta_series())
     proof.say(r"The chain rule on $W^*(s) = V^*(\eta(s))$ gives the moments of the first customer's wait:")
-    found = sympy.cancel(put(work_found(), meanings).subs(rho, a[1] + b[1] + c[1]))
+    found = sympy.cancel(with_functions(work_found(), meanings).subs(rho, a[1] + b[1] + c[1]))
     v1, v2 = (found.diff(theta, k).subs(theta, 0) for k in (1, 2))
     e1, e2 = (series.diff(s, k).subs(s, 0) for k in (1, 2))
     proof.prove("E[W]", -v1 * e1, mean_first_wait())
@@ -339,7 +333,7 @@ def two_classes(proof):
         r"their distributional form of Little's law, in which the sojourn's transform is taken at "
         r"$\sigma = \lambda (1 - z)$:",
     )
-    single = put(corollary(False), {X: lambda point: point})
+    single = with_functions(corollary(False), {X: lambda point: point})
     proof.prove("T(z)", single, W(sigma) * S(sigma))
     proof.say(
         r"Put in $W^*$, with $\eta = s$ for class $0$. For class $1$, $\eta(s) = s + \lambda_0 (1 - S_0^*(\eta(s)))$. "
@@ -349,8 +343,8 @@ def two_classes(proof):
     services, busy = [Function(f"S_{i}^*") for i in range(2)], Function("eta")
     losses = [sympy.Lambda(s, rates[i] * (1 - services[i](s))) for i in range(2)]
     waits = [
-        put(first_wait(), {own: losses[0], lower: losses[1]}).subs(eta, s),
-        put(first_wait(), {own: losses[1], lower: lambda _: 0}).subs(eta, busy(s)),
+        with_functions(first_wait(), {own: losses[0], lower: losses[1]}).subs(eta, s),
+        with_functions(first_wait(), {own: losses[1], lower: lambda _: 0}).subs(eta, busy(s)),
     ]
     stated = two_class_contents(rates, loads, services, busy)
     classes = general_classes(2, batches=False)
@@ -358,9 +352,11 @@ def two_classes(proof):
     meanings = {busy: as_function(model[1].eta)} | {services[i]: as_function(classes[i][1].lst()) for i in range(2)}
     values = {loads[i]: rates[i] * classes[i][1].mean() for i in range(2)}
     for p in range(2):
-        derived = put(single, {W: as_function(waits[p]), S: services[p]})
+        derived = with_functions(single, {W: as_function(waits[p]), S: services[p]})
         proof.prove(f"T_{p}(z)", derived.subs({sigma: rates[p] * (1 - z), rho: sum(loads)}), stated[p])
-        proof.check(expanded_inside(model[p].content.pgf()), expanded_inside(put(stated[p], meanings).subs(values)))
+        proof.check(
+            expanded_inside(model[p].content.pgf()), expanded_inside(with_functions(stated[p], meanings).subs(values))
+        )
 
 
 STEPS = [

@@ -13,7 +13,7 @@ from tests.export.pdflatex import IS_INSTALLED, complaints
 FOLDER = Path(__file__).parents[1] / "derivations"
 CONSTANT, INTERRUPTED = "gao_constant_service", "gao_server_interruptions"
 TWO_STATE, PRIORITY = "verdonck_two_state", "takahashi_distributional_little"
-NETWORK = "beutler_markov_networks"
+NETWORK, EQUATIONS = "beutler_markov_networks", "two_state.equations"
 
 
 @pytest.fixture
@@ -75,24 +75,24 @@ def doubled(result):
         (INTERRUPTED, "law", "queuealg.laws.interruptions.delay_term"),
         (INTERRUPTED, "library_content", f"{INTERRUPTED}.idle_by_groups"),
         (INTERRUPTED, "library_delay", "queuealg.laws.interruptions.delay_term"),
-        (TWO_STATE, "one_slot", f"{TWO_STATE}.next_content"),
-        (TWO_STATE, "one_period", f"{TWO_STATE}.start_numerator"),
-        (TWO_STATE, "unknowns", f"{TWO_STATE}.normalization"),
-        (TWO_STATE, "library_content", f"{TWO_STATE}.start_content"),
-        (TWO_STATE, "library_content", f"{TWO_STATE}.normalization"),
-        (TWO_STATE, "delay_by_slots", f"{TWO_STATE}.one_slot_earlier"),
-        (TWO_STATE, "delay_by_slots", f"{TWO_STATE}.slots_earlier"),
-        (TWO_STATE, "delay_by_slots", f"{TWO_STATE}.over_a_period"),
-        (TWO_STATE, "delay_by_periods", f"{TWO_STATE}.delay_numerator"),
-        (TWO_STATE, "library_delay", f"{TWO_STATE}.delay_denominator"),
-        (TWO_STATE, "partial_fractions", f"{TWO_STATE}.term_of_39"),
-        (TWO_STATE, "library_delay_with_ahead", f"{TWO_STATE}.delay_numerator"),
-        (TWO_STATE, "customers_in_slot", f"{TWO_STATE}.earlier_in_slot"),
-        (TWO_STATE, "library_customers_in_slot", f"{TWO_STATE}.earlier_in_slot"),
-        (TWO_STATE, "tail", f"{TWO_STATE}.root_motion"),
-        (TWO_STATE, "tail", f"{TWO_STATE}.start_residue"),
-        (TWO_STATE, "library_tail", f"{TWO_STATE}.start_residue"),
-        (TWO_STATE, "library_tail", f"{TWO_STATE}.normalization"),
+        (TWO_STATE, "one_slot", f"{EQUATIONS}.next_content"),
+        (TWO_STATE, "one_period", f"{EQUATIONS}.start_numerator"),
+        (TWO_STATE, "unknowns", f"{EQUATIONS}.normalization"),
+        (TWO_STATE, "library_content", f"{EQUATIONS}.start_content"),
+        (TWO_STATE, "library_content", f"{EQUATIONS}.normalization"),
+        (TWO_STATE, "delay_by_slots", f"{EQUATIONS}.one_slot_earlier"),
+        (TWO_STATE, "delay_by_slots", f"{EQUATIONS}.slots_earlier"),
+        (TWO_STATE, "delay_by_slots", f"{EQUATIONS}.over_a_period"),
+        (TWO_STATE, "delay_by_periods", f"{EQUATIONS}.delay_numerator"),
+        (TWO_STATE, "library_delay", f"{EQUATIONS}.delay_denominator"),
+        (TWO_STATE, "partial_fractions", f"{EQUATIONS}.term_of_39"),
+        (TWO_STATE, "library_delay_with_ahead", f"{EQUATIONS}.delay_numerator"),
+        (TWO_STATE, "customers_in_slot", f"{EQUATIONS}.earlier_in_slot"),
+        (TWO_STATE, "library_customers_in_slot", f"{EQUATIONS}.earlier_in_slot"),
+        (TWO_STATE, "tail", f"{EQUATIONS}.root_motion"),
+        (TWO_STATE, "tail", f"{EQUATIONS}.start_residue"),
+        (TWO_STATE, "library_tail", f"{EQUATIONS}.start_residue"),
+        (TWO_STATE, "library_tail", f"{EQUATIONS}.normalization"),
         (PRIORITY, "poisson_batches", f"{PRIORITY}.discounted_survival"),
         (PRIORITY, "queue_length", f"{PRIORITY}.places_in_batch"),
         (PRIORITY, "queue_length", f"{PRIORITY}.corollary"),
@@ -119,9 +119,12 @@ def test_a_wrong_formula_fails_its_step(imported, monkeypatch, script, step, for
     steps, derivation = imported("checked_steps"), imported(script)
     module, _, name = formula.rpartition(".")
     right = getattr(imported(module), name)
-    monkeypatch.setattr(formula, lambda *arguments: doubled(right(*arguments)))
+    (prove,) = (each for each in derivation.STEPS if each.__name__ == step)
+    for user in (imported(module), imported(prove.__module__)):
+        if getattr(user, name, None) is right:
+            monkeypatch.setattr(user, name, lambda *arguments: doubled(right(*arguments)))
     with pytest.raises(steps.FalseStep):
-        getattr(derivation, step)(steps.Derivation("", ""))
+        prove(steps.Derivation("", ""))
 
 
 def test_a_false_step_stops_the_script_before_it_writes(imported, monkeypatch, capsys):

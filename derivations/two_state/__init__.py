@@ -1,0 +1,1 @@
+"""The parts of verdonck_two_state.py."""
