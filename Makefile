@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench notebooks clean
+.PHONY: demo test lint installs bench notebooks clean
 
 demo: $(VENV)/.base
 	@$(BIN)/queuealg solve
@@ -15,6 +15,9 @@ lint: $(VENV)/.test $(VENV)/.lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+installs:
+	for kind in wheel git lowest newest; do $(PYTHON) .ci/installs.py $$kind || exit 1; done
 
 # The peer pins its own dependencies, so the benchmarks have an environment to themselves.
 bench:
