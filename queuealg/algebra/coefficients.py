@@ -14,6 +14,7 @@ from queuealg.algebra.partial_fractions import ascending, exact_roots, numeric_r
 from queuealg.algebra.root_sum import SumOverOuterRoots, SumOverRoots
 from queuealg.algebra.series import taylor
 from queuealg.algebra.simplification import is_zero, tidy
+from queuealg.algebra.sizes import check_degree
 from queuealg.algebra.symbols import z
 from queuealg.errors import NoClosedFormError
 
@@ -69,6 +70,7 @@ def coefficient_formula(generating: sympy.Expr, n: sympy.Expr, has_unknowns: boo
     """
     roots = {each: sympy.Dummy() for each in generating.atoms(sympy.CRootOf)}
     back = {mask: each for each, mask in roots.items()}
+    check_degree(generating, z)
     parts = sympy.fraction(sympy.together(_explicit(generating.xreplace(roots))))
     (top, bottom), _ = sympy.parallel_poly_from_expr(parts, z, field=True)
     if bottom.degree() > _MOST_DEGREE or top.degree() > 25 * _MOST_DEGREE:

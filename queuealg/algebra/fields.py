@@ -14,6 +14,7 @@ import sympy
 
 from queuealg.algebra.parameters import plain
 from queuealg.algebra.simplification import in_lowest_terms, is_zero
+from queuealg.algebra.sizes import check_power
 from queuealg.errors import NoClosedFormError
 from queuealg.numerics.arithmetic import EXTENDED, Array, Number, as_float, to_mp
 from queuealg.numerics.disk_roots import cancelling_sum
@@ -46,6 +47,8 @@ class Field(ABC):
     def power(self, base: Number, exponent: Any) -> Number:
         """base ** exponent, for an exact exponent."""
         exponent = plain(exponent)
+        if isinstance(base, Fraction | sympy.Expr):
+            check_power(base, exponent)
         whole = isinstance(exponent, Fraction) and exponent.denominator == 1
         return base ** (exponent.numerator if whole else self.constant(exponent))
 

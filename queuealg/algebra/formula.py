@@ -12,6 +12,7 @@ from sympy.printing.lambdarepr import LambdaPrinter
 
 from queuealg.algebra.fields import Digits, Field
 from queuealg.algebra.parameters import plain
+from queuealg.algebra.sizes import check_degree
 from queuealg.algebra.symbols import z
 from queuealg.errors import NoClosedFormError
 from queuealg.numerics.arithmetic import Number, context
@@ -142,6 +143,7 @@ class Formula:
         for place, variable in enumerate(self._variables):
             terms = [term.as_coeff_exponent(variable) for term in part.args]
             if all(power.is_Integer and power >= 0 and not self._varies(factor) for factor, power in terms):
+                check_degree(part, variable)
                 coefficients = [0] * (max(power for _, power in terms) + 1)
                 for factor, power in terms:
                     coefficients[power] += plain(factor)

@@ -11,9 +11,11 @@ import sympy
 from sympy.core.symbol import Str
 
 from queuealg.algebra.parameters import exact, shown
+from queuealg.algebra.sizes import check_powers
 from queuealg.algebra.symbols import s, z
 from queuealg.algebra.unknowns import Values, made_concrete, owner_of
 from queuealg.errors import ModelError
+from queuealg.numerics.isolation import Isolated
 
 
 def _symbols(value: Any) -> frozenset[sympy.Symbol]:
@@ -33,6 +35,7 @@ def _substituted(value: Any, values: Mapping[sympy.Symbol, Any]) -> Any:
         return value
     if any(isinstance(key, Str) for key in values):
         return made_concrete(value, values)
+    check_powers(value, values)
     return value.subs(values, simultaneous=True)
 
 
@@ -73,7 +76,7 @@ def _rebuilt(kind: Any, arguments: dict[str, Any]) -> Any:
     return kind(**arguments)
 
 
-class Immutable:
+class Immutable(Isolated):
     """Equality, hashing, pickling, printing and substitution, all from the arguments given to `_define`."""
 
     _arguments: dict[str, Any]

@@ -16,6 +16,7 @@ from queuealg.algebra.parameters import as_fraction, plain
 from queuealg.algebra.unknowns import Values, made_concrete, owner_of
 from queuealg.errors import AccuracyError, ModelError, NoClosedFormError
 from queuealg.numerics.arithmetic import Number, context
+from queuealg.numerics.isolation import isolated
 
 Compute = TypeVar("Compute", bound=Callable[..., Number])
 
@@ -207,6 +208,7 @@ class NamedNumber(sympy.Expr):
 
 
 @lru_cache(maxsize=4096)
+@isolated
 def _number(number: NamedNumber, digits: int | None) -> Number:
     return number._solved(digits)
 

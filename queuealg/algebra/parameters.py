@@ -4,22 +4,31 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sized
 from decimal import Decimal
 from fractions import Fraction
+from itertools import islice
 from typing import Any
 
 import numpy as np
 import sympy
+from mpmath import libmp
 
+from queuealg.algebra.sizes import entries, length
 from queuealg.algebra.symbols import s, z
 from queuealg.errors import LimitError, ModelError
+from queuealg.numerics.arithmetic import context, to_mp
 
 # A Fraction where the value is rational, which keeps SymPy out of numeric solves; otherwise a SymPy expression.
 Parameter = Any
 
 _ROUNDING = 1e-12
 _LARGEST = 10**100
+_MOST_FACTORED_SYMBOLS = 12
+MOST_ENTRIES = 10_000_000
+# Python itself refuses to print a whole number of over 4,300 digits.
+MOST_WRITTEN_DIGITS = 4000
+_LONGEST = 10**MOST_WRITTEN_DIGITS
 
 
 def plain(value: Any) -> Parameter:
@@ -36,6 +45,8 @@ def is_symbolic(value: Parameter) -> bool:
 def shown(value: Any) -> str:
     """A value as a user would type it."""
     if isinstance(value, Fraction):
+        if max(abs(value.numerator), value.denominator) >= _LONGEST:
+            return f"about {context(17).nstr(to_mp(value, context(17)), 17)}"
         if value.denominator == 1:
             return str(value.numerator)
         if 1e-300 < abs(value) < 1e300 and Fraction(repr(float(value))) == value:
@@ -47,11 +58,36 @@ def shown(value: Any) -> str:
     return repr(value)
 
 
+def _too_long(name: str) -> LimitError:
+    return LimitError(f"{name} takes over {MOST_WRITTEN_DIGITS:,} digits to write out, which is the limit; round it.")
+
+
+def _written(text: str) -> Fraction:
+    number = Decimal(text)
+    if number and max(abs(number.adjusted()), len(number.as_tuple().digits)) > MOST_WRITTEN_DIGITS:
+        raise _too_long("a number")
+    return Fraction(number)
+
+
 def decimal_value(number: Any) -> Fraction:
-    """The fraction that a float's decimal text spells."""
+    """The fraction that a float's decimal text spells, whatever NumPy and mpmath are set to print."""
     if isinstance(number, sympy.Float) and number._prec == 53 and 1e-300 < abs(number) < 1e300:
         number = float(number)
-    return Fraction(str(number))
+    if isinstance(number, float):
+        return Fraction(float.__repr__(number))
+    if isinstance(number, np.floating):
+        return _written(np.format_float_scientific(number))
+    if not hasattr(number, "_mpf_"):
+        return _written(str(number)) if isinstance(number, Decimal) else Fraction(str(number))
+    _, _, exponent, bits = raw = number._mpf_
+    if abs(exponent + bits) > 4 * MOST_WRITTEN_DIGITS:
+        raise _too_long("a number")
+    if isinstance(number, sympy.Float):
+        return _written(str(number))
+    # An mpmath number does not know its precision, so it means a short decimal only if that rounds to it.
+    bits = max(bits, 53)
+    text = libmp.to_str(raw, libmp.prec_to_dps(bits))
+    return _written(text) if libmp.from_str(text, bits, "n") == raw else Fraction(*libmp.to_rational(raw))
 
 
 def rationalized(expression: sympy.Expr) -> sympy.Expr:
@@ -78,6 +114,8 @@ def exact(value: Any, name: str) -> Parameter:
         advice = "give a number, not text" if isinstance(value, str) else "give a number or a SymPy expression"
         raise ModelError(f"{name} is {value!r}; {advice}.")
     if isinstance(value, numbers.Integral):
+        if abs(int(value)) >= _LONGEST:
+            raise _too_long(name)
         return Fraction(int(value))
     if not math.isfinite(value):
         raise ModelError(f"{name} is {value}; give a finite real number.")
@@ -89,7 +127,11 @@ def surely_negative(value: Parameter) -> bool:
 
 
 def surely_not_positive(value: Parameter) -> bool:
-    return value <= 0 if isinstance(value, Fraction | int) else sympy.factor(value).is_extended_nonpositive is True
+    if isinstance(value, Fraction | int):
+        return value <= 0
+    # Factoring in many symbols takes minutes.
+    few = len(value.free_symbols) <= _MOST_FACTORED_SYMBOLS
+    return (sympy.factor(value) if few else value).is_extended_nonpositive is True
 
 
 def never_positive(value: Parameter, ranges: Iterable[sympy.Expr]) -> bool:
@@ -145,12 +187,20 @@ def whole_or_symbol(value: Any, name: str) -> Parameter:
     return parameter if is_symbolic(parameter) else Fraction(whole(parameter, name))
 
 
+def _check_entries(count: float, name: str) -> None:
+    if count > MOST_ENTRIES:
+        raise LimitError(f"{name} has over {MOST_ENTRIES:,} entries, which is the limit; give fewer.")
+
+
 def listed(values: Any, name: str) -> list[Any]:
     if isinstance(values, sympy.MatrixBase):
         return list(values) if 1 in values.shape else values.tolist()
     scalar = isinstance(values, np.ndarray) and values.ndim == 0
     if scalar or isinstance(values, str | bytes | Mapping | set) or not isinstance(values, Iterable):
         raise ModelError(f"{name} is {values!r}; give a list.")
+    if not isinstance(values, Sized):
+        values = list(islice(values, MOST_ENTRIES + 1))
+    _check_entries(length(values), name)
     items = list(values)
     if not items:
         raise ModelError(f"{name} is empty; give at least one entry.")
@@ -158,6 +208,7 @@ def listed(values: Any, name: str) -> list[Any]:
 
 
 def matrix_rows(given: Any, name: str) -> list[Any]:
+    _check_entries(entries(given), name)
     return listed(given.tolist() if isinstance(given, sympy.MatrixBase | np.matrix) else given, name)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import accumulate
 from typing import Any
 
 import sympy
@@ -12,9 +13,11 @@ from queuealg.algebra.fields import EXACT, Digits, Field
 from queuealg.algebra.formula import Node, horner
 from queuealg.algebra.parameters import Parameter, plain
 from queuealg.algebra.series import principal_part
+from queuealg.algebra.sizes import check_degree
 from queuealg.algebra.symbols import z
-from queuealg.errors import NoClosedFormError
+from queuealg.errors import LimitError, NoClosedFormError
 from queuealg.numerics.arithmetic import Number, context, to_mp
+from queuealg.numerics.disk_roots import MOST_ROOTS
 from queuealg.numerics.polynomial_roots import polynomial_roots
 
 # A root's polynomial has a variable of its own, which no substitution for z may reach.
@@ -25,15 +28,26 @@ def ascending(polynomial: sympy.Poly) -> list[Parameter]:
     return [plain(each) for each in polynomial.all_coeffs()[::-1]]
 
 
+def _check_root_count(polynomial: sympy.Poly) -> None:
+    if polynomial.degree() > MOST_ROOTS:
+        raise LimitError(
+            f"this needs the {polynomial.degree():,} roots of a polynomial, and the limit is {MOST_ROOTS}; "
+            "count in larger units, or use Tabulated."
+        )
+
+
 def numeric_roots(polynomial: sympy.Poly, digits: int) -> list[Number]:
     """The distinct roots. Repeated factors are removed exactly, since they are what polyroots fails on."""
+    simple = polynomial.sqf_part()
+    _check_root_count(simple)
     ctx = context(2 * digits + polynomial.degree())
-    coefficients = [to_mp(each, ctx) for each in ascending(polynomial.sqf_part())]
+    coefficients = [to_mp(each, ctx) for each in ascending(simple)]
     return polynomial_roots(coefficients, digits, ctx)
 
 
 def exact_roots(polynomial: sympy.Poly) -> list[sympy.Expr]:
     """The distinct roots, in radicals for factors up to quadratics and for z^n - a."""
+    _check_root_count(polynomial.sqf_part() if polynomial.degree() > MOST_ROOTS else polynomial)
     roots = []
     for factor, _ in polynomial.factor_list()[1]:
         if factor.degree() <= 2 or len(factor.terms()) == 2:
@@ -88,6 +102,7 @@ class RationalFunction:
         """None if the expression is not rational in z."""
         if expression.has(Node) or not expression.is_rational_function(z):
             return None
+        check_degree(expression, z)
         parts = sympy.fraction(sympy.together(expression))
         (top, bottom), _ = sympy.parallel_poly_from_expr(parts, z, field=True)
         common = top.gcd(bottom)
@@ -130,7 +145,25 @@ class RationalFunction:
         return fractions
 
     def series(self, count: int, ctx: Any) -> list[Number]:
-        """The first Taylor coefficients at 0, by the linear recurrence."""
+        """The first Taylor coefficients at 0, by the linear recurrence.
+
+        Many poles near each other make it cancel, so digits are added until half of the context's stay the same.
+        """
+        terms, digits = self._recurrence(count, ctx), ctx.dps
+        while any(each > 0 for each in self.coefficients[1][2:]):
+            digits *= 2
+            rough, terms = terms, self._recurrence(count, context(digits))
+            errors = [abs(fine - each) for fine, each in zip(terms, rough, strict=True)]
+            sizes = list(accumulate(map(abs, terms[::-1]), max))[::-1]
+            # A term that cancels to nothing is judged by those that follow it.
+            if all(
+                error * 10 ** (ctx.dps // 2) <= max(abs(term), size * ctx.eps) or not term
+                for error, term, size in zip(errors, terms, sizes, strict=True)
+            ):
+                return [+ctx.convert(each) for each in terms]
+        return terms
+
+    def _recurrence(self, count: int, ctx: Any) -> list[Number]:
         top, bottom = ([to_mp(each, ctx) for each in part] for part in self.coefficients)
         field, terms = Digits(ctx), list[Number]()
         later = [(k, -each) for k, each in enumerate(bottom) if k and each]

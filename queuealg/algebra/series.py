@@ -10,10 +10,14 @@ from typing import Any
 
 import sympy
 
-from queuealg.algebra.fields import Field
+from queuealg.algebra.fields import Exact, Field
 from queuealg.algebra.parameters import plain
-from queuealg.errors import NoClosedFormError
-from queuealg.numerics.arithmetic import Number
+from queuealg.algebra.sizes import MOST_DEGREE, check_power
+from queuealg.errors import LimitError, NoClosedFormError
+from queuealg.numerics.arithmetic import Array, Number
+
+MOST_EXACT_ORDER = 30
+_MOST_SPARE_TERMS = 2000
 
 
 class BranchPoint(NoClosedFormError):
@@ -63,6 +67,8 @@ class Series:
         if not isinstance(other, Series):
             if self.end <= 0 or other == 0:
                 return self
+            if self.end > MOST_DEGREE + _MOST_SPARE_TERMS:
+                raise LimitError(f"this needs a series of degree over {MOST_DEGREE:,}, which is the limit.")
             other = Series([other] + [self.field.constant(0)] * (self.end - 1), 0, self.field)
         end = min(self.end, other.end)
         low = min(self.low, other.low, end)
@@ -103,6 +109,8 @@ class Series:
             return 1 / self._leading() ** -exponent
         if exponent <= 1:
             return self if exponent else self._constant(1)
+        if self.terms and exponent > 100:
+            check_power(self.terms[0], exponent)
         half = self ** (exponent // 2)
         return half * half * self if exponent % 2 else half * half
 
@@ -188,6 +196,14 @@ class SeriesOver(Field):
         if isinstance(exponent, Fraction) and exponent.denominator == 1:
             return base**exponent.numerator
         return base.real_power(exponent)
+
+    def inverse(self, matrix: Array) -> Array:
+        if isinstance(self.base, Exact) and len(matrix) > MOST_EXACT_ORDER:
+            raise LimitError(
+                f"this exact result needs the inverse of a matrix of {len(matrix)} states, and the limit is "
+                f"{MOST_EXACT_ORDER}; give any symbols values, and use floats or digits."
+            )
+        return super().inverse(matrix)
 
     def size(self, value: Number) -> Any:
         series = (value if isinstance(value, Series) else Series([value], 0, self.base)).stripped()

@@ -9,7 +9,9 @@ from functools import lru_cache
 import sympy
 
 from queuealg.algebra.factoring import factored
+from queuealg.errors import LimitError
 
+MOST_EXACT_OPERATIONS = 1_000_000
 _MOST_OPERATIONS, _MOST_SYMBOLS = 1500, 9
 
 
@@ -23,6 +25,11 @@ def is_zero(expression: sympy.Expr) -> bool:
     """Whether an expression vanishes identically, judged at a point with no special property."""
     if expression.is_Rational:
         return expression == 0
+    if _operations(expression) > MOST_EXACT_OPERATIONS:
+        raise LimitError(
+            f"the exact algebra has reached an expression of over {MOST_EXACT_OPERATIONS:,} operations, which is the "
+            "limit; give any symbols values, and use floats or digits."
+        )
     generator = random.Random(0)
     symbols = sorted(expression.free_symbols, key=sympy.default_sort_key)
     value = expression.xreplace({each: sympy.Rational(generator.randrange(10**9, 10**10), 2**35) for each in symbols})

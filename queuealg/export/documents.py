@@ -16,13 +16,14 @@ from queuealg.errors import ModelError
 from queuealg.export import descriptions, sections
 from queuealg.export.formulas import latex
 from queuealg.network.report import Audit
+from queuealg.numerics.isolation import Isolated, isolated
 
 # A page cannot end within a heading.
 _LONGEST_HEADING = 100
 
 
 @dataclass(frozen=True, repr=False)
-class Document:
+class Document(Isolated):
     """`str()` and `latex()` give the source, for pdflatex."""
 
     source: str
@@ -86,6 +87,7 @@ def _headed(things: tuple[Any, ...]) -> Iterator[tuple[str | None, Any]]:
             yield descriptions.title(thing) if _is_model(thing) else None, thing
 
 
+@isolated
 def document(*things: Any, title: str | None = None) -> Document:
     """A standalone LaTeX document, which needs amsmath only.
 

@@ -13,6 +13,7 @@ import sympy
 from queuealg.display import escaping, typeset
 from queuealg.display.latex import lines
 from queuealg.errors import ModelError
+from queuealg.numerics.isolation import isolated
 
 
 def _left_side(name: Any) -> str:
@@ -37,6 +38,7 @@ def _expression(thing: Any) -> Any:
     )
 
 
+@isolated
 def latex(thing: Any, name: str | sympy.Basic | None = None) -> str:
     """LaTeX for math mode, in rows that fit the text width of an `article`. It needs amsmath only.
 

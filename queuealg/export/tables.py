@@ -20,14 +20,16 @@ from queuealg.display import figures, latex, typeset
 from queuealg.display.grid import grid
 from queuealg.distributions.base import Distribution
 from queuealg.distributions.count import Count
-from queuealg.errors import ModelError
+from queuealg.errors import LimitError, ModelError
 from queuealg.export.results import OUT_OF_REACH, Results, groups
+from queuealg.numerics.isolation import Isolated, isolated
 
 Measure = Callable[[Any], Any]
 
 _NAMED = {"mean": "mean", "var": "var", "variance": "var", "std": "std"}
 _MOMENTS = ("mean", "variance")
 _LEVELS = (0.5, 0.9, 0.99, 0.999)
+MOST_THINGS = 10_000
 _LONGEST_TEXT = 60
 
 
@@ -65,7 +67,7 @@ def _is_formula(value: Any) -> bool:
 
 
 @dataclass(frozen=True, repr=False)
-class Table:
+class Table(Isolated):
     """`table["delay", "mean"]` is that entry. One that is out of reach is None, and `notes` says why."""
 
     labels: tuple[str, ...]
@@ -177,6 +179,7 @@ def _results(name: str, thing: Any) -> Results:
     return {lead + f"{group} {label}".lstrip(): each for group in found for label, each in found[group].items()}
 
 
+@isolated
 def table(things: Any, measures: Any = None) -> Table:
     """A row for each distribution, and a column for each measure.
 
@@ -195,6 +198,10 @@ def table(things: Any, measures: Any = None) -> Table:
             return ""
         return repr(thing) if len(repr(thing)) <= _LONGEST_TEXT / 2 and "<" not in repr(thing) else thing._label()
 
+    if isinstance(things, Mapping | list | tuple) and len(things) > MOST_THINGS:
+        raise LimitError(
+            f"there are {len(things):,} things for a table, and the limit is {MOST_THINGS:,}; use sweep()."
+        )
     if isinstance(things, Mapping):
         pairs = [(str(name), thing) for name, thing in things.items()]
     else:

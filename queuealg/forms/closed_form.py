@@ -15,6 +15,7 @@ from queuealg.algebra.implicit import ImplicitFunction
 from queuealg.algebra.named_numbers import NamedNumber
 from queuealg.algebra.parameters import never_positive, rationalized, surely_negative
 from queuealg.algebra.simplification import tidy
+from queuealg.algebra.sizes import check_powers
 from queuealg.algebra.symbols import s
 from queuealg.algebra.unknowns import made_concrete, names_in, owner_of
 from queuealg.display import latex, typeset
@@ -22,6 +23,7 @@ from queuealg.errors import ModelError, NoClosedFormError, UnstableError
 from queuealg.forms.evaluation import value_of
 from queuealg.forms.names import Names, Where, length, uses, written_out
 from queuealg.forms.shortening import cost, neater, shortened, with_repeats_named, without_idle_names
+from queuealg.numerics.isolation import Isolated, isolated
 from queuealg.numerics.precision import checked_precision, delivered
 
 # Past these, a notebook shows the first lines alone.
@@ -29,7 +31,7 @@ _LONGEST_SHOWN, _MOST_LINES = 450, 12
 
 
 @dataclass(frozen=True, repr=False)
-class ClosedForm:
+class ClosedForm(Isolated):
     """A short `expression`, in names that `where` defines.
 
     It remembers the ranges of its symbols and that the load is under 1, and refuses values that break those.
@@ -93,8 +95,11 @@ class ClosedForm:
         own = self._avoiding(set().union(*(each.free_symbols for each in given)))
 
         def changed(part: sympy.Expr) -> sympy.Expr:
-            return made_concrete(part, concrete).xreplace(numbers)
+            part = made_concrete(part, concrete)
+            check_powers(part, numbers)
+            return part.xreplace(numbers)
 
+        check_powers(own._full, numbers)
         inherited = [each.xreplace(numbers) for part in given if hasattr(part, "_ranges") for each in part._ranges()]
         ranges, loads = [*map(changed, own._ranges), *inherited], list(map(changed, own._loads))
         for before, after in zip([*own._ranges, *inherited], ranges, strict=True):
@@ -247,6 +252,7 @@ def as_expression(formula: Any) -> sympy.Expr:
     return rationalized(expression)
 
 
+@isolated
 def closed_form(expression: Any, model: Any = None, name: str | None = None) -> ClosedForm:
     """Any SymPy expression as a `ClosedForm`: factored, and with its repeated parts named.
 

@@ -10,6 +10,7 @@ from functools import partial
 import sympy
 
 from queuealg.algebra.named_numbers import NamedNumber
+from queuealg.algebra.sizes import has_long_power
 from queuealg.algebra.symbols import z
 from queuealg.errors import AccuracyError, NoClosedFormError
 from queuealg.forms.names import uses
@@ -27,6 +28,13 @@ def _approximately(expression: sympy.Expr, digits: int) -> Number:
     if not all(each.is_Number for each in parts):
         raise NoClosedFormError("the formula has a part with no value; give any unspecified distribution one.")
     return ctx.mpc(*(ctx.make_mpf(sympy.Float(each, digits)._mpf_) for each in parts))
+
+
+def _at(expression: sympy.Expr, point: Mapping[sympy.Symbol, sympy.Expr], digits: int) -> Number:
+    """The values go in exactly, unless a power of them would be too long."""
+    if has_long_power(expression, point):
+        point = {each: value.evalf(2 * digits + 100) if value else value for each, value in point.items()}
+    return _approximately(expression.xreplace(point), digits)
 
 
 def _settled(value: Callable[[int], Number], digits: int) -> Number:
@@ -91,7 +99,7 @@ def value_at(expression: sympy.Expr, point: Mapping[sympy.Symbol, sympy.Expr], d
     if expression.has(NamedNumber):
         return _with_solves(expression, point, digits)
     with suppress(ZeroDivisionError, AccuracyError):
-        return _settled(lambda working: _approximately(expression.xreplace(point), working), digits)
+        return _settled(lambda working: _at(expression, point, working), digits)
 
     def beside(side: int, working: int) -> Number:
         step = sympy.Rational(1, 10**working)
@@ -99,7 +107,7 @@ def value_at(expression: sympy.Expr, point: Mapping[sympy.Symbol, sympy.Expr], d
             symbol: value if symbol.is_integer else value + step * (side * value or 1) * (k + 2) ** (2 + side)
             for k, (symbol, value) in enumerate(point.items())
         }
-        return _approximately(expression.xreplace(moved), 4 * working)
+        return _at(expression, moved, 4 * working)
 
     limits = []
     with suppress(ZeroDivisionError, AccuracyError):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
@@ -14,12 +15,14 @@ from queuealg.algebra.fields import Floats
 from queuealg.algebra.formula import Formula, Node
 from queuealg.algebra.implicit import ImplicitFunction
 from queuealg.algebra.named_numbers import NamedNumber
+from queuealg.algebra.sizes import check_point_count, check_points
 from queuealg.algebra.unknowns import UnknownPgf, owner_of
 from queuealg.errors import AccuracyError, ModelError, NoClosedFormError, UnstableError
 from queuealg.forms.closed_form import ClosedForm, as_expression
 from queuealg.forms.evaluation import value_at
 from queuealg.forms.names import shown_parts, uses
 from queuealg.numerics.arithmetic import Array
+from queuealg.numerics.isolation import Isolated, isolated
 from queuealg.numerics.progress import watched
 
 _CHUNK = 4096
@@ -90,7 +93,7 @@ class _Compiled:
         return values
 
 
-class Function:
+class Function(Isolated):
     """What `lambdify` returns. It takes numbers or arrays, in the order of `symbols` or by name, and it pickles."""
 
     def __init__(self, symbols: tuple[sympy.Symbol, ...], form: ClosedForm) -> None:
@@ -114,6 +117,7 @@ class Function:
             raise ModelError(f"the function takes {', '.join(names) or 'no arguments'}; give one value for each.")
         arrays = []
         for name, value in zip(names, [*values, *(named[each] for each in names[len(values) :])], strict=True):
+            check_points(value)
             try:
                 given = np.asarray(value)
                 if given.dtype.kind in "US":
@@ -124,6 +128,7 @@ class Function:
             if not np.isfinite(arrays[-1]).all():
                 raise ModelError(f"{name} is {value!r}; give a finite number, or an array of them.")
         try:
+            check_point_count(math.prod(np.broadcast_shapes(*(each.shape for each in arrays))))
             return list(np.broadcast_arrays(*arrays))
         except ValueError:
             raise ModelError(f"the shapes {[each.shape for each in arrays]} do not broadcast; add an axis.") from None
@@ -180,6 +185,7 @@ class Function:
         return found if found.ndim else found.item()
 
 
+@isolated
 def lambdify(symbols: Any, formula: Any) -> Function:
     """A formula as a NumPy function of its symbols, right to 1e-9 relative.
 

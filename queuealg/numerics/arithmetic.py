@@ -26,9 +26,16 @@ def context(digits: int) -> Any:
     """An mpmath context of this thread's own, since mpmath changes a context's precision as it works."""
     contexts = _thread.__dict__.setdefault("contexts", {})
     if digits not in contexts:
-        contexts[digits] = mpmath.MPContext()
-        contexts[digits].dps = digits
+        ctx = mpmath.MPContext()
+        ctx.dps = digits
+        contexts[digits] = ctx
     return contexts[digits]
+
+
+def reset_contexts() -> None:
+    """Give each of this thread's contexts the precision that it was made with."""
+    for digits, ctx in _thread.__dict__.get("contexts", {}).items():
+        ctx.dps = digits
 
 
 def to_mp(value: Number, ctx: Any) -> Number:

@@ -45,7 +45,8 @@ def checked_precision(precision: Any) -> Precision:
     if isinstance(precision, bool) or not isinstance(precision, numbers.Integral) or precision < 1:
         raise ModelError(f'precision is {precision!r}; give None for floats, a whole number of digits, or "exact".')
     if int(precision) > MOST_DIGITS:
-        raise LimitError(f"precision is {precision} digits; the limit is {MOST_DIGITS}.")
+        shown = precision if int(precision) < 10**100 else "over 1e100"
+        raise LimitError(f"precision is {shown} digits; the limit is {MOST_DIGITS}.")
     return int(precision)
 
 

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sized
 from typing import Any
 
 import numpy as np
 
+from queuealg.algebra.sizes import entries, length
 from queuealg.errors import LimitError, ModelError
 from queuealg.numerics.arithmetic import Array
 from queuealg.planning.traces import read_trace
@@ -26,15 +28,19 @@ def _plain(counts: Any) -> Array | None:
     return given.astype(np.int64) if usable.all() else None
 
 
+def _check_length(slots: float, most: int) -> None:
+    if slots > most:
+        raise LimitError(f"the trace has {slots:,} slots, and the limit is {most:,}; use longer slots, or a part.")
+
+
 def checked_counts(counts: Any, most_slots: int) -> Array:
     if isinstance(counts, str | bytes | os.PathLike):
         raise ModelError(f'counts is {counts!r:.80}; read a file first, as in read_trace(path, slot="1s").')
-    found = _plain(counts)
+    if isinstance(counts, Sized) and getattr(counts, "shape", None) != ():
+        _check_length(length(counts), most_slots)
+    found = _plain(counts) if entries(counts) <= most_slots else None
     found = read_trace(counts) if found is None else found
-    if len(found) > most_slots:
-        raise LimitError(
-            f"the trace has {len(found):,} slots, and the limit is {most_slots:,}; use longer slots, or a part."
-        )
+    _check_length(len(found), most_slots)
     if not found.any():
         raise ModelError("the trace has no arrivals; give counts of which some are above 0.")
     if found.sum(dtype=float) > _MOST_ARRIVALS:

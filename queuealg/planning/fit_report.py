@@ -10,6 +10,7 @@ import numpy as np
 
 from queuealg.display import html, plots
 from queuealg.numerics.arithmetic import Array
+from queuealg.numerics.isolation import Isolated
 from queuealg.planning import burstiness
 from queuealg.planning.burstiness import Source
 
@@ -32,7 +33,7 @@ class Pair(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class FitReport:
+class FitReport(Isolated):
     """How a fitted source compares with its trace.
 
     Attributes

@@ -16,6 +16,7 @@ from queuealg.errors import LimitError, ModelError
 from queuealg.numerics.arithmetic import Array
 from queuealg.numerics.chains import closed_classes
 from queuealg.numerics.hidden_markov import Chain, Counts, with_one_more_state
+from queuealg.numerics.isolation import with_default_errors
 from queuealg.numerics.progress import watched
 from queuealg.planning.counts import checked_counts
 from queuealg.planning.fit_report import FitReport, FitWarning, compared
@@ -81,6 +82,7 @@ def _candidates(counts: Array, states: int | None) -> dict[int, tuple[Chain, flo
     return found
 
 
+@with_default_errors
 def fit(counts: Any, *, states: Any = None) -> FittedSource:
     """A source with Poisson arrivals in each state, by maximum likelihood. The same counts give the same source.
 
@@ -109,5 +111,5 @@ def fit(counts: Any, *, states: Any = None) -> FittedSource:
     criteria = {k: float(value) for k, (_, value) in found.items()}
     report = compared(trace, np.array(rows, float), np.array(means, float), source.stationary, criteria)
     for warning in report.warnings:
-        warnings.warn(warning, FitWarning, stacklevel=2)
+        warnings.warn(warning, FitWarning, stacklevel=3)
     return FittedSource(source.transition, source.counts, report)

@@ -15,6 +15,7 @@ from queuealg.distributions.count import Count
 from queuealg.distributions.tabulated import Tabulated
 from queuealg.errors import LimitError, ModelError
 from queuealg.numerics.arithmetic import Arithmetic, Array
+from queuealg.numerics.isolation import with_default_errors
 from queuealg.numerics.sequences import Sequence
 from queuealg.planning.counts import checked_counts
 from queuealg.simulation.path import follow
@@ -121,6 +122,7 @@ def _added(frequencies: Array, values: Array, numbers: Array | None = None) -> A
     return found
 
 
+@with_default_errors
 def replay(counts: Any, servers: Any, service_time: Any = 1, *, capacity: Any = None) -> Replay:
     """The content and delay of a `ConstantServiceQueue` that is fed with exactly these counts per slot.
 

@@ -11,7 +11,7 @@ import numpy as np
 from queuealg.distributions.count import Count
 from queuealg.distributions.durations.duration import Duration
 from queuealg.errors import LimitError
-from queuealg.numerics.arithmetic import Array
+from queuealg.numerics.arithmetic import Array, context
 from queuealg.simulation.duration_sampling import duration_sampler
 from queuealg.simulation.run_length import TimeScales
 from queuealg.simulation.sampling import CountSampler
@@ -40,7 +40,7 @@ class BatchStream:
 
     def __init__(self, rate: float, batch: Count, service: Duration) -> None:
         # These have no bound on their exponent, so the unit of time cannot overflow a fourth power.
-        moments = [service.with_precision(15).moment(order) for order in (1, 2, 3, 4)]
+        moments = [context(20).convert(service.with_precision(15).moment(order)) for order in (1, 2, 3, 4)]
         _, m2, m3, m4 = (float(moment / moments[0] ** order) for order, moment in enumerate(moments, 1))
         if not math.isfinite(m4):
             raise LimitError(

@@ -40,7 +40,7 @@ class _ConditionedSimulation(Simulation):
         if not len(values):
             raise ModelError(f"{event} was not seen in {self.size:,} slots; give a larger size.")
         if warning := sparseness(self.size, event, counts.sum(axis=0)):
-            warnings.warn(warning, ShortRunWarning, stacklevel=3)
+            warnings.warn(warning, ShortRunWarning, stacklevel=4)
         name = f"content {'at' if entering else 'in'} {event}"
         # The slots of a state may all come together, but the starts of periods are spread out.
         cluster = self._scales.memory * (counts.sum() / self.size if entering else 1)

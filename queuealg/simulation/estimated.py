@@ -14,6 +14,7 @@ from queuealg.algebra.parameters import whole
 from queuealg.distributions.tails import levels, real_array
 from queuealg.errors import LimitError
 from queuealg.numerics.arithmetic import Array
+from queuealg.numerics.isolation import Isolated
 from queuealg.simulation.estimate import Estimate
 from queuealg.simulation.intervals import clustering, ratio_interval, share_interval
 from queuealg.simulation.summary import estimates_table
@@ -28,7 +29,7 @@ def _is_common(hits: Array) -> Array:
     return np.count_nonzero(hits, axis=-1) >= _COMMON * hits.shape[-1]
 
 
-class EstimatedDistribution(ABC):
+class EstimatedDistribution(Isolated, ABC):
     """The methods of a distribution, each giving an `Estimate`.
 
     Parameters

@@ -11,6 +11,7 @@ from queuealg.algebra.parameters import whole
 from queuealg.display.html import clipped
 from queuealg.errors import ModelError
 from queuealg.numerics.arithmetic import Array
+from queuealg.numerics.isolation import Isolated
 from queuealg.simulation.admission import LARGEST_CAPACITY
 from queuealg.simulation.environment import Environment
 from queuealg.simulation.estimate import Estimate
@@ -24,7 +25,7 @@ from queuealg.simulation.tally import PIECES, Histograms, Totals
 _CHUNK = 2**15
 
 
-class Simulation:
+class Simulation(Isolated):
     """The model's results under their own names, as estimates.
 
     Attributes

@@ -12,6 +12,7 @@ import numpy as np
 from queuealg.errors import ModelError
 from queuealg.network.layout import Layout, Place, is_function
 from queuealg.network.station import returned_rate
+from queuealg.numerics.arithmetic import context
 from queuealg.simulation.duration_sampling import duration_sampler
 from queuealg.simulation.network_path import NetworkPath
 from queuealg.simulation.sampling import CountSampler, cumulative, drawn, endless
@@ -156,7 +157,8 @@ class RoutedPath(NetworkPath):
         between = {}
         for place in self._layout.routes:
             service = self._layout.service(place).with_precision(15)
-            between[place] = float(service.moment(4) / service.moment(2) ** 2)
+            second, fourth = (context(20).convert(service.moment(order)) for order in (2, 4))
+            between[place] = float(fourth / second**2)
         for stream, batch in zip(self._layout.streams, self._batches, strict=True):
             f1, f2, f3, f4 = map(batch.factorial_moment, (1, 2, 3, 4))
             between[stream.place] = max(between[stream.place], f1 * (f1 + 7 * f2 + 6 * f3 + f4) / (f1 + f2) ** 2)

@@ -17,6 +17,7 @@ from queuealg.distributions.sources import MarkovModulated
 from queuealg.errors import LimitError, ModelError
 from queuealg.network.model import MarkovNetwork, MoveNetwork
 from queuealg.numerics.arithmetic import Array
+from queuealg.numerics.isolation import isolated
 from queuealg.priority.model import PriorityQueue
 from queuealg.simulation.conditioned import AlternatingSimulation, ModulatedSimulation
 from queuealg.simulation.environment import AlternatingEnvironment, Environment, MarkovEnvironment
@@ -117,6 +118,7 @@ def simulate(model: MarkovNetwork, size: Any, rng: Any = None, *, confidence: fl
 def simulate(model: SlottedQueue, size: Any, rng: Any = None, *, confidence: float = 0.95) -> Simulation: ...
 
 
+@isolated
 def simulate(model: Any, size: Any, rng: Any = None, *, confidence: float = 0.95) -> Run:
     """Run a model slot by slot or event by event, and estimate its results with batch-means confidence intervals.
 
@@ -142,5 +144,5 @@ def simulate(model: Any, size: Any, rng: Any = None, *, confidence: float = 0.95
     length, level = _checked_size(size, model), _checked_confidence(confidence)
     simulation = _run(model, length, _seed(rng), level)
     if simulation.warning is not None:
-        warnings.warn(simulation.warning, ShortRunWarning, stacklevel=2)
+        warnings.warn(simulation.warning, ShortRunWarning, stacklevel=3)
     return simulation

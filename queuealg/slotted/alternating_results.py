@@ -22,6 +22,7 @@ from queuealg.laws.waiting import x
 from queuealg.numerics.arithmetic import DOUBLE, Arithmetic, Array, Number, context
 from queuealg.numerics.convolution import convolve, padded
 from queuealg.numerics.disk_roots import DiskRoots
+from queuealg.numerics.isolation import Isolated
 from queuealg.numerics.precision import Precision, attempt, computed, delivered
 from queuealg.numerics.sequences import Sequence, check_length
 from queuealg.slotted import alternating_formulas as paper
@@ -61,7 +62,7 @@ def _tail_constant(model: AlternatingQueue, digits: int | None, index: int) -> N
     return Unknowns(model, digits).tail_constants()[index]
 
 
-class Unknowns(Mapping[Key, Any]):
+class Unknowns(Isolated, Mapping[Key, Any]):
     """The unknowns of equation 18, keyed by (regime, n, j)."""
 
     def __init__(self, model: AlternatingQueue, precision: Precision) -> None:

@@ -16,6 +16,7 @@ from queuealg.errors import AccuracyError, LimitError, NoClosedFormError
 from queuealg.laws.interruptions import denominator_of
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number
 from queuealg.numerics.convolution import convolve, padded
+from queuealg.numerics.isolation import Isolated
 from queuealg.numerics.precision import attempt, computed, delivered
 from queuealg.slotted import formulas, poles
 
@@ -135,7 +136,7 @@ def roots(model: SlottedQueue) -> Array:
     return delivered(found, precision) if precision else found.astype(complex)
 
 
-class Boundary(Mapping[tuple[int, int], Any]):
+class Boundary(Isolated, Mapping[tuple[int, int], Any]):
     """The constants v(n, state) = P(content = n, state), for n under the state's largest number of servers.
 
     `boundary[n, state]` is one constant, `boundary[n]` the sum over states, and `np.asarray(boundary)` the table.

@@ -13,6 +13,7 @@ from queuealg.algebra.matrix_form import matrix_power
 from queuealg.algebra.partial_fractions import algebraic_root, exact_roots, numeric_roots
 from queuealg.algebra.series import taylor
 from queuealg.algebra.simplification import factored_in_symbols, tidy
+from queuealg.algebra.sizes import degrees
 from queuealg.algebra.symbols import z
 from queuealg.algebra.terms import polynomial
 from queuealg.numerics.arithmetic import Array, Number, to_mp
@@ -72,8 +73,8 @@ class Constants:
 
     def _coefficients(self, block: list[int]) -> Array:
         polynomials = (sympy.Poly(self.boundary[j], z) for j in block)
-        degrees = (self.kernel.degrees[j] for j in block)
-        return np.array([each.nth(k) for each, top in zip(polynomials, degrees, strict=True) for k in range(top + 1)])
+        tops = (self.kernel.degrees[j] for j in block)
+        return np.array([each.nth(k) for each, top in zip(polynomials, tops, strict=True) for k in range(top + 1)])
 
     def normalization(self, block: list[int]) -> sympy.Eq:
         """The mean number of idle servers is the capacity less the work that arrives: equation 17 of Gao et al."""
@@ -87,8 +88,8 @@ class Constants:
         def expand(terms: int) -> Array:
             return matrix_taylor(self.kernel.cleared, root, terms, EXACT)[:, block][:, :, block]
 
-        degrees = [self.kernel.degrees[j] for j in block]
-        rows = null_conditions(expand, root, degrees, multiplicity, _cancelling, EXACT.size)[0]
+        tops = [self.kernel.degrees[j] for j in block]
+        rows = null_conditions(expand, root, tops, multiplicity, _cancelling, EXACT.size)[0]
         return [tidy(row @ self._coefficients(block), list(self.symbols.values())) for row in rows]
 
     def from_roots(self, roots: DiskRoots, block: list[int]) -> dict[sympy.Symbol, Number]:
@@ -116,6 +117,8 @@ class Constants:
         return matrix
 
     def is_small_and_rational(self) -> bool:
+        if any(degrees(count._expression(), z)[0] > 25 * _MOST_FACTORED_DEGREE for count in self.kernel.arrivals):
+            return False
         rationals = [count._rational for count in self.kernel.arrivals]
         if self.kernel.states > 4 or any(each is None for each in rationals):
             return False

@@ -27,6 +27,7 @@ from queuealg.forms.closed_form import ClosedForm
 from queuealg.forms.names import Names, in_reading_order, written_out
 from queuealg.laws.waiting import x
 from queuealg.numerics.arithmetic import Arithmetic, Number
+from queuealg.numerics.isolation import Isolated
 from queuealg.numerics.precision import Precision, checked_precision
 from queuealg.numerics.sequences import Sequence
 from queuealg.slotted import boundary, formulas, traffic_limits
@@ -191,7 +192,7 @@ class GeneralQueue(Model):
         )
 
 
-class GeneralBoundary:
+class GeneralBoundary(Isolated):
     """Equations 16 and 17."""
 
     def __init__(self, model: GeneralQueue) -> None:

@@ -14,6 +14,7 @@ import sympy
 from queuealg.algebra.fields import EXACT
 from queuealg.algebra.parameters import is_symbolic, never_positive, whole
 from queuealg.algebra.simplification import tidy
+from queuealg.algebra.sizes import degrees
 from queuealg.algebra.symbols import z
 from queuealg.algebra.terms import polynomial
 from queuealg.display import latex, typeset
@@ -25,7 +26,7 @@ from queuealg.distributions.families import Deterministic
 from queuealg.distributions.inputs import Input
 from queuealg.distributions.model import Model, rounded
 from queuealg.distributions.sources import MarkovModulated, Matrix
-from queuealg.errors import ModelError, UnstableError
+from queuealg.errors import LimitError, ModelError, UnstableError
 from queuealg.forms.names import Names
 from queuealg.laws.interruptions import idle_numerator
 from queuealg.laws.waiting import Delay, Waiting
@@ -41,6 +42,7 @@ from queuealg.slotted.moment_forms import MOST_ORDER, Statement
 from queuealg.slotted.solution import Diagnostics, Solution
 
 METHODS = ("auto", "factorization", "roots")
+MOST_CONSTANTS = 2000
 
 
 def checked_arrivals(arrivals: Any) -> Input | MarkovModulated:
@@ -129,13 +131,23 @@ class SlottedQueue(Model):
     def _constants(self) -> Constants:
         return Constants(self._kernel)
 
+    def _require_few_constants(self) -> None:
+        count = sum(degrees(each._expression(), z)[0] for each in self._kernel.servers)
+        if count > MOST_CONSTANTS:
+            raise LimitError(
+                f"this formula has {count:,} boundary constants, one for each server of each state, and the limit is "
+                f"{MOST_CONSTANTS:,}; give any symbols values, and use floats or digits."
+            )
+
     @cached_property
     def _named_constants(self) -> dict[sympy.Symbol, sympy.Expr]:
+        self._require_few_constants()
         return {} if self._constants.solved else boundary.named_constants(self)
 
     def _boundary_row(self, arithmetic: Arithmetic | None) -> list[sympy.Expr]:
         """B(z). With numbers, z - 1 stays a factor, so that their rounding cannot put a pole at 1."""
         if arithmetic is None:
+            self._require_few_constants()
             return self._constants.solved_boundary
 
         def build() -> list[sympy.Expr]:
@@ -236,6 +248,7 @@ class SlottedQueue(Model):
         small = self.capacity is None and kernel.states <= 2 and kernel.cycle[0] == 1 and servers._largest() <= 1000
         if not (self._has_stated_moments and small and 0 < order_of(measure) <= MOST_ORDER):
             return None
+        self._require_few_constants()
         constants, most = self._constants, int(servers._largest())
         values = constants.solved or self._named_constants
         chances = (

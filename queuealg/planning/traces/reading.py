@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from queuealg.errors import ModelError
+from queuealg.numerics.isolation import with_default_errors
 from queuealg.planning.traces import binning
 from queuealg.planning.traces.arrays import ArrayTable
 from queuealg.planning.traces.cells import CellError, Cells, Integers
@@ -73,6 +74,7 @@ def _counts_per_slot(table: Table, options: Options) -> Integers:
     return binning.binned(times, counts, options.slot)
 
 
+@with_default_errors
 def read_trace(
     path: Any,
     slot: str | float | timedelta | np.timedelta64 | None = None,

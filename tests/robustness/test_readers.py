@@ -1,0 +1,75 @@
+"""Whatever a file holds, only the library's own errors come out. QUEUEALG_SEEDS makes the run longer."""
+
+import gzip
+import io
+import os
+import random
+import re
+from pathlib import Path
+
+import pytest
+
+import queuealg as qa
+from queuealg.cli.model_file import model_from_bytes
+
+SEEDS = range(int(os.environ.get("QUEUEALG_SEEDS", 2)))
+MODELS = [each.read_text() for each in sorted(Path(__file__).parents[1].glob("cli/format_1/*.toml"))]
+TRACES = [
+    "time,user\n2024-03-01T10:00:00.5+01:00,a\n2024-03-01T10:00:02Z,b\n2024-03-01T09:00:07Z,c\n",
+    'Zeit;Anzahl\n"31.01.2024 10:00";1,0\n"31.01.2024 10:01";2,0\n"31.01.2024 10:03";0,0\n',
+    "# unix\nts\tn\n1700000000.25\t3\n1700000001.5\t0\n1700000009\t12\n",
+    "when\n03/10/2024 1:59:59 AM\n03/10/2024 3:00:01 AM\n03/13/2024 3:00:05 PM\n",
+    "3\n0\n1\n7\n",
+]
+OPTIONS = {
+    "slot": [None, "1s", "1h", "1d", 0.5],
+    "column": [0, 1, "time", "n"],
+    "counts": [True, False, 1, "n"],
+    "unit": ["s", "ms", "ns"],
+    "dayfirst": [True, False],
+    "timezone": ["UTC", "America/New_York"],
+    "decimal": [",", "."],
+    "encoding": ["utf-8", "utf-16", "cp1252"],
+    "skip": [0, 1, 3],
+}
+NUMBERS = ["0", "1", "-1", "2", "0.5", "13", "60", "1e-299", "1e99", "1e999", "9" * 19, "9" * 400, "nan", "inf"]
+VALUES = [*NUMBERS, "true", '""', '"z"', '"1/0"', '"1/(1-z)"', '"exp(s)"', '"z**999"', '"0**0"', '"log(0)"', '"1/3"']
+VALUES += ["[]", "[[]]", "{}", "[1]", "[[1]]", "[0.5, 0.5]", "[{}]", "1979-05-27", "07:32:00", '"\\u0000"']
+MARKS = [*"\0\ufeff\n\r\"',;\t .-+:/eTZ#[]{}=()*½٣"]
+TOKEN = re.compile(r"\d+|[A-Za-z_]+|.", re.DOTALL)
+VALUE = re.compile(r'"[^"\n]*"|\{[^{}\n]*\}|\[[^][\n]*\]|(?<![\w.])\d[\d.]*')
+
+
+def damaged(text, others, rng):
+    for _ in range(rng.choice([1, 1, 2, 4])):
+        kind, other = rng.randrange(6), rng.choice(others)
+        pattern = VALUE if kind < 3 else TOKEN if kind < 5 else re.compile(r".*\n")
+        places = list(pattern.finditer(text))
+        if places:
+            start, end = rng.choice(places).span()
+            new = [VALUES, NUMBERS, VALUE.findall(other), MARKS + NUMBERS, TOKEN.findall(other), other.splitlines(True)]
+            text = text[:start] + rng.choice([*new[kind], ""]) + text[end:]
+    data = text.encode(rng.choice(["utf-8"] * 8 + ["utf-16", "latin-1"]), "replace")
+    data = gzip.compress(data, mtime=0) if rng.random() < 0.03 else data
+    return data[: rng.randrange(len(data) + 1)] if rng.random() < 0.05 else data
+
+
+def read_model(rng):
+    return model_from_bytes(damaged(rng.choice(MODELS), MODELS, rng))
+
+
+def read_trace(rng):
+    options = {name: rng.choice(OPTIONS[name]) for name in ["slot", *rng.sample(list(OPTIONS), rng.randrange(3))]}
+    return qa.read_trace(io.BytesIO(damaged(rng.choice(TRACES), TRACES, rng)), **options)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("read", [read_model, read_trace])
+def test_damaged_files_are_read_or_refused(read, seed):
+    refusals = 0
+    for case in range(150 * seed, 150 * (seed + 1)):
+        try:
+            read(random.Random(case))
+        except qa.QueueAlgError:
+            refusals += 1
+    assert 0 < refusals < 150
