@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from functools import reduce
 from operator import add, mul
 from typing import Any
@@ -18,9 +19,12 @@ from queuealg.distributions.both import AlsoDuration, is_duration, weights_and_p
 from queuealg.distributions.count import Count
 from queuealg.distributions.families import Deterministic
 from queuealg.distributions.inputs import Input
-from queuealg.errors import ModelError
-from queuealg.numerics.arithmetic import Arithmetic, Number
+from queuealg.errors import AccuracyError, LimitError, ModelError
+from queuealg.numerics.arithmetic import Arithmetic, Array, Number
 from queuealg.numerics.sequences import Sequence, side_by_side
+
+# A convolution costs the square of this.
+_LONGEST_TERM = 100_000
 
 
 def as_count(value: Any, name: str) -> Count:
@@ -68,6 +72,30 @@ class _Combination(Input, AlsoDuration):
 
     def _is_tabulated(self) -> bool:
         return all(part._is_tabulated() for part in self._active)
+
+    def _is_lengthy(self, lengths: list[float]) -> bool:
+        """Whether a table would be slow to make from geometric laws of these lengths, in descending order."""
+        return False
+
+    def _is_inverted(self, arithmetic: Arithmetic) -> bool:
+        """Whether the probabilities come from the pgf, as the parts' geometric laws are too long to write out."""
+        decays = [part._table(arithmetic).decay for part in self._active]
+        lengths = sorted((arithmetic.depth * math.log(10) / float(each) for each in decays if each), reverse=True)
+        if not lengths or self._is_lengthy(lengths):
+            return bool(lengths)
+        try:
+            self._table(arithmetic)
+        except LimitError:
+            return True
+        return False
+
+    def _lookup(self, name: str, places: Array, arithmetic: Arithmetic) -> Array:
+        from queuealg.distributions.inverted_count import InvertedInput
+
+        if not arithmetic.is_mp and self._is_tabulated() and self._is_inverted(arithmetic):
+            with suppress(AccuracyError):
+                return self._remembered("inverted", lambda: InvertedInput(self))._lookup(name, places, arithmetic)
+        return super()._lookup(name, places, arithmetic)
 
 
 class Mixture(_Combination):
@@ -131,6 +159,9 @@ class Sum(_Combination):
             factor = part._exact_taylor(order)
             product = [sum(product[j] * factor[k - j] for j in range(k + 1)) for k in range(order + 1)]
         return product
+
+    def _is_lengthy(self, lengths: list[float]) -> bool:
+        return len(lengths) > 1 and lengths[1] > _LONGEST_TERM
 
     def _probabilities(self, arithmetic: Arithmetic) -> Sequence:
         tables = sorted((part._table(arithmetic) for part in self.parts), key=lambda table: table.decay or math.inf)

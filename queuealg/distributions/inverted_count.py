@@ -19,6 +19,7 @@ from queuealg.algebra.symbols import z
 from queuealg.distributions import singularities
 from queuealg.distributions.count import Count
 from queuealg.distributions.durations.duration import series_field
+from queuealg.distributions.inputs import Input
 from queuealg.distributions.tails import Tail
 from queuealg.distributions.transform_values import TransformValues
 from queuealg.errors import AccuracyError, LimitError, ModelError, NoClosedFormError
@@ -161,3 +162,27 @@ class InvertedCount(Count):
         if laws[0][1] is None:
             raise NoClosedFormError("the pgf's singularity is too weak to measure; use pmf() or sf().")
         return singularities.strongest([(point, *law) for point, law in laws if law], context(digits))
+
+
+class InvertedInput(InvertedCount):
+    """An input whose table would be too long."""
+
+    count: Input
+
+    def __init__(self, count: Input) -> None:
+        self._define(count=count)
+
+    def _pgf(self, point: Number, field: Field) -> Number:
+        return self.count._pgf(point, field)
+
+    def _radius(self, ctx: Any) -> Number:
+        return self.count._radius(ctx)
+
+    def _exact_taylor(self, order: int) -> list[Any]:
+        return self.count._exact_taylor(order)
+
+    def _latex_name(self) -> str:
+        return self.count._latex_name()
+
+    def __repr__(self) -> str:
+        return repr(self.count)

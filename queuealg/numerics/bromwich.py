@@ -48,7 +48,11 @@ class Path(ABC):
         """The values of "step", "pdf" or "pmf", and their errors."""
         values, errors = self._integral(name, times)
         scale = np.exp(self.abscissa * times + math.log(self.size))
-        return scale * values.real / np.pi, scale * (errors / np.pi + (name != "pdf") * 2e-15)
+        return scale * values.real / np.pi, scale * (errors / np.pi + self._rounding(name))
+
+    def _rounding(self, name: str) -> float:
+        """What adding up the integral loses, relative to `size`."""
+        return (name != "pdf") * 2e-15
 
 
 class Circle(Path):
@@ -59,6 +63,11 @@ class Circle(Path):
     @cached_property
     def _panels(self) -> Panels:
         return Panels.resolving(self._sampled, _doubling(self.clearance, np.pi), _PANEL_ERROR)
+
+    def _rounding(self, name: str) -> float:
+        """A count that spreads over millions of values has a pgf that is small on nearly all of the circle."""
+        share = np.diff(self._panels.edges) @ abs(self._panels.samples).max(axis=(1, 2)) / np.pi
+        return super()._rounding(name) * (min(10 * float(share), 1) if name == "pmf" else 1)
 
     def _integral(self, name: str, times: Array) -> tuple[Array, Array]:
         panels = self._panels

@@ -163,12 +163,15 @@ class BusyPeriod(Equation):
                 return point.value
             if point.value.real < edge:
                 return self._continued(point.value, field.ctx)
-            # Beside a branch point the iteration is slow, and its repeats up the same line share their solution.
+            # In heavy traffic and beside a branch point the iteration is slow, and points come next to each other.
             near, starts = point.value.real - edge < -edge / 10**20, self.__dict__["_starts"]
             start = field.ctx.convert(starts.get(point.value.real, total)) if near else total
+            if not near and (last := starts.get(None)) and abs(point.value - last[0]) < abs(point.value - edge) / 2:
+                guess = field.ctx.convert(last[1])
+                usable = (point.value + guess).real > least and not (guess.imag and not point.value.imag)
+                start = (guess if point.value.imag else guess.real) if usable else start
             offset = fixed_point(excess, start, least - point.value.real, total, field.ctx.eps, 100 + 4 * field.ctx.dps)
-            if near:
-                starts[point.value.real] = offset
+            starts.update({point.value.real: offset} if near else {None: (point.value, offset)})
             return offset
         values = np.asarray(point.value)
         start = np.where(values.real >= edge, total, np.nan)
