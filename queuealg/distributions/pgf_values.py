@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import sympy
 from queuealg.algebra.fields import EXACT, Digits, Floats
 from queuealg.algebra.series import principal_part, taylor
 from queuealg.distributions.transform_values import exact_point, float_points, given_points
-from queuealg.errors import AccuracyError, ModelError, NoClosedFormError
+from queuealg.errors import AccuracyError, LimitError, ModelError, NoClosedFormError
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number, detached, to_mp, with_digits
 from queuealg.numerics.precision import attempt, delivered
 
@@ -94,7 +95,8 @@ def _in_floats(count: Count, points: Array, arithmetic: Arithmetic) -> Array:
     if at_zero.any():
         values[at_zero], steady = count._lookup("pmf", np.zeros(1), arithmetic)[0], steady | at_zero
     for k in (~steady).nonzero()[0]:
-        with np.errstate(all="ignore"):
+        value = None
+        with np.errstate(all="ignore"), suppress(LimitError):
             point = arithmetic.ctx.mpc(points[k]) if arithmetic.is_mp else points[k]
             value = _by_series(count, point, arithmetic) if count._is_tabulated() or point == 1 else None
         if value is None or not np.isfinite(complex(value)):

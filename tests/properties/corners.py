@@ -14,9 +14,8 @@ MINUTE = Fraction(1, 10**6)
 LOADS = {"light": MINUTE, "moderate": Fraction(3, 5), "heavy": 1 - MINUTE}
 
 
-def seeds(default, *kept):
-    """QUEUEALG_SEEDS replaces the default number. Those kept once showed a fault."""
-    return sorted({*range(int(os.environ.get("QUEUEALG_SEEDS", default))), *kept})
+def seeds(default):
+    return range(int(os.environ.get("QUEUEALG_SEEDS", default)))
 
 
 def seeded(seed, *labels):

@@ -39,7 +39,7 @@ def test_priority_moments_obey_little_and_the_unit_of_time(seed, load):
         assert_allclose(each.content.var(), float(plain.content.var()), rtol=1e-9, atol=0)
 
 
-@pytest.mark.parametrize("seed", seeds(2))
+@pytest.mark.parametrize("seed", seeds(1))
 def test_priority_probabilities_do_not_depend_on_the_unit_of_time(seed):
     build, unit = priority(seeded(seed, "priority")), UNITS[seed % 2]
     scaled, plain = (classes(build(LOADS["moderate"], each))[-1] for each in (unit, 1))

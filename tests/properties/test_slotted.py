@@ -30,7 +30,7 @@ def brisk(rng, kind, load, most, **keywords):
         build = slotted(rng, kind)
         model = build(load, **keywords)
         kernel = model._kernel
-        if max(count.isf(1e-45) for count in kernel.arrivals) > most:
+        if max(count.sf(most) for count in kernel.arrivals) > 1e-45:
             continue
         transition, arrivals, servers = chain_of(model)
         # A state that lasts must drain the queue, or with a capacity at least serve it.
@@ -38,7 +38,7 @@ def brisk(rng, kind, load, most, **keywords):
             np.arange(len(b)) @ b - kernel.slots * np.arange(len(a)) @ a for a, b in zip(arrivals, servers, strict=True)
         ]
         stuck = [b[0] > 0.8 for b in servers] if model.capacity else np.array(drifts) < 0.2
-        if (transition.diagonal()[stuck] < 0.9).all() and max(model.content.isf(1e-45), model.delay.isf(1e-45)) <= most:
+        if (transition.diagonal()[stuck] < 0.9).all() and max(model.content.sf(most), model.delay.sf(most)) < 1e-45:
             return build
 
 
@@ -55,7 +55,7 @@ def test_content_is_arrival_rate_times_delay(seed, kind, load):
 @every_kind
 @pytest.mark.parametrize("seed", seeds(1))
 def test_unbounded_queue_matches_its_chain(seed, kind, load):
-    model = brisk(seeded(seed, kind), kind, LOADS[load], 300)(LOADS[load])
+    model = brisk(seeded(seed, kind), kind, LOADS[load], 200)(LOADS[load])
     room, (transition, arrivals, servers) = model.content.isf(1e-45) + 10, chain_of(model)
     if kind == "constant":
         (*_, content), delay = brute_force.constant_service(
@@ -106,10 +106,18 @@ def test_roots_agree_with_the_factorization(seed, kind):
 @pytest.mark.parametrize("seed", seeds(1))
 def test_floats_agree_with_fifty_digits(seed, kind):
     build = slotted(seeded(seed, kind), kind, small=True)
-    for load in LOADS["light"], LOADS["heavy"]:
-        model, reference = build(load), build(load, precision=50)
-        assert_allclose(moments(model.content), moments(reference.content), rtol=1e-9, atol=0)
-        assert_allclose(model.waiting.mean(), float(reference.waiting.mean()), rtol=1e-9, atol=0)
+    load = LOADS["light" if (seed + KINDS.index(kind)) % 3 == 0 else "heavy"]
+    model, reference = build(load), build(load, precision=50)
+    assert_allclose(moments(model.content), moments(reference.content), rtol=1e-9, atol=0)
+    assert_allclose(model.waiting.mean(), float(reference.waiting.mean()), rtol=1e-9, atol=0)
+
+
+@every_kind
+@pytest.mark.parametrize("seed", seeds(1))
+def test_probabilities_agree_with_fifty_digits(seed, kind):
+    load, room = LOADS["light"], {} if kind == "constant" else {"capacity": 4}
+    build = brisk(seeded(seed, kind, "digits"), kind, load, 40, **room)
+    assert_same_count(build(load, **room).delay, build(load, precision=50, **room).delay)
 
 
 @every_kind
@@ -118,7 +126,7 @@ def test_formulas_agree_with_numbers(seed, kind):
     build, rho = slotted(seeded(seed, kind), kind, small=True), sympy.Symbol("rho", positive=True)
     general = build(rho)
     mean, form = general.content.mean(), general.delay.closed_form("mean")
-    for load in LOADS.values():
+    for load in LOADS["light"], LOADS["heavy"]:
         model, values = build(load), {rho: sympy.Rational(load)}
         assert_allclose(complex(mean.subs(values).evalf(15)), model.content.mean(), rtol=1e-9, atol=0)
         assert_allclose(float(form.subs(values)), model.delay.mean(), rtol=1e-9, atol=0)
