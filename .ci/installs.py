@@ -51,7 +51,7 @@ def use(folder, requirement):
 def test(folder, source, pins, options):
     pip(folder, "install", "--quiet", "--editable", f"{source}[test]", *pins)
     pip(folder, "list")
-    run(folder / "venv/bin/python", "-m", "pytest", "-q", "-n", "auto", *options, folder=source)
+    run(folder / "venv/bin/python", "-m", "pytest", "-q", "-n", "auto", "--dist", "worksteal", *options, folder=source)
 
 
 def check(kind, folder, options):

@@ -12,40 +12,41 @@ def solve(start, moves, level):
     while waiting:
         state = waiting.pop()
         if state not in rows:
-            rows[state] = [(target, p) for target, p in moves(state) if p > 0]
-            waiting += [target for target, _ in rows[state]]
+            row = rows[state] = defaultdict(float)
+            for target, p in moves(state):
+                if p > 0:
+                    row[target] += p
+            waiting += [target for target in row if target not in rows]
     # Elimination must end on a recurrent state.
     states = sorted(rows, key=level)
-    recurrent = next(state for state in states if _returns(state, rows))
+    sources = defaultdict(set)
+    for source, row in rows.items():
+        for target in row:
+            sources[target].add(source)
+    recurrent = next(state for state in states if len(_leading_to(state, sources)) == len(rows))
     states.remove(recurrent)
     states.insert(0, recurrent)
     index = {state: k for k, state in enumerate(states)}
     matrix = np.zeros((len(states), len(states)))
     for state, row in rows.items():
-        for target, p in row:
-            matrix[index[state], index[target]] += p
+        matrix[index[state], [index[target] for target in row]] = list(row.values())
     for k in range(len(states) - 1, 0, -1):
-        sources, targets = matrix[:k, k].nonzero()[0], matrix[k, :k].nonzero()[0]
-        matrix[sources, k] /= matrix[k, :k].sum()
-        matrix[np.ix_(sources, targets)] += np.outer(matrix[sources, k], matrix[k, targets])
+        into, out = (slice((line > 0).argmax(), k) for line in (matrix[:k, k], matrix[k, :k]))
+        matrix[into, k] /= matrix[k, out].sum()
+        matrix[into, out] += np.outer(matrix[into, k], matrix[k, out])
     law = np.ones(len(states))
     for k in range(1, len(states)):
         law[k] = law[:k] @ matrix[:k, k]
     return dict(zip(states, law / law.sum(), strict=True))
 
 
-def _returns(state, rows):
-    """Whether every state leads to this one."""
-    sources = defaultdict(list)
-    for source, row in rows.items():
-        for target, _ in row:
-            sources[target].append(source)
+def _leading_to(state, sources):
     seen, waiting = {state}, [state]
     while waiting:
-        fresh = set(sources[waiting.pop()]) - seen
+        fresh = sources[waiting.pop()] - seen
         seen |= fresh
         waiting += fresh
-    return len(seen) == len(rows)
+    return seen
 
 
 def _pmf(weights):
@@ -56,6 +57,8 @@ def _pmf(weights):
 
 def constant_service(transition, arrivals, servers, service_time, room):
     """The pmfs of the partial contents and of the delay. A state lists each server's remaining slots."""
+
+    transition, arrivals = ([np.asarray(row, float).tolist() for row in rows] for rows in (transition, arrivals))
 
     def serve(queue, busy):
         starting = min(queue, servers - len(busy))
@@ -97,7 +100,9 @@ def single_slot(transition, arrivals, servers, room):
         content, source = state
         following = np.convolve(left_behind(content, source), arrivals[source])
         following = np.bincount(np.minimum(np.arange(len(following)), room), following)
-        return [((n, j), following[n] * r) for n in following.nonzero()[0] for j, r in enumerate(transition[source])]
+        chances = np.outer(following, transition[source])
+        targets = zip(*(each.tolist() for each in chances.nonzero()), strict=True)
+        return zip(targets, chances[chances > 0].tolist(), strict=True)
 
     joint, ahead = np.zeros((2, room + 1, len(transition)))
     lost = 0
@@ -108,12 +113,12 @@ def single_slot(transition, arrivals, servers, room):
         )
         ahead[: min(len(places), room), source] += places[:room]
         lost += places[room:].sum()
+    exceeds = [np.cumsum(pmf[::-1])[-2::-1] for pmf in servers]
     admitted, delay = ahead.sum(), [0.0]
     while ahead.sum() > 1e-60 * admitted:
         before, ahead, done = ahead @ transition, np.zeros_like(ahead), 0
         for j, pmf in enumerate(servers):
-            for count, p in enumerate(pmf):
-                ahead[: max(room + 1 - count, 0), j] += p * before[count:, j]
-                done += p * before[:count, j].sum()
+            ahead[:, j] = np.convolve(before[:, j], pmf[::-1])[len(pmf) - 1 :]
+            done += before[: len(pmf) - 1, j] @ exceeds[j][: room + 1]
         delay.append(done / admitted)
     return joint, np.array(delay), lost / (lost + admitted)

@@ -1,7 +1,12 @@
-"""The numerical contract, as a check of a result against a pmf from elsewhere."""
+"""The numerical contract, as checks of a result against a number or a pmf from elsewhere."""
 
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
+
+
+def close(expected, rel=1e-9):
+    return pytest.approx(expected, rel=rel, abs=0)
 
 
 def assert_matches(result, pmf, depth=1e-30):

@@ -1,9 +1,16 @@
 """Seeded random inputs, each with its pmf from SciPy."""
 
+import os
+
 import numpy as np
 from scipy import stats
 
 import queuealg as qa
+
+
+def seeds(default, *kept):
+    """QUEUEALG_SEEDS replaces the default number. Those kept once showed a fault."""
+    return sorted({*range(int(os.environ.get("QUEUEALG_SEEDS", default))), *kept})
 
 
 def _cut(law):

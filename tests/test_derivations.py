@@ -1,5 +1,6 @@
 import importlib
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -32,9 +33,10 @@ def imported(monkeypatch):
         (NETWORK, {"2.16", "2.17", "2.18", "2.22", "3.1", "3.9", "3.10", "3.12"}),
     ],
 )
-def test_a_script_proves_its_steps_and_writes_a_document_that_fits(tmp_path, script, equations):
+def test_a_script_proves_its_steps_and_writes_a_document_that_fits(imported, monkeypatch, tmp_path, script, equations):
     output = tmp_path / "steps.tex"
-    subprocess.run([sys.executable, FOLDER / f"{script}.py", output], check=True, cwd=tmp_path)
+    monkeypatch.setattr(sys, "argv", [script, str(output)])
+    runpy.run_path(str(FOLDER / f"{script}.py"), run_name="__main__")
     text = output.read_text()
     assert text.startswith(r"\documentclass")
     assert text.endswith("\\end{document}\n")
@@ -44,6 +46,11 @@ def test_a_script_proves_its_steps_and_writes_a_document_that_fits(tmp_path, scr
     assert set(re.findall(r"\\tag\{(\d[\d., ]*)\}", text)) == set(map(str, equations))
     if IS_INSTALLED:
         assert complaints(output) == []
+
+
+def test_a_script_runs_from_any_folder(tmp_path):
+    text = subprocess.check_output([sys.executable, FOLDER / f"{TWO_STATE}.py", "--help"], cwd=tmp_path, text=True)
+    assert text.startswith("usage")
 
 
 def doubled(result):

@@ -1,3 +1,4 @@
+import os
 import re
 from pathlib import Path
 
@@ -5,10 +6,16 @@ import nbformat
 import pytest
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
+from jupyter_core.utils import run_sync
 from nbclient import NotebookClient
 
 FOLDER = Path(__file__).parents[1] / "notebooks"
 NOTEBOOKS = sorted(FOLDER.glob("*.ipynb"))
+# Matplotlib reports on stderr when it first builds its font cache, which is no fault of the notebook's.
+FRESH_START = """
+import logging; logging.getLogger('matplotlib.font_manager').setLevel(logging.ERROR)
+%reset -f
+"""
 
 
 def complaints(notebook):
@@ -35,15 +42,28 @@ def test_notebook_is_small_and_shows_formulas_and_figures_but_no_local_path(path
     assert not re.search(r"(?<![\w)])/\w+/\w+| at 0x", "\n".join([*texts, str(notebook.metadata)]))
 
 
-@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
-def test_notebook_runs_without_an_error_or_a_warning(path, tmp_path, monkeypatch):
-    monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
-    monkeypatch.delenv("MPLBACKEND", raising=False)
-    notebook = nbformat.read(path, as_version=4)
-    # Matplotlib reports on stderr when it first builds its font cache, which is no fault of the notebook's.
-    setup = "import logging; logging.getLogger('matplotlib.font_manager').setLevel(logging.ERROR)"
-    notebook.cells.insert(0, nbformat.v4.new_code_cell(setup))
+@pytest.fixture(scope="module")
+def kernel(tmp_path_factory):
+    """One for all notebooks, since starting it and importing take as long as a notebook does."""
+    variables = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
     # With no folders to search, the kernel is this interpreter, whatever kernels the user has installed.
-    kernel = AsyncKernelManager(kernel_name="python3", kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
-    NotebookClient(notebook, km=kernel, timeout=300).execute(cwd=str(FOLDER), cleanup_kc=True)
+    manager = AsyncKernelManager(kernel_name="python3", kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
+    run_sync(manager.start_kernel)(
+        cwd=str(FOLDER),
+        env=variables | {"IPYTHONDIR": str(tmp_path_factory.mktemp("ipython"))},
+        extra_arguments=["--HistoryManager.hist_file=:memory:"],
+    )
+    yield manager
+    run_sync(manager.shutdown_kernel)(now=True)
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_notebook_runs_without_an_error_or_a_warning(path, kernel):
+    notebook = nbformat.read(path, as_version=4)
+    notebook.cells.insert(0, nbformat.v4.new_code_cell(FRESH_START))
+    client = NotebookClient(notebook, km=kernel, timeout=300)
+    try:
+        client.execute()
+    finally:
+        client.kc.stop_channels()
     assert not complaints(notebook)

@@ -1,5 +1,7 @@
 """The steps that prove the library's results equal to the paper's equations."""
 
+from functools import cache
+
 import sympy
 from checked_steps import with_functions
 from sympy import Rational, symbols
@@ -71,6 +73,7 @@ def geometric(mean):
     return qa.Geometric(mean=mean, start=1)
 
 
+@cache
 def symbolic_model():
     a, p, q = symbols("a p q", positive=True)
     return qa.AlternatingQueue(
@@ -188,6 +191,18 @@ def real_roots(expression, variable):
     return [sympy.Rational(root) for root in top.nroots(n=2 * DIGITS) if root.is_real]
 
 
+@cache
+def numeric_model():
+    """With the arrivals and the mean periods that it is made of."""
+    half, periods = Rational(1, 2), (3, 4)
+    arrivals, servers = (
+        (qa.Geometric(mean=half), qa.Binomial(2, Rational(2, 3))),
+        (qa.Bernoulli(half) + 1, geometric(1 + half)),
+    )
+    regimes = (qa.Regime(arrivals=arrivals[i], servers=servers[i], period=geometric(periods[i])) for i in (0, 1))
+    return qa.AlternatingQueue(*regimes, precision=DIGITS + 10), arrivals, periods
+
+
 def library_tail(proof):
     proof.step(
         "The library's unknowns and tail constants",
@@ -197,13 +212,7 @@ def library_tail(proof):
         r"69, 71, 73 and 75 give $w_0$. The two are \texttt{tail\_constants()}, and also the pole and the residue of "
         r"\texttt{delay.tail()}.",
     )
-    half, periods = Rational(1, 2), (3, 4)
-    arrivals, servers = (
-        (qa.Geometric(mean=half), qa.Binomial(2, Rational(2, 3))),
-        (qa.Bernoulli(half) + 1, geometric(1 + half)),
-    )
-    regimes = (qa.Regime(arrivals=arrivals[i], servers=servers[i], period=geometric(periods[i])) for i in (0, 1))
-    model = qa.AlternatingQueue(*regimes, precision=DIGITS + 10)
+    model, arrivals, periods = numeric_model()
     epsilon = {key: sympy.Dummy() for key in model.epsilon}
 
     def agree(library, derived):

@@ -11,12 +11,9 @@ import pytest
 from queuealg.cli import main, read_model
 from queuealg.cli.reports import as_json
 from queuealg.cli.summary import summarize
+from tests.comparison import close
 
 STORED = Path(__file__).parent / "format_1"
-
-
-def close(expected):
-    return pytest.approx(expected, rel=1e-9, abs=0)
 
 
 @pytest.fixture

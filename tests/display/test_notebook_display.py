@@ -158,6 +158,11 @@ NETWORKS = {
 }
 
 
+@cache
+def large_queue(name):
+    return LARGE_QUEUES[name]()
+
+
 @pytest.mark.parametrize("name", INPUTS)
 def test_inputs_are_shown_briefly(name):
     assert_compact(INPUTS[name]())
@@ -173,7 +178,7 @@ def test_inputs_are_shown_briefly(name):
     ],
 )
 def test_slotted_queues_are_shown_briefly_and_large_ones_without_a_solve(name, part):
-    model = (SMALL_QUEUES | LARGE_QUEUES)[name]()
+    model = SMALL_QUEUES[name]() if name in SMALL_QUEUES else large_queue(name)
     assert_compact(getattr(model, part) if part else model, may_solve=bool(part) and name in SMALL_QUEUES)
 
 

@@ -8,6 +8,7 @@ from sympy import Rational
 
 import queuealg as qa
 from queuealg import z
+from tests.comparison import close
 
 c, s, lam, alpha, beta = sympy.symbols("c s lambda alpha beta")
 ONE_STATE = qa.ConstantServiceQueue(qa.AnyCount("A"), c, s)
@@ -20,10 +21,6 @@ CASES = [
     (TWO_STATES, BURSTY),
     (TWO_STATES, {"A0": qa.Poisson(1.5), "A1": 0, alpha: 0.2, beta: 0.3, c: 2, s: 2}),
 ]
-
-
-def close(value):
-    return pytest.approx(value, rel=1e-9, abs=0)
 
 
 def measured(distribution, measure):

@@ -6,13 +6,10 @@ import sympy
 from sympy import Rational
 
 import queuealg as qa
+from tests.comparison import close
 
 lam, mu, p, sigma, alpha, beta, n = sympy.symbols("lambda mu p sigma alpha beta n")
 CHAIN = [[0.7, 0.3], [0.2, 0.8]]
-
-
-def close(value, rel=1e-9):
-    return pytest.approx(value, rel=rel, abs=0)
 
 
 def test_a_closed_form_is_written_in_the_load():

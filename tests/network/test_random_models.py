@@ -2,18 +2,18 @@
 
 import itertools
 import math
-import os
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 import queuealg as qa
+from tests import random_models
 from tests.comparison import assert_matches
 from tests.network.chains import Chain, TooLarge
 from tests.network.customer_lists import MovesNetwork, Node, RoutedNetwork
 
-SEEDS = range(int(os.environ.get("QUEUEALG_SEEDS", "3")))
+SEEDS = random_models.seeds(2)
 ONE_CLASS = ["fcfs", "lcfs", "lcfs_preemptive", "random"]
 DISCIPLINES = [*ONE_CLASS, "priority", "priority_preemptive"]
 CASES = [

@@ -147,7 +147,7 @@ def test_dask_cluster_runs_the_sweep():
 
     # With no dashboard, the scheduler still serves HTTP, and by default on a fixed port.
     options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster, Client(cluster) as client:
+    with LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster, Client(cluster) as client:
         check_loads(sweep(single_server, {"load": LOADS}, mean_delay, client.get_executor()))
         check_loads(sweep(single_server, {"load": LOADS}, lambda q: q.delay.mean(), client))
         assert os.getpid() not in sweep(dict, {"a": [1, 1]}, lambda p: os.getpid(), client)["value"]

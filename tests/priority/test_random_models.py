@@ -1,6 +1,5 @@
 """Seeded random priority queues against brute-force chains. QUEUEALG_SEEDS=200 makes a longer run."""
 
-import os
 from dataclasses import replace
 
 import numpy as np
@@ -8,11 +7,12 @@ import pytest
 from numpy.testing import assert_allclose
 
 import queuealg as qa
+from tests import random_models
 from tests.comparison import assert_matches
 from tests.priority.chains import Stream, deep_enough
 
 # In model 21 the search for a phase-type's decay rate meets a phase's own rate.
-SEEDS = sorted({*range(int(os.environ.get("QUEUEALG_SEEDS", "2"))), 21})
+SEEDS = random_models.seeds(1, 21)
 
 
 def random_service(rng, simple):

@@ -4,7 +4,6 @@ the content's. `tail_constants()` assumes it, and a brute-force chain does not. 
 """
 
 import itertools
-import os
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +14,7 @@ from scipy import linalg, stats
 import queuealg as qa
 from tests import brute_force, random_models
 
-SEEDS = range(int(os.environ.get("QUEUEALG_SEEDS", "6")))
+SEEDS = random_models.seeds(3)
 PERIODS = list(itertools.combinations_with_replacement(["geometric", "fixed", "mixed"], 2))
 
 

@@ -1,6 +1,7 @@
 """Extreme loads, awkward roots and many digits."""
 
 from fractions import Fraction
+from functools import cache
 
 import mpmath
 import numpy as np
@@ -45,13 +46,18 @@ AWKWARD = {
 }
 
 
+@cache
+def by_brute_force(case):
+    return brute_force.constant_service(*AWKWARD[case], 190)
+
+
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("case", AWKWARD)
 def test_both_routes_match_the_chain(case, method):
     transition, pmfs, servers, service_time = AWKWARD[case]
     source = qa.MarkovModulated(transition, [qa.Tabulated(pmf) for pmf in pmfs])
     queue = qa.ConstantServiceQueue(source, servers, service_time, method=method)
-    partials, delay = brute_force.constant_service(transition, pmfs, servers, service_time, 190)
+    partials, delay = by_brute_force(case)
     assert queue.diagnostics.route.startswith(method)
     assert_matches(queue.content, partials[-1])
     assert_matches(queue.delay, delay)

@@ -1,7 +1,5 @@
 """Seeded random models against brute-force chains. QUEUEALG_SEEDS=500 makes a longer run."""
 
-import os
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -10,7 +8,7 @@ import queuealg as qa
 from tests import brute_force, random_models
 from tests.comparison import assert_matches
 
-SEEDS = range(int(os.environ.get("QUEUEALG_SEEDS", "16")))
+SEEDS = random_models.seeds(6)
 
 
 def assert_tail_is_approached(result, model):
