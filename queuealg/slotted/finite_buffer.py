@@ -39,6 +39,14 @@ def _capped_table(table: Sequence, most: int) -> Array:
     return np.append(table.first(most), table.sums_from().first(most + 1)[most])
 
 
+def _shows_cut(table: Sequence, room: int) -> bool:
+    """Whether what was cut from the table could change a transition's probability by more than its rounding."""
+    if not table.cut:
+        return False
+    terms = np.append(table.first(room + 1), table.sums_from().first(room + 2)[-1])
+    return bool(terms.min() < table.arithmetic.floor * 1e3 / table.arithmetic.eps)
+
+
 def _fill(matrix: Array, transition: Array, arrivals: list[Array], servers: list[Array], room: int) -> None:
     """The transition probabilities; state (v, i) has the index v * states + i."""
     states = len(transition)
@@ -94,7 +102,7 @@ class NumericBuffer:
         chain = BandedChain((room + 1) * states, down, up, arithmetic)
         _fill(chain.matrix, transition, arrivals, servers, room)
         content = chain.stationary().reshape(room + 1, states)
-        self.buffer, self._cut = Buffer.of(content, arrivals, servers), any(each.cut for each in tables)
+        self.buffer, self._cut = Buffer.of(content, arrivals, servers), any(_shows_cut(each, room) for each in tables)
         # Term n of the repeated tail sums is the mean excess over n - 1.
         excesses = [each.sums_from().sums_from().first(room + 2)[1:] for each in tables[:states]]
         self.lost = (self.buffer.left * np.array(excesses).T[::-1]).sum()

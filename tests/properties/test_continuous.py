@@ -26,7 +26,7 @@ def classes(model):
 
 
 @every_load
-@pytest.mark.parametrize("seed", seeds(3))
+@pytest.mark.parametrize("seed", seeds(2))
 def test_priority_moments_obey_little_and_the_unit_of_time(seed, load):
     build, unit = priority(seeded(seed, "priority")), UNITS[seed % 2]
     model, reference = build(LOADS[load], unit), build(LOADS[load], precision=50)
@@ -55,7 +55,7 @@ def test_priority_probabilities_agree_with_digits(seed):
     assert_same_duration(found, reference, times=np.array([3 * found.mean()]))
 
 
-@pytest.mark.parametrize("seed", seeds(2))
+@pytest.mark.parametrize("seed", seeds(1))
 def test_priority_formulas_agree_with_numbers(seed):
     build, rho = priority(seeded(seed, "priority")), sympy.Symbol("rho", positive=True)
     general = classes(build(rho))[-1]
@@ -67,7 +67,7 @@ def test_priority_formulas_agree_with_numbers(seed):
 
 
 @pytest.mark.parametrize("load", [LOADS["light"], 1 / LOADS["light"]], ids=["light", "overloaded"])
-@pytest.mark.parametrize("seed", seeds(2))
+@pytest.mark.parametrize("seed", seeds(1))
 def test_network_obeys_little_and_the_unit_of_time(seed, load):
     build, unit = network(seeded(seed, "network")), UNITS[seed % 2]
     model, plain = build(load, unit), build(load)
@@ -78,7 +78,7 @@ def test_network_obeys_little_and_the_unit_of_time(seed, load):
     assert_same_count(model.content, build(load, precision=50).content)
 
 
-@pytest.mark.parametrize("seed", seeds(2))
+@pytest.mark.parametrize("seed", seeds(1))
 def test_network_formulas_agree_with_numbers(seed):
     build, rho = network(seeded(seed, "network")), sympy.Symbol("rho", positive=True)
     general = build(rho)

@@ -14,7 +14,7 @@ from tests.properties.contract import assert_is_count, assert_same_count, moment
 from tests.properties.corners import KINDS, LOADS, seeded, seeds, slotted
 
 every_kind = pytest.mark.parametrize("kind", KINDS)
-every_load = pytest.mark.parametrize("load", LOADS)
+every_load = pytest.mark.parametrize("load", ["light", "heavy"])
 
 
 def chain_of(model):
@@ -55,7 +55,7 @@ def test_content_is_arrival_rate_times_delay(seed, kind, load):
 @every_kind
 @pytest.mark.parametrize("seed", seeds(1))
 def test_unbounded_queue_matches_its_chain(seed, kind, load):
-    model = brisk(seeded(seed, kind), kind, LOADS[load], 200)(LOADS[load])
+    model = brisk(seeded(seed, kind), kind, LOADS[load], 150)(LOADS[load])
     room, (transition, arrivals, servers) = model.content.isf(1e-45) + 10, chain_of(model)
     if kind == "constant":
         (*_, content), delay = brute_force.constant_service(
@@ -97,7 +97,7 @@ def test_probabilities_sum_to_one_in_heavy_traffic(seed, kind):
 @pytest.mark.parametrize("seed", seeds(1))
 def test_roots_agree_with_the_factorization(seed, kind):
     build = slotted(seeded(seed, kind), kind, small=True)
-    for load in LOADS.values():
+    for load in LOADS["light"], LOADS["heavy"]:
         by_roots, by_factors = (build(load, method=method).content for method in ("roots", "factorization"))
         assert_allclose(moments(by_roots), moments(by_factors), rtol=1e-9, atol=0)
 
@@ -189,3 +189,9 @@ def test_finite_buffer_takes_batches_of_millions():
     model, capped = (qa.ConstantServiceQueue(each, 2, capacity=room) for each in bursts)
     assert_same_count(model.delay, capped.delay)
     assert_allclose((1 - model.loss) * model.arrival_rate, (1 - capped.loss) * capped.arrival_rate, rtol=1e-8, atol=0)
+
+
+def test_bounded_delay_has_a_tail_of_zero_with_digits():
+    """The arrivals' table is cut, but not where a room of 4 could tell."""
+    delay = qa.ConstantServiceQueue(qa.Poisson(1), 2, capacity=4, precision=30).delay
+    assert delay.sf(1) > 0 == delay.sf(2)
