@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import mpmath
@@ -41,8 +42,13 @@ def test_one_shared_model(build):
 
 
 def test_formulas_that_sympy_evaluates_at_the_global_precision():
+    def give_way(frame, event, argument):
+        if event == "call" and frame.f_code.co_name in ("erf", "__exit__"):
+            time.sleep(1e-4)
+
     def values(digits):
-        return [qa.closed_form(sympy.erf(sympy.Rational(k, 7))).evalf(digits) for k in range(1, 25)]
+        sys.setprofile(give_way)
+        return [qa.closed_form(sympy.erf(sympy.Rational(k, 7))).evalf(digits) for k in range(1, 12)]
 
     bits, precisions = mpmath.mp.prec, (5, 30, 90)
     found = together([lambda digits=digits: values(digits) for digits in precisions])
