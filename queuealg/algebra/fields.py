@@ -81,6 +81,17 @@ def _jitters() -> Array:
     return 1 + _JITTER * np.exp(2j * np.pi * np.random.default_rng(0).random(2 * _MOST_JITTERS))
 
 
+def _polished(roots: Array, ascending: Array) -> Array:
+    """Eigenvalues are right only relative to the largest, and jitter does not show that. NaN where roots crowd."""
+    for _ in range(2):
+        value = slope = 0 * roots
+        for k in reversed(range(ascending.shape[-1])):
+            value, slope = value * roots + ascending[..., k, None], slope * roots + value
+        steps = np.where(value == 0, 0, value / np.where(value == 0, 1, slope))
+        roots = roots - steps
+    return np.where(abs(steps) <= 1e-9 * abs(roots), roots, np.nan)
+
+
 class Floats(Field):
     """Arrays of complex floats. With a `seed`, every constant is jittered, so as to reveal cancellation."""
 
@@ -123,7 +134,7 @@ class Floats(Field):
         companion = np.zeros((*stack.shape[:-1], degree, degree), complex) + np.eye(degree, k=-1)
         companion[..., -1] = -stack[..., :-1] / stack[..., -1:]
         usable = np.expand_dims(np.isfinite(companion).all(axis=(-1, -2)), -1)
-        roots = np.linalg.eigvals(np.where(usable[..., None], companion, 0))
+        roots = _polished(np.linalg.eigvals(np.where(usable[..., None], companion, 0)), stack)
         return term(np.moveaxis(np.where(usable, roots, np.nan), -1, 0)).sum(axis=0)
 
 

@@ -17,9 +17,11 @@ from queuealg.algebra.unknowns import Values, made_concrete, owner_of
 from queuealg.errors import ModelError
 from queuealg.numerics.isolation import Isolated
 
+_PLAIN = Fraction, int, str, type(None)
+
 
 def _symbols(value: Any) -> frozenset[sympy.Symbol]:
-    if isinstance(value, Fraction | int):
+    if type(value) in _PLAIN:
         return frozenset()
     if isinstance(value, tuple):
         return frozenset().union(*map(_symbols, value))

@@ -174,3 +174,18 @@ class RationalFunction:
                     total = field.add(total, each * terms[n - k])
             terms.append(total)
         return terms
+
+
+class KnownQuotient(RationalFunction):
+    """From coefficients in lowest terms. A numeric solve needs only those, so the polynomials wait until asked for."""
+
+    def __init__(self, top: list[Parameter], bottom: list[Parameter]) -> None:
+        self.__dict__.update(coefficients=(top, bottom))
+
+    @cached_property
+    def numerator(self) -> sympy.Poly:
+        return sympy.Poly(self.coefficients[0][::-1], z, domain=sympy.QQ)
+
+    @cached_property
+    def denominator(self) -> sympy.Poly:
+        return sympy.Poly(self.coefficients[1][::-1], z, domain=sympy.QQ)

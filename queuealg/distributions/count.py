@@ -148,6 +148,7 @@ class Count(Distribution):
         if faint.any() and deeper is not None:
             with suppress(LimitError, AccuracyError):
                 return self._lookup(name, places, deeper)
+            self._remembered("too long", set).add(arithmetic)
         values = self._table(arithmetic).at(places) if name == "pmf" else survival.at(places)
         if name == "cdf":
             table, values = self._table(arithmetic), 1 - values
@@ -175,7 +176,7 @@ class Count(Distribution):
     def _probability(self, name: str, argument: Any) -> Any:
         if isinstance(argument, sympy.Expr) and argument.free_symbols:
             return self._term(name, argument)
-        given = real_array(argument, "n")
+        given = real_array(argument, "n", self.precision)
         places = np.floor(given)
         inside = (places >= 0) & np.isfinite(places) & ((places == given) | (name != "pmf"))
         outside = np.where(places < 0, name == "sf", name == "cdf").astype(int)
@@ -222,10 +223,14 @@ class Count(Distribution):
             value = self._lookup("sf" if upper else "cdf", np.array([float(n)]), arithmetic)[0]
             return bool(value <= target * slack if upper else value * slack >= target)
 
-        return first_reached(reached)
+        found = first_reached(reached)
+        faint = upper and level < arithmetic.floor * 1e3 / arithmetic.eps
+        if faint and arithmetic in self._remembered("too long", set):
+            raise LimitError(f"p is {level}, and a table that reaches so far is past the limit; use tail().")
+        return found
 
     def _quantiles(self, p: Any, upper: bool) -> Any:
-        given = levels(p)
+        given = levels(p, self.precision)
         if self.free_symbols:
             raise NoClosedFormError("a percentile has no closed form; give the symbols values with subs().")
         digits = 30 if self.precision == "exact" else self.precision

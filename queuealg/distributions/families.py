@@ -25,7 +25,7 @@ from queuealg.algebra.parameters import (
     surely_not_positive,
     whole_or_symbol,
 )
-from queuealg.algebra.partial_fractions import RationalFunction
+from queuealg.algebra.partial_fractions import KnownQuotient, RationalFunction
 from queuealg.algebra.series import taylor
 from queuealg.algebra.simplification import tidy
 from queuealg.algebra.symbols import z
@@ -36,21 +36,6 @@ from queuealg.numerics.arithmetic import Arithmetic, Array, Number, to_mp
 from queuealg.numerics.sequences import Sequence, check_length
 
 _MOST_LISTED = 1000
-
-
-class KnownQuotient(RationalFunction):
-    """From coefficients in lowest terms. A numeric solve needs only those, so the polynomials wait until asked for."""
-
-    def __init__(self, top: list[Parameter], bottom: list[Parameter]) -> None:
-        self.__dict__.update(coefficients=(top, bottom))
-
-    @cached_property
-    def numerator(self) -> sympy.Poly:  # type: ignore[override]
-        return sympy.Poly(self.coefficients[0][::-1], z, domain=sympy.QQ)
-
-    @cached_property
-    def denominator(self) -> sympy.Poly:  # type: ignore[override]
-        return sympy.Poly(self.coefficients[1][::-1], z, domain=sympy.QQ)
 
 
 class _Family(Input):

@@ -10,6 +10,7 @@ import sympy
 
 from queuealg.algebra.fields import EXACT, Digits, Floats
 from queuealg.algebra.series import principal_part, taylor
+from queuealg.algebra.sizes import check_powers
 from queuealg.distributions.transform_values import exact_point, float_points, given_points
 from queuealg.errors import AccuracyError, LimitError, ModelError, NoClosedFormError
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number, detached, to_mp, with_digits
@@ -24,6 +25,7 @@ def _exactly(count: Count, point: sympy.Expr) -> sympy.Expr:
         return sympy.S.One
     if point == 0:
         return count._finished(count._exact_probabilities(1)[0])
+    check_powers(count._expression(None), {sympy.Symbol("z"): point})
     value = count._expression(None).subs(sympy.Symbol("z"), point)
     if not value.has(sympy.nan, sympy.zoo):
         return count._named(value)
@@ -107,7 +109,7 @@ def _in_floats(count: Count, points: Array, arithmetic: Arithmetic) -> Array:
 
 def pgf_values(count: Count, argument: Any) -> Any:
     """The values in the count's precision; real where the argument and the value are."""
-    given, precision = given_points(argument), count.precision
+    given, precision = given_points(argument, count.precision), count.precision
     if precision is not None:
         points = np.frompyfunc(exact_point, 1, 1)(given)
         if precision == "exact":

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import sympy
 
+from queuealg.algebra.lifting import solve_left
 from queuealg.algebra.parameters import Parameter, is_symbolic, plain
 from queuealg.algebra.partial_fractions import RationalFunction, ascending
 from queuealg.distributions.sources import MOST_STATES
@@ -133,8 +134,11 @@ def _as_probabilities(matrix: Array, readout: Array) -> Phases:
     """Scale each phase by the total of its own sequence, which makes every row a distribution."""
     size = len(readout)
     system = np.array([[Fraction(i == j) - matrix[i, j] for j in range(size)] for i in range(size)], object)
-    # The system is an M-matrix, so its diagonal makes good pivots.
-    totals = np.array([_snapped(each) for each in eliminate(system, readout[:, None], lambda _: 0)[:, 0]], object)
+    sums = solve_left(system.T, readout)
+    if sums is None:
+        # The system is an M-matrix, so its diagonal makes good pivots.
+        sums = eliminate(system, readout[:, None], lambda _: 0)[:, 0]
+    totals = np.array([_snapped(each) for each in sums], object)
     kept = np.flatnonzero(totals != 0)
     moves = [[_snapped(matrix[i, j] and matrix[i, j] * totals[j] / totals[i]) for j in kept] for i in kept]
     return Phases(np.array([Fraction(int(k == 0)) for k in kept], object), np.array(moves, object))

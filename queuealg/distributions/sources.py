@@ -9,13 +9,14 @@ import numpy as np
 import sympy
 
 from queuealg.algebra.immutable import Immutable
+from queuealg.algebra.lifting import exact_stationary
 from queuealg.algebra.parameters import Parameter, is_symbolic, listed, matrix_rows, plain, probabilities
 from queuealg.display import latex
 from queuealg.distributions.combinations import Mixture, as_input
 from queuealg.distributions.inputs import Input
 from queuealg.errors import LimitError, ModelError
 from queuealg.numerics.arithmetic import Array
-from queuealg.numerics.chains import closed_classes, stationary
+from queuealg.numerics.chains import closed_classes
 
 MOST_STATES = 200
 
@@ -45,7 +46,7 @@ def transition_matrix(given: Any) -> Matrix:
 
 def stationary_law(matrix: Array) -> Array:
     """The exact stationary law of an exact matrix."""
-    return np.array([plain(sympy.factor(p)) if is_symbolic(p) else p for p in stationary(matrix)], object)
+    return np.array([plain(sympy.factor(p)) if is_symbolic(p) else p for p in exact_stationary(matrix)], object)
 
 
 def one_for_each_state(values: Any, states: int, name: str) -> tuple[Input, ...]:

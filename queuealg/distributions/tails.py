@@ -12,10 +12,13 @@ import sympy
 
 from queuealg.algebra.parameters import decimal_value, exact
 from queuealg.algebra.simplification import tidy
+from queuealg.algebra.sizes import check_points, check_power
+from queuealg.algebra.terms import as_sympy
 from queuealg.display import latex, typeset
 from queuealg.errors import ModelError, NoClosedFormError
 from queuealg.numerics.arithmetic import Array, Number, context, detached, to_mp
 from queuealg.numerics.bracketing import first_reached
+from queuealg.numerics.isolation import Isolated
 from queuealg.numerics.precision import Precision, delivered
 
 
@@ -30,8 +33,9 @@ def rounded_law(law: sympy.Expr) -> sympy.Expr:
     return law.xreplace({each: shortened(each) for each in law.atoms(sympy.Float)})
 
 
-def real_array(values: Any, name: str) -> Array:
+def real_array(values: Any, name: str, precision: Precision = None) -> Array:
     """An argument such as n or p, as an array of floats."""
+    check_points(values, precision)
     given = np.asarray(values) if isinstance(values, np.ndarray) else np.asarray(values, dtype=object)
     if given.dtype == object and any(isinstance(each, sympy.Basic) and each.free_symbols for each in given.flat):
         raise NoClosedFormError(f"{name} is {values}; give numbers, or use tail() for a formula in n.")
@@ -46,16 +50,16 @@ def real_array(values: Any, name: str) -> Array:
     return floats
 
 
-def levels(values: Any) -> Array:
+def levels(values: Any, precision: Precision = None) -> Array:
     """Probabilities at which a quantile is asked for."""
-    floats = real_array(values, "p")
+    floats = real_array(values, "p", precision)
     if ((floats < 0) | (floats > 1)).any():
         raise ModelError(f"p is {values!r}; give a probability from 0 to 1, such as 0.99 for the 99th percentile.")
     return floats
 
 
 @dataclass(frozen=True, repr=False)
-class Tail:
+class Tail(Isolated):
     """P(X = n) ~ n ** power * sum of coefficients[j] * poles[j] ** -n, as n grows.
 
     Attributes
@@ -147,14 +151,17 @@ class Tail:
             raise NoClosedFormError("the pgf has no pole, so the tail has no such law; use pmf() or sf().")
         total = 0 * n
         for pole, coefficient in pairs:
+            check_power(pole, n)
             term = coefficient * pole**-n * (n**power if power != 0 else 1)
             total += (term / (pole - 1) if pole != 1 else term * n / (-power - 1)) if summed else term
         return total
 
     def _evaluated(self, n: Any, summed: bool) -> Any:
+        check_points(n, self.precision)
         if self.precision == "exact" or (isinstance(n, sympy.Basic) and n.free_symbols):
-            pairs = [(sympy.sympify(p), sympy.sympify(a)) for p, a in zip(self.poles, self.coefficients, strict=True)]
-            return np.frompyfunc(lambda k: self._law(sympy.sympify(exact(k, "n")), pairs, self.power, summed), 1, 1)(n)
+            poles, sizes = ([as_sympy(x, self.precision) for x in each] for each in (self.poles, self.coefficients))
+            pairs, power = list(zip(poles, sizes, strict=True)), as_sympy(self.power, self.precision)
+            return np.frompyfunc(lambda k: self._law(sympy.sympify(exact(k, "n")), pairs, power, summed), 1, 1)(n)
         places, ctx = np.floor(real_array(n, "n")), self._ctx
         if not (np.isfinite(places) & (places >= (self._power < 0))).all():
             raise ModelError(f"n is {n!r}; the tail's law is for large counts.")

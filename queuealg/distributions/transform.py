@@ -16,6 +16,7 @@ from queuealg.algebra.formula import Formula
 from queuealg.algebra.parameters import rationalized, surely_negative
 from queuealg.algebra.series import BranchPoint, principal_part, taylor
 from queuealg.algebra.simplification import is_zero
+from queuealg.algebra.sizes import check_degree
 from queuealg.algebra.symbols import z
 from queuealg.distributions import singularities
 from queuealg.distributions.inputs import Input
@@ -53,6 +54,7 @@ class FromPgf(Input):
                     "log, or use Tabulated."
                 )
         twins = {symbol: z for symbol in expression.free_symbols if symbol.name == z.name and symbol != z}
+        check_degree(expression.xreplace(twins), z)
         self._define(expression=_normalized(expression.xreplace(twins)))
         self._check()
 
@@ -122,6 +124,9 @@ class FromPgf(Input):
             self._refuse(int(n), context(6).nstr(coefficients[n]))
         return np.maximum(coefficients, 0 * coefficients)
 
+    def _too_large(self) -> LimitError:
+        return LimitError(f"{self!r} has probabilities at values too large to tabulate; count in larger units.")
+
     def _refuse_pole(self) -> None:
         raise ModelError(
             f"{self.expression} is not a pgf: it has a singularity inside the unit disk, or its nearest one is "
@@ -165,9 +170,13 @@ class FromPgf(Input):
         if asymptote is not None and abs(asymptote[0][0][1]) > 1e-20:
             with suppress(LimitError):
                 return self._beyond_the_poles(arithmetic, asymptote[1]), True
+        if self._mean > inversion.MOST_POINTS:
+            raise self._too_large()
         terms, behind = inversion.all_coefficients(self._value, arithmetic.depth + 5)
         if behind > _ROUNDING:
             self._refuse_pole()
+        if abs(terms.sum() - 1) > 10.0 ** (3 - min(arithmetic.depth, 200)):
+            raise self._too_large()
         return self._checked(terms), False
 
     def _beyond_the_poles(self, arithmetic: Arithmetic, period: int) -> Array:

@@ -13,6 +13,7 @@ from queuealg.algebra.formula import Formula
 from queuealg.algebra.parameters import exact, rationalized
 from queuealg.algebra.series import principal_part, taylor
 from queuealg.algebra.simplification import tidy
+from queuealg.algebra.sizes import check_points, check_powers
 from queuealg.algebra.steady import Singular, SteadyTransform, beside, confirmed
 from queuealg.errors import AccuracyError, ModelError
 from queuealg.numerics.arithmetic import Array, Number, detached
@@ -27,7 +28,8 @@ def exact_point(point: Any) -> sympy.Expr:
     return sympy.sympify(exact(point, "the transform's argument"), strict=True)
 
 
-def given_points(argument: Any) -> Array:
+def given_points(argument: Any, precision: Precision = None) -> Array:
+    check_points(argument, precision)
     return np.asarray(argument, dtype=None if isinstance(argument, np.ndarray) else object)
 
 
@@ -51,6 +53,7 @@ class TransformValues:
     def _exactly(self, point: sympy.Expr) -> sympy.Expr:
         if point == self._origin:
             return sympy.S.One
+        check_powers(self._expression, {self._variable: point})
         value = self._expression.subs(self._variable, point)
         if not value.has(sympy.nan, sympy.zoo):
             return tidy(value)
@@ -91,7 +94,7 @@ class TransformValues:
         """The values in that precision; real where the argument is."""
         if isinstance(argument, sympy.Basic) and argument.free_symbols:
             return self._expression.subs(self._variable, argument)
-        given = given_points(argument)
+        given = given_points(argument, precision)
         if precision is None:
             return delivered(self._in_floats(float_points(given)), None)
         points = np.frompyfunc(exact_point, 1, 1)(given)

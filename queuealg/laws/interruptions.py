@@ -25,6 +25,7 @@ from queuealg.laws.waiting import Delay, WaitingByRoots, x
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number, to_mp
 from queuealg.numerics.convolution import convolve, padded, support, tail_sums
 from queuealg.numerics.countdown import not_yet_past
+from queuealg.numerics.isolation import isolated
 from queuealg.numerics.precision import attempt
 from queuealg.numerics.sequences import Sequence
 
@@ -226,6 +227,7 @@ class WaitingFromContent(WaitingByRoots):
         return f"delay_from_content({self.content!r}, {self.servers!r})"
 
 
+@isolated
 def delay_from_content(content: Any, servers: Any) -> Count:
     """The delay in a slotted FCFS queue with single-slot service, from its content alone.
 

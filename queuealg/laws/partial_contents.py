@@ -20,6 +20,7 @@ from queuealg.distributions.tails import Tail
 from queuealg.errors import AccuracyError, ModelError, UnstableError
 from queuealg.laws.waiting import Delay, WaitingByRoots, x
 from queuealg.numerics.arithmetic import Arithmetic, Number, to_mp
+from queuealg.numerics.isolation import isolated
 from queuealg.numerics.precision import attempt
 from queuealg.numerics.sequences import Sequence, side_by_side
 
@@ -167,6 +168,7 @@ class _WaitingFromMeasurements(WaitingFromPartials):
         return super()._mean_by_little(None) if arithmetic is None else self._survival(arithmetic).power_sum(0)
 
 
+@isolated
 def delay_from_partial_contents(partials: Any, servers: Any, *, tolerance: float | None = None) -> Count:
     """The delay in a slotted FCFS queue with constant service times, from its partial contents alone.
 

@@ -20,6 +20,7 @@ from queuealg.errors import AccuracyError, LimitError, ModelError, UnstableError
 from queuealg.laws.batch_law import ContentFromWaiting, PoissonContent
 from queuealg.laws.renewal_integral import ByIntegral
 from queuealg.laws.renewal_residues import AtPolesOfStays, AtRootsOfArrivals
+from queuealg.numerics.isolation import isolated
 
 _MOST_ROOTS = 12
 _MOST_CHECKED = 40
@@ -71,6 +72,7 @@ def _check_load(load: Parameter) -> None:
         )
 
 
+@isolated
 def content_from_waiting(
     interarrival: Any, waiting: Any, service: Any, *, batch: Any = 1, completion: Any = None, preemptive: bool = False
 ) -> Count:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy
 
+from queuealg.algebra.lifting import solve_left
 from queuealg.algebra.parameters import (
     Parameter,
     in_time,
@@ -157,15 +158,26 @@ class Layout:
                 )
 
     @cached_property
+    def _traffic(self) -> Any:
+        """The traffic equations' matrix, I less the routing."""
+        rows = [[(a == b) - routes.get(b, 0) for b in self.routes] for a, routes in self.routes.items()]
+        return np.array(rows, object)
+
+    @cached_property
     def _visits(self) -> Any:
         """Entry (a, b) is the mean number of visits to place b of a customer who starts at a."""
         identity = np.eye(len(self.routes), dtype=int).astype(object) * Fraction(1)
-        moves = np.array([[routes.get(b, 0) for b in self.routes] for routes in self.routes.values()], object)
-        return eliminate(identity - moves, identity, lambda entry: entry != 0)
+        return eliminate(self._traffic * Fraction(1), identity, lambda entry: entry != 0)
 
     def flows(self, streams: list[Stream]) -> dict[Place, Parameter]:
         """The rate of visits to each place that these streams make, if none of them is lost."""
         places = list(self.routes)
+        entering = np.zeros(len(places), object)
+        for each in streams:
+            entering[places.index(each.place)] += each.rate * each.batch._mean
+        lifted = solve_left(self._traffic, entering)
+        if lifted is not None:
+            return dict(zip(places, lifted.tolist(), strict=True))
         rows = (self._visits[places.index(each.place)] * (each.rate * each.batch._mean) for each in streams)
         return dict(zip(places, sum(rows, np.zeros(len(places), int)).tolist(), strict=True))
 

@@ -12,6 +12,7 @@ import sympy
 
 from queuealg.algebra.fields import EXACT
 from queuealg.algebra.parameters import Parameter, is_symbolic, plain
+from queuealg.algebra.sizes import check_power
 from queuealg.algebra.symbols import z
 from queuealg.distributions.combinations import Mixture
 from queuealg.distributions.durations.combinations import DurationMixture
@@ -22,8 +23,11 @@ from queuealg.distributions.families import Deterministic, Geometric, Poisson
 from queuealg.distributions.inputs import Input
 from queuealg.distributions.tabulated import Tabulated
 from queuealg.distributions.transform import from_pgf
+from queuealg.errors import LimitError
 from queuealg.network.layout import Layout, Place, Stream
 from queuealg.network.station import phases_of
+
+MOST_SERVERS = 10_000
 
 
 def _short(value: Parameter) -> Parameter:
@@ -58,6 +62,11 @@ class ProductForm:
     def _head_and_tail(self, index: int) -> tuple[list[Parameter], Parameter]:
         """The first probabilities, with all the rest in the last entry; and the ratio by which the rest fall."""
         station, work, weights = self._layout.stations[index], self._works[index], [Fraction(1)]
+        if station.servers > MOST_SERVERS:
+            raise LimitError(
+                f"station {index} has {station.servers:,} servers, and the limit for an unbounded one is "
+                f"{MOST_SERVERS:,}; use servers=math.inf if nobody waits."
+            )
         for n in range(1, max(station.servers, len(station.speed or ()))):
             weights.append(weights[-1] * work / (min(n, station.servers) * station._speed(n)))
         ratio = _short(work / (station.servers * station._speed(2**62)))
@@ -93,8 +102,10 @@ class ProductForm:
             if index not in self._works:
                 return Fraction(n == 0)
             if self._layout.stations[index].servers == math.inf:
+                check_power(max(n, 1), n)
                 return self._works[index] ** n / math.factorial(n) * sympy.exp(-EXACT.constant(self._works[index]))
             (*head, rest), ratio = self._head_and_tail(index)
+            check_power(ratio, n)
             return head[n] if n < len(head) else rest * (1 - ratio) * ratio ** (n - len(head))
 
         return math.prod(one(index, n) for index, n in enumerate(contents))

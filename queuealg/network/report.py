@@ -13,6 +13,7 @@ from queuealg.algebra.simplification import is_zero, tidy
 from queuealg.display import figures, latex, typeset
 from queuealg.display.grid import grid
 from queuealg.errors import ModelError
+from queuealg.numerics.isolation import Isolated
 
 _COLOURS = {"holds": "#1a7f37", "fails": "#cf222e", "undecided": "#9a6700"}
 _VERDICTS = {True: "yes", False: "no", None: "unknown"}
@@ -70,7 +71,7 @@ class Sides:
 
 
 @dataclass(frozen=True, repr=False)
-class Audit:
+class Audit(Isolated):
     """`audit["recurrence"]` is that hypothesis.
 
     Attributes

@@ -57,7 +57,7 @@ class Result(Distribution):
 
     def _by_solving(self, value: Callable[[Solution, Number], Number], x: Any, tolerance: Tolerance) -> Any:
         """The transform's values, with a solve for each."""
-        given, digits = given_points(x), self.precision if isinstance(self.precision, int) else None
+        given, digits = given_points(x, self.precision), self.precision if isinstance(self.precision, int) else None
 
         def compute(arithmetic: Arithmetic) -> Array:
             exact = [to_mp(exact_point(each), arithmetic.ctx) for each in given.flat]

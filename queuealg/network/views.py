@@ -16,6 +16,7 @@ from queuealg.network.audit import audited
 from queuealg.network.cycle_customers import CycleCustomers
 from queuealg.network.report import Audit
 from queuealg.network.times import CycleLength, Sojourn
+from queuealg.numerics.isolation import Isolated
 
 if TYPE_CHECKING:
     from queuealg.network.network import Network
@@ -27,7 +28,7 @@ def _members(title: str, model: Network, kind: int | None, members: dict[str, st
     return html.table(f"{title}{whose} of {html.clipped(repr(model))}", ("member", "meaning"), members.items())
 
 
-class BusyCycle:
+class BusyCycle(Isolated):
     """From one emptying of the network to the next, so that it starts with an idle time."""
 
     def __init__(self, model: Network, kind: int | None) -> None:
@@ -64,7 +65,7 @@ class BusyCycle:
         return _members("Busy cycle", self._model, self._kind, members)
 
 
-class StationResults:
+class StationResults(Isolated):
     """The results of one station."""
 
     def __init__(self, model: Network, station: int, kind: int | None) -> None:
@@ -83,7 +84,7 @@ class StationResults:
         return _members(f"Station {self._station}", self._model, self._kind, members)
 
 
-class Customers:
+class Customers(Isolated):
     """The results for all of a network's customers, or for one class."""
 
     _kind: int | None = None

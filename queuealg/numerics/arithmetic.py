@@ -88,7 +88,7 @@ class Arithmetic:
     digits: int
     depth: int
 
-    @property
+    @cached_property
     def is_mp(self) -> bool:
         return self.dtype is object
 
@@ -136,14 +136,13 @@ class Arithmetic:
         return np.full(shape, self.ctx.zero, object) if self.is_mp else np.zeros(shape, self.dtype)
 
     def ones(self, shape: int | tuple[int, ...]) -> Array:
-        return self.zeros(shape) + 1
+        return self.zeros(shape) + 1 if self.is_mp else np.ones(shape, self.dtype)
 
     def eye(self, size: int) -> Array:
-        return self.zeros((size, size)) + np.eye(size, dtype=int)
+        return self.zeros((size, size)) + np.eye(size, dtype=int) if self.is_mp else np.eye(size, dtype=self.dtype)
 
     def range(self, start: int, stop: int) -> Array:
-        whole = np.arange(start, stop)
-        return self.array(whole)
+        return self.array(np.arange(start, stop)) if self.is_mp else np.arange(start, stop, dtype=self.dtype)
 
     def _apply(self, name: str, values: Any) -> Any:
         function = np.frompyfunc(getattr(self.ctx, name), 1, 1) if self.is_mp else getattr(np, name)

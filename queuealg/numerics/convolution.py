@@ -26,7 +26,7 @@ _LONG_RUN = 500
 def support(series: Array) -> tuple[int, int]:
     """The range of powers outside which all coefficients are zero."""
     if series.dtype == object and series.ndim > 1:
-        series = series.any(axis=tuple(range(1, series.ndim)))
+        series = np.asarray(series.any(axis=tuple(range(1, series.ndim))))
     found, width = series.ravel().nonzero()[0], series.size // (len(series) or 1)
     return (int(found[0]) // width, int(found[-1]) // width + 1) if len(found) else (0, 0)
 

@@ -119,7 +119,7 @@ def _factor(
     """The outer factor's coefficients and their noise, from the smallest grid that resolves them."""
     least = max(2 * len(series), 16, 0 if divided else float(30 / log_radius))
     points, before = 2 ** math.ceil(math.log2(least)), math.inf
-    failures, known = 0, None
+    failures, crawling, known = 0, 0, None
     while points * walk.states**2 <= most_values:
         values = _sampled(series.astype(float), walk.down, points)
         try:
@@ -140,7 +140,9 @@ def _factor(
             refined = _refined(series, walk, values, outer) if share < 1e-6 else None
             if refined is not None:
                 return refined
-            if abs(share / before - 1) < 1e-3:
+            # An error that only halves comes from zeros almost on the circle, where doubling is the quicker way.
+            crawling = crawling + 1 if 0.35 < share / before < 0.65 else 0
+            if abs(share / before - 1) < 1e-3 or (crawling == 3 and most_values < MOST_GRID_VALUES // 8):
                 return None
             before, known = share, _lowest_powers(coefficients, walk.down) if share < 1e-2 else None
         elif (failures := failures + 1) == 3:

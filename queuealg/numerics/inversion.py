@@ -37,15 +37,16 @@ def all_coefficients(function: Function, decimals: int, most: int = MOST_POINTS)
     """
     ctx, points = context(decimals + 25), 64
     noise = ctx.mpf(10) ** -decimals
-    # A coefficient past the grid folds back onto a low power. The value at a point off the grid exposes that.
-    probe = ctx.expj(ctx.sqrt(2) / 10)
     while points <= most:
         coefficients = _laurent(function, ctx.one, points, ctx)
         length = support(abs(coefficients[: 3 * points // 4]) > noise)[1]
         if length <= 5 * points // 8:
             ahead, behind = list(coefficients[:length]), list(coefficients[3 * points // 4 :])
-            value = ctx.polyval(ahead[::-1], probe) - ctx.polyval(behind, 1 / probe) / probe
-            if abs(value - function(probe, ctx)) < noise * points:
+            # A coefficient past the grid folds back onto a low power. Values off the grid expose that, and one is
+            # near 1 because a pgf with a large variance vanishes elsewhere.
+            probes = [ctx.expj(ctx.sqrt(2) / k) for k in (10, points)]
+            errors = [ctx.polyval(ahead[::-1], x) - ctx.polyval(behind, 1 / x) / x - function(x, ctx) for x in probes]
+            if max(map(abs, errors)) < noise * points:
                 kept = coefficients[: max(length, 1)]
                 return np.where(abs(kept) > noise, kept, ctx.zero), max(map(abs, behind))
         points *= 2

@@ -20,6 +20,7 @@ from queuealg.distributions.families import Bernoulli, Deterministic
 from queuealg.distributions.model import Model, NoSuchPart, rounded
 from queuealg.errors import LimitError, ModelError, UnstableError
 from queuealg.laws.renewal import checked_rule
+from queuealg.numerics.isolation import Isolated
 from queuealg.numerics.precision import Precision, checked_precision
 from queuealg.priority.busy_period import BusyPeriod
 from queuealg.priority.counts import ClassContent
@@ -28,6 +29,7 @@ from queuealg.priority.level import Level
 from queuealg.priority.times import ClassTime
 
 MOST_CLASSES = 1000
+MOST_SYMBOLIC_CLASSES = 100
 
 
 class PriorityQueue(Model):
@@ -53,6 +55,8 @@ class PriorityQueue(Model):
         for p, each in enumerate(classes):
             if not isinstance(each, CustomerClass):
                 raise ModelError(f"classes[{p}] is {each!r}; give CustomerClass(rate=..., service=...).")
+        if (symbolic := sum(bool(each.free_symbols) for each in classes)) > MOST_SYMBOLIC_CLASSES:
+            raise LimitError(f"{symbolic:,} classes have symbols; the limit is {MOST_SYMBOLIC_CLASSES}.")
         self._define(
             classes=tuple(classes), preemptive=checked_rule(preemptive), precision=checked_precision(precision)
         )
@@ -137,7 +141,7 @@ class PriorityQueue(Model):
         return latex.lines(rows + [each.latex() for each in self if each.is_stable])
 
 
-class ClassResults:
+class ClassResults(Isolated):
     """The results of one priority class. Those of an unstable class raise `UnstableError`."""
 
     def __init__(self, model: PriorityQueue, index: int) -> None:

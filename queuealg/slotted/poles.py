@@ -79,7 +79,8 @@ def separating_radius(kernel: Kernel, count: int) -> Number:
 def roots_of_block(kernel: Kernel, block: list[int], walk: Walk, digits: int) -> DiskRoots:
     """The papers' route: the zeros of det K in the closed unit disk."""
     degrees = tuple(kernel.degrees[j] for j in block)
-    denominators = [each._rational.coefficients[1] for each in kernel.arrivals if each._rational is not None]
+    unbounded = (each._rational for each in kernel.arrivals if each._largest() == np.inf)
+    denominators = [each.coefficients[1] for each in unbounded if each is not None]
 
     def expand(point: Number, terms: int, ctx: Any) -> Array:
         if terms == 1 and point:

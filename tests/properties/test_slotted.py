@@ -195,3 +195,11 @@ def test_bounded_delay_has_a_tail_of_zero_with_digits():
     """The arrivals' table is cut, but not where a room of 4 could tell."""
     delay = qa.ConstantServiceQueue(qa.Poisson(1), 2, capacity=4, precision=30).delay
     assert delay.sf(1) > 0 == delay.sf(2)
+
+
+def test_delay_pgf_with_a_nearly_singular_chain():
+    """The polynomial whose roots the pgf sums over has one root far larger than the others."""
+    transition = [[0.5, 0.5], [0.5000000000003125, 0.4999999999996875]]
+    arrivals, servers = [qa.Poisson(0.87), qa.Poisson(1.305)], [qa.Binomial(3, 0.999999), qa.Bernoulli(0.625)]
+    model = qa.ModulatedQueue(transition, arrivals, servers, capacity=9)
+    assert_matches(model.delay, brute_force.single_slot(*chain_of(model), 9)[1])

@@ -16,6 +16,7 @@ from queuealg.algebra.fields import EXACT, PARAMETERS, Digits, Field
 from queuealg.algebra.parameters import Parameter, as_fraction, exact
 from queuealg.algebra.points import Point
 from queuealg.algebra.series import Series, composed
+from queuealg.algebra.sizes import check_points
 from queuealg.algebra.symbols import s
 from queuealg.distributions import figures
 from queuealg.distributions.base import Distribution
@@ -161,6 +162,7 @@ class Duration(Distribution):
             given = real_array(argument, "t")
             values = self._float_values(name, given.ravel()).reshape(given.shape)
             return values if values.ndim else values.item()
+        check_points(argument, precision)
         digits = None if symbolic or not isinstance(precision, int) else precision
 
         def value(time: Any) -> Number:
@@ -180,7 +182,7 @@ class Duration(Distribution):
         return self._probability("pmf", t)
 
     def _quantiles(self, p: Any, upper: bool) -> Any:
-        given, precision = levels(p), self.precision
+        given, precision = levels(p, self.precision), self.precision
         if precision == "exact":
             raise NoClosedFormError("a percentile has no closed form; give any symbols values, and use precision=50.")
         found = [percentiles.quantile(self, level, upper, precision) for level in np.asarray(p, object).flat]

@@ -23,12 +23,13 @@ from queuealg.algebra.parameters import (
     whole,
 )
 from queuealg.algebra.points import Point
+from queuealg.algebra.sizes import MOST_EXPANDED_DEGREE
 from queuealg.algebra.symbols import s
 from queuealg.display import latex
 from queuealg.distributions.durations.duration import Duration
 from queuealg.distributions.durations.tails import DurationTail
 from queuealg.distributions.families import Deterministic
-from queuealg.errors import ModelError
+from queuealg.errors import LimitError, ModelError
 from queuealg.numerics.arithmetic import Array, Number, context, to_mp
 
 # SciPy's incomplete gamma function keeps 13 digits up to here.
@@ -167,15 +168,22 @@ class Gamma(InputDuration):
         upper = front * _legendre_fraction(shape, x, ctx)
         return upper if name == "sf" else 1 - upper
 
+    def _exact_shape(self) -> sympy.Expr:
+        """SymPy writes out the gamma functions of a whole or half shape term by term."""
+        shape = EXACT.constant(self._shape)
+        if shape.is_number and shape > MOST_EXPANDED_DEGREE:
+            raise LimitError(f"exact probabilities go up to a shape of {MOST_EXPANDED_DEGREE:,}; use precision=50.")
+        return shape
+
     def _exactly(self, name: str, time: sympy.Expr) -> sympy.Expr:
-        shape, x = EXACT.constant(self._shape), time / self._scale
+        shape, x = self._exact_shape(), time / self._scale
         if name == "pdf":
             return (x ** (shape - 1) * sympy.exp(-x) / (sympy.gamma(shape) * self._scale)).subs(sympy.zoo, sympy.oo)
         upper = sympy.uppergamma(shape, x) / sympy.gamma(shape)
         return {"pmf": sympy.S.Zero, "sf": upper, "cdf": 1 - upper}[name]
 
     def _exact_tail(self) -> DurationTail:
-        shape, rate = EXACT.constant(self._shape), EXACT.constant(self._rate)
+        shape, rate = self._exact_shape(), EXACT.constant(self._rate)
         return DurationTail.exactly(rate, shape - 1, rate**shape / sympy.gamma(shape))
 
 

@@ -13,6 +13,8 @@ import sympy
 from queuealg.algebra.fields import Digits
 from queuealg.algebra.parameters import as_fraction, exact
 from queuealg.algebra.points import Point
+from queuealg.algebra.sizes import check_points
+from queuealg.algebra.terms import as_sympy
 from queuealg.display import latex, typeset
 from queuealg.distributions.durations.inverse import nearest_kink, time_scale
 from queuealg.distributions.singularities import growth_law
@@ -20,6 +22,7 @@ from queuealg.distributions.tails import real_array, rounded_law
 from queuealg.errors import LimitError, ModelError, NoClosedFormError
 from queuealg.numerics.arithmetic import Number, context, detached, to_mp
 from queuealg.numerics.bromwich_digits import comb_sum
+from queuealg.numerics.isolation import Isolated
 from queuealg.numerics.lattices import common_spacing
 from queuealg.numerics.precision import Precision, delivered
 
@@ -30,7 +33,7 @@ _MOST_COMBS = 200
 
 
 @dataclass(frozen=True, repr=False)
-class DurationTail:
+class DurationTail(Isolated):
     """The density is ~ coefficient * t ** power * exp(-decay_rate * t), as t grows.
 
     Attributes
@@ -105,10 +108,11 @@ class DurationTail:
         return law if not summed else law / rate if rate != 0 else law * time / (-power - 1)
 
     def _formula(self, time: sympy.Expr, summed: bool) -> sympy.Expr:
-        parts = map(sympy.sympify, (self.decay_rate, self.power, self.coefficient))
+        parts = (as_sympy(each, self.precision) for each in (self.decay_rate, self.power, self.coefficient))
         return self._law(time, *parts, sympy.exp, summed)  # type: ignore[call-arg]
 
     def _evaluated(self, t: Any, summed: bool) -> Any:
+        check_points(t, self.precision)
         if self.kind == "superexponential":
             raise NoClosedFormError("the transform has no singularity, so the tail has no such law; use sf().")
         if self.precision == "exact" or (isinstance(t, sympy.Basic) and t.free_symbols):

@@ -18,6 +18,7 @@ from queuealg.algebra.partial_fractions import numeric_roots
 from queuealg.algebra.points import Point
 from queuealg.algebra.series import BranchPoint, principal_part, taylor
 from queuealg.algebra.simplification import is_zero
+from queuealg.algebra.sizes import check_degree
 from queuealg.algebra.symbols import s, z
 from queuealg.distributions import singularities
 from queuealg.distributions.durations.delays import with_free_delays
@@ -54,6 +55,7 @@ class FromLst(InputDuration):
             if each.has(s) and each.func not in _FUNCTIONS:
                 names = ", ".join(function.__name__ for function in _FUNCTIONS)
                 raise ModelError(f"the transform contains {each}; write it with powers and these: {names}.")
+        check_degree(rationalized(given), s)
         self._define(expression=rationalized(given))
         total = self._derivative(0)
         if total.is_finite is False or not is_zero(total - 1):

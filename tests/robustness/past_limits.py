@@ -1,0 +1,123 @@
+"""Calls that are past a limit. As a program, it makes them under a cap on memory, and prints how each one ends."""
+
+import json
+import resource
+import signal
+from decimal import Decimal
+
+import numpy as np
+import sympy
+
+import queuealg as qa
+from queuealg import s, z
+
+HUGE = 10**9
+a, b, n = sympy.symbols("a b n")
+poisson, exponential = qa.Poisson(1), qa.Exponential(mean=1)
+
+
+def many(count=HUGE, value=0.5):
+    return np.broadcast_to(value, count)
+
+
+def exactly(thing):
+    return thing.with_precision("exact")
+
+
+def queue(arrivals=poisson, servers=2, *rest, **options):
+    return qa.ConstantServiceQueue(arrivals, servers, *rest, **options)
+
+
+def network(stations=1, **options):
+    return qa.MarkovNetwork([qa.Station(exponential, **options)] * stations, [0.5] * stations)
+
+
+def priority(classes, rate=1e-4):
+    return qa.PriorityQueue([qa.CustomerClass(rate, exponential)] * classes)
+
+
+def ring(stays):
+    rest = [0] * (len(stays) - 2)
+    return qa.MarkovModulated([np.roll([p, 1 - p, *rest], k) for k, p in enumerate(stays)], [2, 0, *rest])
+
+
+CALLS = {
+    "servers": lambda: queue(servers=HUGE),
+    "service time": lambda: queue(qa.Poisson(1e-10), 1, HUGE),
+    "random servers": lambda: qa.InterruptedQueue(poisson, qa.Binomial(HUGE, 0.5)).delay.mean(),
+    "servers of a station": lambda: network(servers=HUGE).sojourn.mean(),
+    "boundary constants": lambda: queue(qa.Poisson(a), 10**5).delay.mean(),
+    "roots": lambda: queue(servers=1000).roots,
+    "states": lambda: qa.MarkovModulated(many((1000, 1000), 1e-3), [1] * 1000),
+    "entries of a matrix": lambda: qa.MarkovModulated(np.matrix(many((10**5, 10**5)), copy=False), [1]),
+    "symbols of a chain": lambda: ring(sympy.symbols("p:30")).mean(),
+    "states of an exact result": lambda: exactly(queue(ring([0.5] * 32), 1)).content.mean(),
+    "period": lambda: qa.Regime(arrivals=1, servers=2, period=HUGE),
+    "start of a period": lambda: qa.Regime(arrivals=1, servers=2, period=qa.Geometric(mean=2 * HUGE, start=HUGE)),
+    "phases": lambda: qa.MarkovNetwork([qa.Station(qa.Erlang(HUGE, mean=0.5))], [1]).content.mean(),
+    "stations": lambda: network(1000),
+    "classes": lambda: priority(2000),
+    "classes with symbols": lambda: priority(200, a),
+    "capacity": lambda: queue(capacity=HUGE).loss,
+    "capacity of a station": lambda: network(capacity=HUGE).content.mean(),
+    "degree of a pgf": lambda: qa.from_pgf(z**HUGE),
+    "degree inside a pgf": lambda: qa.from_pgf(sympy.exp(z**HUGE - 1)),
+    "degree of a transform": lambda: qa.from_lst(1 / (1 + s**HUGE)),
+    "power of a sum": lambda: qa.from_pgf(((1 + z) / 2) ** 10**4),
+    "poles": lambda: qa.from_pgf(1 / (2 - z**1000)),
+    "mean of a pgf": lambda: qa.from_pgf(sympy.exp(HUGE * (z - 1))).sf(1),
+    "formula in n": lambda: qa.Binomial(HUGE, a).sf(n),
+    "exact Erlang": lambda: exactly(qa.Erlang(HUGE, mean=1)).sf(1),
+    "exact Erlang's transform": lambda: exactly(qa.Erlang(HUGE, mean=1)).lst(1),
+    "exact Binomial": lambda: exactly(qa.Binomial(HUGE, 0.3)).pmf(1),
+    "exact Binomial's pgf": lambda: exactly(qa.Binomial(HUGE, 0.3)).pgf(0.5),
+    "exact tail": lambda: exactly(qa.Geometric(mean=1)).tail().sf(HUGE),
+    "exact probability": lambda: exactly(poisson).pmf(HUGE),
+    "state of a product form": lambda: network().probability([HUGE]),
+    "power in a closed form": lambda: qa.closed_form((1 + a) ** HUGE).subs({a: 0.3}),
+    "power in a parameter": lambda: qa.Poisson(a**HUGE).subs({a: 0.3}),
+    "table of probabilities": lambda: qa.Poisson(1e12).sf(3),
+    "list": lambda: qa.Tabulated(range(10**30)),
+    "digits": lambda: poisson.with_precision(10**5000),
+    "order of a moment": lambda: poisson.moment(HUGE),
+    "long whole number": lambda: qa.Poisson(-(10**5000)),
+    "long decimal": lambda: qa.Poisson(Decimal("1e-999999999")),
+    "points of pmf": lambda: poisson.pmf(many()),
+    "points in a range": lambda: poisson.sf(range(HUGE)),
+    "points in nested lists": lambda: poisson.cdf([[1] * 10**5] * 10**5),
+    "points of pgf": lambda: poisson.pgf(many()),
+    "points of ppf": lambda: poisson.ppf(many()),
+    "points of pdf": lambda: exponential.pdf(many()),
+    "points of lst": lambda: exponential.lst(many()),
+    "points of a tail": lambda: exactly(qa.Geometric(mean=1)).tail().sf(many(10**6)),
+    "points with digits": lambda: poisson.with_precision(30).sf(many(10**6)),
+    "times with digits": lambda: exponential.with_precision(30).pdf(many(10**6)),
+    "exact points": lambda: exactly(poisson).pgf(many(10**6)),
+    "points of a function": lambda: qa.lambdify(a, a)(many()),
+    "broadcast points": lambda: qa.lambdify([a, b], a + b)(many(10**5), many((10**5, 1))),
+    "things in a table": lambda: qa.table([poisson] * 10**6),
+    "slots of a run": lambda: qa.simulate(queue(), 10**12),
+    "customers of a run": lambda: qa.simulate(priority(1), HUGE),
+    "slots to fit": lambda: qa.fit(many(value=1)),
+    "slots to replay": lambda: qa.replay(range(10 * HUGE), 2),
+    "points of a sweep": lambda: qa.sweep(dict, {"k": range(HUGE)}, len),
+}
+
+
+def _give_up(*_):
+    raise TimeoutError
+
+
+def outcome(call):
+    signal.setitimer(signal.ITIMER_PROF, 20)
+    try:
+        call()
+    except Exception as error:
+        return "LimitError" if isinstance(error, qa.LimitError) else type(error).__name__
+    return "no error"
+
+
+if __name__ == "__main__":
+    resource.setrlimit(resource.RLIMIT_AS, (2**31, 2**31))
+    signal.signal(signal.SIGPROF, _give_up)
+    print(json.dumps({name: outcome(call) for name, call in CALLS.items()}))
