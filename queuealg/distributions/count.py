@@ -148,7 +148,7 @@ class Count(Distribution):
         if faint.any() and deeper is not None:
             with suppress(LimitError, AccuracyError):
                 return self._lookup(name, places, deeper)
-            self._remembered("too long", set).add(arithmetic)
+            self._remembered("too long", set[Arithmetic]).add(arithmetic)
         values = self._table(arithmetic).at(places) if name == "pmf" else survival.at(places)
         if name == "cdf":
             table, values = self._table(arithmetic), 1 - values
@@ -225,7 +225,7 @@ class Count(Distribution):
 
         found = first_reached(reached)
         faint = upper and level < arithmetic.floor * 1e3 / arithmetic.eps
-        if faint and arithmetic in self._remembered("too long", set):
+        if faint and arithmetic in self._remembered("too long", set[Arithmetic]):
             raise LimitError(f"p is {level}, and a table that reaches so far is past the limit; use tail().")
         return found
 

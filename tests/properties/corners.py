@@ -1,6 +1,5 @@
 """Seeded random models at the corners. Each recipe is a function of the load, or of the unit of time."""
 
-import os
 from fractions import Fraction
 
 import numpy as np
@@ -12,10 +11,6 @@ from tests.network.test_random_models import pick
 KINDS = ["constant", "interrupted", "modulated", "alternating"]
 MINUTE = Fraction(1, 10**6)
 LOADS = {"light": MINUTE, "moderate": Fraction(3, 5), "heavy": 1 - MINUTE}
-
-
-def seeds(default):
-    return range(int(os.environ.get("QUEUEALG_SEEDS", default)))
 
 
 def seeded(seed, *labels):

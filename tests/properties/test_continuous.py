@@ -15,7 +15,8 @@ from tests.properties.contract import (
     assert_same_duration,
     moments,
 )
-from tests.properties.corners import LOADS, network, priority, seeded, seeds
+from tests.properties.corners import LOADS, network, priority, seeded
+from tests.random_models import seeds
 
 UNITS = [Fraction(1, 10**9), Fraction(10**9)]
 every_load = pytest.mark.parametrize("load", LOADS)

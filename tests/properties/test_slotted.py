@@ -11,7 +11,8 @@ import queuealg as qa
 from tests import brute_force
 from tests.comparison import assert_matches
 from tests.properties.contract import assert_is_count, assert_same_count, moments
-from tests.properties.corners import KINDS, LOADS, seeded, seeds, slotted
+from tests.properties.corners import KINDS, LOADS, seeded, slotted
+from tests.random_models import seeds
 
 every_kind = pytest.mark.parametrize("kind", KINDS)
 every_load = pytest.mark.parametrize("load", ["light", "heavy"])
