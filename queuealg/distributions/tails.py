@@ -213,7 +213,8 @@ class Tail(Isolated):
             law = rf"\sum_{{j=0}}^{{{len(self._terms) - 1}}} a_j z_j^{{-n}}"
             law = law if self._power == 0 else f"n^{{{sympy.latex(self.power)}}} {law}"
             return rf"$\displaystyle \Pr(X = n) \sim {law}, \quad |z_j| = {sympy.latex(sympy.N(self.pole, 6))}$"
-        return rf"$\displaystyle {self.latex()}$"
+        shown = replace(self, precision=None) if isinstance(self.precision, int) and self.precision > 50 else self
+        return rf"$\displaystyle {shown.latex()}$"
 
     def __repr__(self) -> str:
         poles = "".join(f", pole={pole}" for pole, _ in self._terms[:1])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
@@ -187,7 +187,8 @@ class DurationTail(Isolated):
         return self.latex()
 
     def _repr_latex_(self) -> str:
-        return rf"$\displaystyle {self.latex()}$"
+        shown = replace(self, precision=None) if isinstance(self.precision, int) and self.precision > 50 else self
+        return rf"$\displaystyle {shown.latex()}$"
 
     def __repr__(self) -> str:
         return f"DurationTail(kind={self.kind!r}" + ("" if self._rate is None else f", pole={self.pole}") + ")"
