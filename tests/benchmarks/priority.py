@@ -13,10 +13,6 @@ def five_classes(nudge, preemptive=False):
     return qa.PriorityQueue(classes, preemptive)
 
 
-def moments(nudge):
-    return [each.sojourn.moment(k) for each in five_classes(nudge) for k in (1, 2, 3)]
-
-
 def contents(nudge):
     return [each.content.pmf(np.arange(100)) for each in five_classes(nudge)]
 
@@ -31,8 +27,7 @@ def fixed_times(nudge, times=(1, 2)):
 
 
 WORK = [
-    ("5 classes, Erlang-10, load 0.8: three sojourn moments of each", moments, 50),
-    ("the same: 100 content probabilities of each", contents, 20),
+    ("5 classes, Erlang-10, load 0.8: 100 content probabilities of each", contents, 20),
     ("the same: 100 points of the last class's sojourn tail", sojourn_tail, 20),
     ("the same: its 99th percentile", lambda nudge: five_classes(nudge)[4].sojourn.ppf(0.99), 20),
     ("the same: its tail()", lambda nudge: five_classes(nudge)[4].sojourn.tail(), 5),

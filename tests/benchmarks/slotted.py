@@ -58,10 +58,7 @@ def new_process(nudge):
 
 
 WORK = [
-    ("Poisson at load 0.9, mean and sf(0..c+200), c = 4", lambda nudge: poisson_content(4, nudge), 200),
-    ("the same, c = 256", lambda nudge: poisson_content(256, nudge), 200),
-    ("the same, c = 10,000", lambda nudge: poisson_content(10_000, nudge), 10),
-    ("the same, c = 256, in a new process with the import", new_process, 5),
+    ("256 servers, mean and sf(0..c+200), in a new process with the import", new_process, 5),
     ("two-state source, c = 4, s = 8: summary", bursty, 50),
     ("the same, by the roots", lambda nudge: bursty(nudge, method="roots"), 5),
     ("the same, to 30 digits", lambda nudge: bursty(nudge, precision=30), 1),
