@@ -15,11 +15,6 @@ content.mean(), content.sf(range(457))
 """
 
 
-def poisson_content(servers, nudge):
-    content = qa.ConstantServiceQueue(qa.Poisson(0.9 * servers + nudge), servers).content
-    return content.mean(), content.sf(np.arange(servers + 201))
-
-
 def summary(queue):
     return [(each.mean(), each.var(), each.ppf(0.99)) for each in (queue.content, queue.delay)]
 
