@@ -18,6 +18,11 @@ class _TooLong(ArithmeticError):
     """The formula is better left as it is."""
 
 
+def scaled(number: sympy.Expr, rest: sympy.Expr) -> sympy.Expr:
+    """number * rest, which SymPy would multiply out if `rest` is a sum."""
+    return sympy.Mul(number, rest, evaluate=False) if rest.is_Add and abs(number) not in (0, 1) else number * rest
+
+
 def _times(a: Any, b: Any) -> Any:
     if len(a) * len(b) > 40 * _MOST_TERMS or len(product := a * b) > _MOST_TERMS:
         raise _TooLong
@@ -92,7 +97,7 @@ class _Factoring:
             factors.subtract(bottom)
             powers.update({factor: k * int(power) for factor, k in factors.items()})
         rest = sympy.Mul(*(factor.as_expr() ** k for factor, k in powers.items()))
-        return sympy.Mul(number, rest, evaluate=False) if rest.is_Add and abs(number) not in (0, 1) else number * rest
+        return scaled(number, rest)
 
 
 def factored(expression: sympy.Expr) -> sympy.Expr | None:

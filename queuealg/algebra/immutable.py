@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, Self
@@ -41,6 +41,15 @@ def _substituted(value: Any, values: Mapping[sympy.Symbol, Any]) -> Any:
     return value.subs(values, simultaneous=True)
 
 
+def symbol_named(key: Any, symbols: Collection[sympy.Symbol], listed: Iterable[str] | None = None) -> sympy.Symbol:
+    """The one of the symbols that a user means, by itself or by name. An error offers `listed`, or else their names."""
+    known = {each.name: each for each in symbols}
+    if str(key) not in known and not (isinstance(key, sympy.Symbol) and key in symbols):
+        there = ", ".join(sorted(known if listed is None else listed))
+        raise ModelError(f"there is no symbol {key} here; the symbols are: {there or 'none'}.")
+    return key if key in symbols else known[str(key)]
+
+
 def replacements(values: Any, symbols: Iterable[sympy.Symbol], names: Iterable[str] = ()) -> tuple[Values, Values]:
     """A user's dict as the distributions for unspecified ones, and then the values for symbols."""
     if not isinstance(values, Mapping):
@@ -55,12 +64,9 @@ def replacements(values: Any, symbols: Iterable[sympy.Symbol], names: Iterable[s
         else:
             numbers[key] = value
     symbols |= _symbols(tuple(concrete.values()))
-    known, checked = {symbol.name: symbol for symbol in symbols}, {}
+    checked = {}
     for key, value in numbers.items():
-        symbol = key if key in symbols else known.get(str(key))
-        if symbol is None:
-            there = sorted({owner_of(each) or each.name for each in symbols} | names)
-            raise ModelError(f"there is no symbol {key} here; the symbols are: {', '.join(there) or 'none'}.")
+        symbol = symbol_named(key, symbols, {owner_of(each) or each.name for each in symbols} | names)
         checked[symbol] = sympy.sympify(exact(value, str(key)), strict=True)
     return concrete, checked
 

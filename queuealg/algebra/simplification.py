@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import sympy
 
-from queuealg.algebra.factoring import factored
+from queuealg.algebra.factoring import factored, scaled
 from queuealg.errors import LimitError
 
 MOST_EXACT_OPERATIONS = 1_000_000
@@ -59,7 +59,7 @@ def signed(product: sympy.Expr, is_negative: Callable[[sympy.Expr], bool] | None
         )
         each[0], number = -each[0], -number
     rest = sympy.Mul(*(base**power for base, power in factors))
-    return sympy.Mul(number, rest, evaluate=False) if rest.is_Add and abs(number) != 1 else number * rest
+    return scaled(number, rest)
 
 
 def _factored(expression: sympy.Expr) -> sympy.Expr:

@@ -10,6 +10,7 @@ import sympy
 
 from queuealg.algebra.fields import EXACT, Field
 from queuealg.algebra.formula import Formula, Node
+from queuealg.algebra.immutable import symbol_named
 from queuealg.algebra.named_numbers import NamedNumber
 from queuealg.algebra.parameters import never_positive, whole
 from queuealg.algebra.series import BranchPoint, Series, expansion
@@ -21,6 +22,7 @@ from queuealg.forms.closed_form import ClosedForm
 from queuealg.forms.names import Names, Where, in_reading_order, length, written_out
 from queuealg.forms.shortening import (
     cost,
+    neater,
     shortened,
     solved_for,
     with_repeats_named,
@@ -110,7 +112,7 @@ def _tidied(stated: sympy.Expr, names: Names, taken: Any) -> tuple[sympy.Expr, W
 def closed_form(distribution: Distribution, measure: Measure) -> ClosedForm:
     """The shorter of the formula as its derivation states it, and of the same multiplied out and factored."""
     exact, taken = distribution.with_precision("exact"), distribution._symbols_around()
-    loads, names = distribution._load_limits(), Names(distribution._symbols_around())
+    loads, names = distribution._load_limits(), Names(taken)
     point = sympy.Symbol(names.fresh(exact._point[0]).name, **exact._point[1]) if measure in _OF_POINTS else None
     stated = None if order_of(measure) and exact._diverges(order_of(measure)) else exact._stated(measure, names, point)
     if stated is None:
@@ -156,12 +158,9 @@ def leading_terms(expression: sympy.Expr, variable: sympy.Symbol, terms: int) ->
 
 
 def _chosen_symbol(distribution: Distribution, symbol: Any, usual: set[sympy.Symbol]) -> sympy.Symbol | None:
-    known = {each.name: each for each in distribution._symbols_around()}
     if symbol is None:
         return next(iter(usual)) if len(usual) == 1 else None
-    if str(symbol) not in known:
-        raise ModelError(f"there is no symbol {symbol} here; the symbols are: {', '.join(sorted(known)) or 'none'}.")
-    return known[str(symbol)]
+    return symbol_named(symbol, distribution._symbols_around())
 
 
 def _finite(distribution: Distribution, measure: Measure) -> Distribution:
@@ -201,7 +200,7 @@ def heavy_traffic(distribution: Distribution, measure: Measure, symbol: Any) -> 
     variable = _chosen_symbol(exact, symbol, set().union(*(each.free_symbols for each in loads)))
     load, names = _bottleneck(loads, variable), Names(exact._symbols_around())
     scale = exact._heavy_traffic_scale(names)
-    rho, spare = names("rho", min(load, tidy(load), key=length)), sympy.Dummy(positive=True)
+    rho, spare = names("rho", neater(load)), sympy.Dummy(positive=True)
     value = None if variable is None else solved_for(load, variable, 1 - spare)
     if variable is not None and value is not None:
         _require_reachable(exact, variable, value.subs(spare, 0), [each for each in loads if each != load])

@@ -89,7 +89,7 @@ def _stability(model: Any) -> Iterator[str]:
         rule = "With a finite buffer, any load is stable." if is_finite else r"The queue is stable if $\rho < 1$."
         yield rf"The load $\rho$ is the work that arrives, over what the servers can do. {rule} Here"
         yield displayed([rf"\rho = {_number(model.load, precision)}"])
-    conditions = model._assumptions() if model.free_symbols and hasattr(model, "_assumptions") else []
+    conditions = model._assumptions() if model.free_symbols else []
     if conditions:
         yield "The formulas hold for"
         yield displayed([r",\quad ".join(map(typeset.formula, conditions))])

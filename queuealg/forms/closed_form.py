@@ -10,7 +10,7 @@ from typing import Any
 import sympy
 from sympy.printing.str import StrPrinter
 
-from queuealg.algebra.immutable import Immutable, replacements
+from queuealg.algebra.immutable import Immutable, replacements, symbol_named
 from queuealg.algebra.implicit import ImplicitFunction
 from queuealg.algebra.named_numbers import NamedNumber
 from queuealg.algebra.parameters import never_positive, rationalized, surely_negative
@@ -86,7 +86,8 @@ class ClosedForm(Isolated):
         """With values in place of symbols, and distributions in place of unspecified ones; either may go by name."""
         concrete, numbers = replacements(values, self._all_symbols, names_in(self._full))
         given = [*concrete.values(), *numbers.values()]
-        for name in self._partly_given & {each.name for each in concrete}:
+        name = min(self._partly_given & {each.name for each in concrete}, default=None)
+        if name is not None:
             raise ModelError(f"some moments of {name} have values already; give all its moments, or a distribution.")
         partly = self._partly_given | {name for name in map(owner_of, numbers) if name}
         source = None if self._source is None else self._source._made_concrete(concrete)
@@ -130,12 +131,7 @@ class ClosedForm(Isolated):
 
     def diff(self, symbol: sympy.Symbol | str) -> ClosedForm:
         """The derivative with respect to a parameter, on which any roots and boundary constants depend too."""
-        known = {each.name: each for each in self._all_symbols}
-        if str(symbol) not in known:
-            raise ModelError(
-                f"there is no symbol {symbol} here; the symbols are: {', '.join(sorted(known)) or 'none'}."
-            )
-        variable = symbol if symbol in self._all_symbols else known[str(symbol)]
+        variable = symbol_named(symbol, self._all_symbols)
         if variable in self._whole_symbols:
             raise NoClosedFormError(f"{variable} is a whole number, so there is no derivative; take a difference.")
         expression, where = shortened(tidy(self._full.diff(variable)), list(self._loads), self._all_symbols)

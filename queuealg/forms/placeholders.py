@@ -8,6 +8,7 @@ from typing import Any
 
 import sympy
 
+from queuealg.algebra.factoring import scaled
 from queuealg.algebra.fields import Field
 from queuealg.algebra.series import Series
 from queuealg.algebra.simplification import signed, tidy
@@ -84,5 +85,4 @@ def grouped(
 
 def _product(a: sympy.Expr, b: sympy.Expr) -> sympy.Expr:
     (first, a), (second, b) = a.as_coeff_Mul(), b.as_coeff_Mul()
-    number, rest = first * second, a * b
-    return sympy.Mul(number, rest, evaluate=False) if rest.is_Add and abs(number) != 1 else number * rest
+    return scaled(first * second, a * b)

@@ -27,8 +27,6 @@ from queuealg.forms.names import Names
 from queuealg.forms.placeholders import Placeholders, grouped, measured
 from queuealg.laws.waiting import x
 
-MOST_ORDER = 4
-
 _SMALL = "c", "rate", "j"
 
 

@@ -56,6 +56,10 @@ class Kernel:
         return plain(sum(share * count._mean for share, count in zip(self.law, counts, strict=True)))
 
     @property
+    def load(self) -> Parameter:
+        return self.slots * self.rate / self.capacity
+
+    @property
     def drift(self) -> Parameter:
         """The mean number of servers that stay idle in a slot."""
         return self.capacity - self.slots * self.rate

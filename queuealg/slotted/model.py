@@ -190,7 +190,7 @@ class SlottedQueue(Model):
     def load(self) -> Any:
         """The work that arrives, over what the servers can do."""
         self._require_service()
-        return self._number(self._kernel.slots * self._kernel.rate / self._kernel.capacity)
+        return self._number(self._kernel.load)
 
     @property
     def arrival_rate(self) -> Any:
@@ -237,9 +237,7 @@ class SlottedQueue(Model):
         return figures.plot_roots(self, ax)
 
     def _load_limits(self) -> list[sympy.Expr]:
-        kernel = self._kernel
-        load = None if self.capacity is not None else kernel.slots * kernel.rate / kernel.capacity
-        return [load] if load is not None and is_symbolic(load) else []
+        return [self._kernel.load] if self.capacity is None and is_symbolic(self._kernel.load) else []
 
     def _statement(self, measure: Measure, names: Names) -> Statement | None:
         """What the moments' stated forms are made from, for a model that has them."""
@@ -299,7 +297,7 @@ class SlottedQueue(Model):
         """The model, its load, and the pgfs of content and delay."""
         self._require_service()
         results = [self.content] + ([self.delay] if self._kernel.rate != 0 else [])
-        load = self._kernel.slots * self._kernel.rate / self._kernel.capacity
+        load = self._kernel.load
         load = tidy(load) if self.precision == "exact" else sympy.Float(float(load), 6)
         return latex.lines([self._latex_name(), *typeset.equation(r"\rho", load), *(each.latex() for each in results)])
 
