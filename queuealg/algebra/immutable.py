@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, Self
 
 import sympy
@@ -17,14 +17,12 @@ from queuealg.algebra.unknowns import Values, made_concrete, owner_of
 from queuealg.errors import ModelError
 from queuealg.numerics.isolation import Isolated
 
-_PLAIN = Fraction, int, str, type(None)
+_PLAIN = {Fraction, int, str, type(None)}
 
 
 def _symbols(value: Any) -> frozenset[sympy.Symbol]:
-    if type(value) in _PLAIN:
-        return frozenset()
     if isinstance(value, tuple):
-        return frozenset().union(*map(_symbols, value))
+        return frozenset().union(*[_symbols(each) for each in value if type(each) not in _PLAIN])
     return frozenset(getattr(value, "free_symbols", ()))
 
 
@@ -89,10 +87,16 @@ class Immutable(Isolated):
 
     _arguments: dict[str, Any]
 
+    @classmethod
+    @cache
+    def _methods(cls) -> frozenset[str]:
+        return frozenset(name for name in dir(cls) if callable(getattr(cls, name, None)))
+
     def _define(self, **arguments: Any) -> None:
         """Keep the checked arguments. Each is also an attribute, unless a method has its name."""
-        fields = {name: value for name, value in arguments.items() if not callable(getattr(type(self), name, 0))}
-        self.__dict__.update(fields, _arguments=arguments)
+        self.__dict__.update(arguments, _arguments=arguments)
+        for name in self._methods().intersection(arguments):
+            del self.__dict__[name]
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"{type(self).__name__} is immutable; make a new one to change {name}.")

@@ -22,6 +22,7 @@ from queuealg.numerics.arithmetic import context, to_mp
 # A Fraction where the value is rational, which keeps SymPy out of numeric solves; otherwise a SymPy expression.
 Parameter = Any
 
+_RATIONAL = Fraction, int
 _ROUNDING = 1e-12
 _LARGEST = 10**100
 _MOST_FACTORED_SYMBOLS = 12
@@ -39,7 +40,7 @@ def plain(value: Any) -> Parameter:
 
 
 def is_symbolic(value: Parameter) -> bool:
-    return not isinstance(value, Fraction | int) and bool(value.free_symbols)
+    return not isinstance(value, _RATIONAL) and bool(value.free_symbols)
 
 
 def shown(value: Any) -> str:
@@ -74,7 +75,7 @@ def decimal_value(number: Any) -> Fraction:
     if isinstance(number, sympy.Float) and number._prec == 53 and 1e-300 < abs(number) < 1e300:
         number = float(number)
     if isinstance(number, float):
-        return Fraction(float.__repr__(number))
+        return Fraction(*Decimal(float.__repr__(number)).as_integer_ratio())
     if isinstance(number, np.floating):
         return _written(np.format_float_scientific(number))
     if not hasattr(number, "_mpf_"):
@@ -104,6 +105,10 @@ def _exact_expression(value: sympy.Expr, name: str) -> Parameter:
 
 def exact(value: Any, name: str) -> Parameter:
     """`value` as an exact parameter. A float means its decimal text."""
+    if type(value) is int and abs(value) < _LONGEST:
+        return Fraction(value)
+    if type(value) is float and math.isfinite(value):
+        return decimal_value(value)
     if isinstance(value, Fraction):
         return value
     if isinstance(value, sympy.Expr) and not value.is_Matrix:
@@ -123,12 +128,12 @@ def exact(value: Any, name: str) -> Parameter:
 
 
 def surely_negative(value: Parameter) -> bool:
-    return value < 0 if isinstance(value, Fraction | int) else value.is_negative is True
+    return value.numerator < 0 if isinstance(value, _RATIONAL) else value.is_negative is True
 
 
 def surely_not_positive(value: Parameter) -> bool:
-    if isinstance(value, Fraction | int):
-        return value <= 0
+    if isinstance(value, _RATIONAL):
+        return value.numerator <= 0
     # Factoring in many symbols takes minutes.
     few = len(value.free_symbols) <= _MOST_FACTORED_SYMBOLS
     return (sympy.factor(value) if few else value).is_extended_nonpositive is True
@@ -144,7 +149,7 @@ def never_positive(value: Parameter, ranges: Iterable[sympy.Expr]) -> bool:
 
 def non_negative(value: Any, name: str) -> Parameter:
     parameter = exact(value, name)
-    if isinstance(parameter, Fraction) and parameter > _LARGEST:
+    if isinstance(parameter, Fraction) and parameter.numerator > _LARGEST and parameter > _LARGEST:
         raise LimitError(f"{name} is over 1e100, which is the limit; count in larger units.")
     if surely_negative(parameter):
         raise ModelError(f"{name} is {shown(parameter)}; give a number that is 0 or more.")
@@ -165,7 +170,7 @@ def in_time(value: Any, name: str, zero: bool = False) -> Parameter:
 
 def as_fraction(value: Parameter) -> Fraction:
     """A parameter with no symbol; an irrational one to 60 digits."""
-    return Fraction(value) if isinstance(value, Fraction | int) else Fraction(str(value.evalf(60)))
+    return Fraction(value) if isinstance(value, _RATIONAL) else Fraction(str(value.evalf(60)))
 
 
 def probability(value: Any, name: str) -> Parameter:
@@ -176,15 +181,19 @@ def probability(value: Any, name: str) -> Parameter:
 
 
 def whole(value: Any, name: str, least: int = 0) -> int:
+    if type(value) is int and least <= value < _LONGEST:
+        return value
     parameter = exact(value, name)
-    if not isinstance(parameter, Fraction) or parameter.denominator != 1 or parameter < least:
+    if not isinstance(parameter, Fraction) or parameter.denominator != 1 or parameter.numerator < least:
         raise ModelError(f"{name} is {shown(parameter)}; give a whole number that is {least} or more.")
     return parameter.numerator
 
 
 def whole_or_symbol(value: Any, name: str) -> Parameter:
     parameter = non_negative(value, name)
-    return parameter if is_symbolic(parameter) else Fraction(whole(parameter, name))
+    if not is_symbolic(parameter):
+        whole(parameter, name)
+    return parameter
 
 
 def _check_entries(count: float, name: str) -> None:

@@ -33,14 +33,16 @@ def _restored(reduced: tuple[Any, ...], precision: Precision) -> Any:
 
 def remembered(memory: dict[Any, Any], key: Hashable, build: Callable[[], Value]) -> Value:
     """build(), once for each key. A failure to reach the accuracy is kept too, being as slow to repeat."""
-    if key not in memory:
+    found = memory.get(key, memory)
+    if found is memory:
         try:
-            memory[key] = build()
+            found = build()
         except AccuracyError as failure:
-            memory[key] = failure
-    if isinstance(memory[key], AccuracyError):
-        raise type(memory[key])(*memory[key].args)
-    return memory[key]
+            found = failure
+        memory[key] = found
+    if isinstance(found, AccuracyError):
+        raise type(found)(*found.args)
+    return found
 
 
 class Distribution(Immutable, ABC):

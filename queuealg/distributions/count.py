@@ -135,17 +135,20 @@ class Count(Distribution):
         table, centre = self._table(arithmetic), int(mean + 0.5)
         return require_depth(table.power_sum(2, centre) - table.power_sum(1, centre) ** 2, table, 2)
 
+    def _faint(self, name: str, places: Array, arithmetic: Arithmetic) -> Array | None:
+        """Which places lie so far out in a table that what was cut from it matters; None if none does."""
+        reliable = arithmetic.floor * 1e3 / arithmetic.eps
+        faint = self._survival(arithmetic).at(np.maximum(places - (name == "pmf"), 0)) < reliable
+        faint &= places < self._ceiling() + (name == "pmf")
+        return faint if faint.any() else None
+
     def _lookup(self, name: str, places: Array, arithmetic: Arithmetic) -> Array:
         """pmf, cdf or sf at whole places >= 0, from tables deep enough for the furthest of them."""
-        survival, deeper = self._survival(arithmetic), arithmetic.deeper()
-        faint = np.zeros(len(places), bool)
-        if survival.cut and name != "cdf":
-            reliable = arithmetic.floor * 1e3 / arithmetic.eps
-            faint = survival.at(np.maximum(places - (name == "pmf"), 0)) < reliable
-            faint &= places < self._ceiling() + (name == "pmf")
-        if faint.any() and arithmetic.is_mp:
+        survival = self._survival(arithmetic)
+        faint = self._faint(name, places, arithmetic) if survival.cut and name != "cdf" else None
+        if faint is not None and arithmetic.is_mp:
             raise TooShallow("the probability is too small to tabulate; use tail().")
-        if faint.any() and deeper is not None:
+        if faint is not None and (deeper := arithmetic.deeper()) is not None:
             with suppress(LimitError, AccuracyError):
                 return self._lookup(name, places, deeper)
             self._remembered("too long", set[Arithmetic]).add(arithmetic)
@@ -154,8 +157,9 @@ class Count(Distribution):
             table, values = self._table(arithmetic), 1 - values
             low = (values < 0.5) & (places < len(table))
             values[low] = table.head.cumsum()[places[low].astype(int)]
-        values[faint] *= 0
-        return np.minimum(np.maximum(values, 0 * values), 1 + 0 * values)
+        if faint is not None:
+            values[faint] *= 0
+        return np.minimum(np.maximum(values, arithmetic.number(0)), arithmetic.number(1))
 
     def _exact_lookup(self, name: str, places: Array) -> Array:
         largest = self._largest()
@@ -178,7 +182,11 @@ class Count(Distribution):
             return self._term(name, argument)
         given = real_array(argument, "n", self.precision)
         places = np.floor(given)
-        inside = (places >= 0) & np.isfinite(places) & ((places == given) | (name != "pmf"))
+        inside = (places >= 0) & (places < math.inf)
+        if name == "pmf":
+            inside &= places == given
+        if self.precision != "exact" and np.count_nonzero(inside) == inside.size:
+            return computed(lambda how: self._lookup(name, places.ravel(), how).reshape(given.shape), self.precision)
         outside = np.where(places < 0, name == "sf", name == "cdf").astype(int)
         if self.precision == "exact":
             values = np.array(np.frompyfunc(sympy.Integer, 1, 1)(outside), object)

@@ -58,7 +58,7 @@ def to_mp(value: Number, ctx: Any) -> Number:
 def as_float(value: Number) -> float:
     """Infinite, rather than an error, past the largest float."""
     try:
-        return float(value)
+        return value.numerator / value.denominator if type(value) is Fraction else float(value)
     except OverflowError:
         return math.inf if value > 0 else -math.inf
 
@@ -130,13 +130,14 @@ class Arithmetic:
         if not self.is_mp and isinstance(values, np.ndarray) and values.dtype != object:
             return values.astype(self.dtype)
         given = np.asarray(values, dtype=object)
-        return np.array([self.number(value) for value in given.flat], self.dtype).reshape(given.shape)
+        number = as_float if self.dtype is np.float64 else self.number
+        return np.array([number(value) for value in given.ravel().tolist()], self.dtype).reshape(given.shape)
 
     def zeros(self, shape: int | tuple[int, ...]) -> Array:
         return np.full(shape, self.ctx.zero, object) if self.is_mp else np.zeros(shape, self.dtype)
 
     def ones(self, shape: int | tuple[int, ...]) -> Array:
-        return self.zeros(shape) + 1 if self.is_mp else np.ones(shape, self.dtype)
+        return self.zeros(shape) + 1
 
     def eye(self, size: int) -> Array:
         return self.zeros((size, size)) + np.eye(size, dtype=int) if self.is_mp else np.eye(size, dtype=self.dtype)

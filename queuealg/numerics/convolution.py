@@ -40,11 +40,19 @@ def padded(series: Array, length: int) -> Array:
     return result
 
 
+def as_columns(series: list[Array], length: int) -> Array:
+    """The first `length` coefficients of scalar series, side by side."""
+    result = np.zeros((length, len(series)), series[0].dtype)
+    for k, each in enumerate(series):
+        result[: len(each), k] = each[:length]
+    return result
+
+
 def tail_sums(series: Array) -> Array:
     """Entry n is the sum of the coefficients from n on."""
     if series.dtype == np.float64 and len(series) > 2000:
         return series[::-1].cumsum(axis=0, dtype=np.longdouble)[::-1].astype(float)
-    return series[::-1].cumsum(axis=0)[::-1]
+    return np.add.accumulate(series[::-1])[::-1]
 
 
 def _check_work(work: float, series: Array) -> None:

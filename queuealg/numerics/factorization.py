@@ -14,7 +14,8 @@ import numpy as np
 from queuealg.errors import AccuracyError
 from queuealg.numerics.arithmetic import DOUBLE, Array, Number
 from queuealg.numerics.chains import perron
-from queuealg.numerics.convolution import multiply, support, tail_sums
+from queuealg.numerics.circle import negative_powers, outer_factor, quotient, sampled
+from queuealg.numerics.convolution import multiply, support
 from queuealg.numerics.linear import inverses, products
 from queuealg.numerics.walk import Walk
 
@@ -22,67 +23,17 @@ MOST_GRID_VALUES = 2**23
 _ROUNDING = 1e-12
 
 
-def _quotient(series: Array, down: int) -> Array:
-    """series / (1 - z), for a Laurent series that vanishes at 1. Each side is summed from its own end."""
-    return np.concatenate([series[:down].cumsum(axis=0), -tail_sums(series[down + 1 :]), series[:1] * 0])
-
-
 def _without_zero_at_one(kernel: Array, walk: Walk) -> Array:
     """kernel (I - 1 law / z)^-1."""
-    return kernel - _quotient(kernel.sum(axis=2), walk.down)[:, :, None] * walk.law
+    return kernel - quotient(kernel.sum(axis=2), walk.down)[:, :, None] * walk.law
 
 
 def _without_dominant_zero(kernel: Array, walk: Walk) -> Array:
     """(I - 1 y z / z_v)^-1 kernel, where y is the left null vector at z_v = exp(decay)."""
-    scale = walk.powers(walk.decay)
+    scale = walk.tilt
     left = perron(walk.weighted(scale), walk.arithmetic)[1]
     row = left @ kernel
-    return kernel + (_quotient(row * scale[:, None], walk.down) / scale[:, None] - row)[:, None]
-
-
-def _negative_powers(values: Array) -> Array:
-    coefficients = np.fft.irfft(values, axis=0)
-    coefficients[: len(coefficients) // 2 + 1] = 0
-    return np.fft.rfft(coefficients, axis=0)
-
-
-def _outer_factor(values: Array, damped: bool, start: Array | None = None) -> Array | None:
-    """L on the grid: by a logarithm for one state, and otherwise by Newton's method.
-
-    On I - Y itself the steps rise monotonically to the factors. On any other function they must be damped.
-    `start` is an approximation to L.
-    """
-    if values.shape[1] == 1:
-        return np.exp(_negative_powers(np.log(values)))
-    identity = np.eye(values.shape[1], order="F" if values.flags.f_contiguous else "C")
-    factor, limit = values * 0 + identity, 1e12
-    if start is not None:
-        factor, values = start, products(values, inverses(start))
-        values = products(inverses(values - _negative_powers(values)), values)
-    for _ in range(60):
-        error = values - identity
-        size = abs(error).max()
-        limit = min(limit, 4 * size + 2)
-        if not size < (limit if damped else 1e12):
-            return None
-        outer = _negative_powers(error)
-        inner = error - outer
-        if damped and size * len(identity) > 0.2:
-            # A correction of norm under 1 cannot put a zero on the wrong side of the circle.
-            damping = min(1, 0.9 / max(abs(part).sum(axis=2).max() for part in (inner, outer)))
-            inner, outer = damping * inner, damping * outer
-        factor = factor + products(outer, factor)
-        if size * size < DOUBLE.eps / 16:
-            return factor
-        values = products(products(inverses(identity + inner), values), inverses(identity + outer))
-    return None
-
-
-def _sampled(series: Array, down: int, points: int) -> Array:
-    """The values round the unit circle of a Laurent series that starts at z^-down."""
-    wrapped = np.zeros((points, *series.shape[1:]), order="F" if series.shape[1] == 2 else "C")
-    wrapped[: len(series) - down], wrapped[-down:] = series[down:], series[:down]
-    return np.fft.rfft(wrapped, axis=0)
+    return kernel + (quotient(row * scale[:, None], walk.down) / scale[:, None] - row)[:, None]
 
 
 def _lowest_powers(coefficients: Array, down: int) -> Array:
@@ -105,9 +56,9 @@ def _refined(series: Array, walk: Walk, values: Array, outer: Array) -> tuple[Ar
         if not arithmetic.eps < size < before / 100:
             enough = size < 100 * arithmetic.eps * abs(upper).max()
             return (lower, size + arithmetic.eps / 8) if enough else None
-        error = _sampled((defect / size).astype(float), walk.down, points)
+        error = sampled((defect / size).astype(float), walk.down, points)
         error = products(products(inner_inverse, error), outer_inverse)
-        negative = _negative_powers(error)
+        negative = negative_powers(error)
         upper += arithmetic.array(np.fft.irfft(products(inner, error - negative), axis=0)[: len(upper)]) * size
         lower[:-1] += arithmetic.array(np.fft.irfft(products(negative, outer), axis=0)[-walk.down :]) * size
         before = size
@@ -121,11 +72,11 @@ def _factor(
     points, before = 2 ** math.ceil(math.log2(least)), math.inf
     failures, crawling, known = 0, 0, None
     while points * walk.states**2 <= most_values:
-        values = _sampled(series.astype(float), walk.down, points)
+        values = sampled(series.astype(float), walk.down, points)
         try:
             with np.errstate(all="ignore"):
-                outer = None if known is None else _outer_factor(values, divided, _sampled(known, walk.down, points))
-                outer = _outer_factor(values, divided) if outer is None else outer
+                outer = None if known is None else outer_factor(values, divided, sampled(known, walk.down, points))
+                outer = outer_factor(values, divided) if outer is None else outer
         except np.linalg.LinAlgError:
             outer = None
         if outer is not None:

@@ -83,11 +83,15 @@ def isolated(function: Callable[Arguments, Result]) -> Callable[Arguments, Resul
 
 
 class _CachedInTurn(cached_property[Any]):
-    """Python 3.11's has a lock of its own, which would deadlock if it were taken before the turn."""
+    """The turn stands in for the lock that Python 3.11's has, which would deadlock if it were taken first."""
 
     @isolated
     def __get__(self, instance: Any, owner: Any = None) -> Any:
-        return super().__get__(instance, owner)
+        if instance is None:
+            return self
+        if self.attrname not in instance.__dict__:
+            instance.__dict__[self.attrname] = self.func(instance)
+        return instance.__dict__[self.attrname]
 
 
 class Isolated:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 from collections.abc import Callable
 from dataclasses import replace
@@ -97,16 +98,22 @@ def _confirmed(compute: Callable[[Arithmetic], Any], digits: int) -> Array:
     raise AccuracyError(failure)
 
 
+def _as_floats(values: Array) -> Array:
+    imaginary = any(value.imag for value in values.flat) if values.dtype == object else values.dtype.kind == "c"
+    with np.errstate(over="ignore"):
+        return values.astype(complex) if imaginary else values.astype(complex).real.copy()
+
+
 def delivered(values: Any, digits: int | None) -> Any:
     """Working numbers as the floats or mpmath numbers that a user gets: a scalar, or an array."""
+    if digits is None and isinstance(values, float) and math.isfinite(values):
+        return float(values)
     values = np.asarray(values)
     if digits is not None:
         ctx = context(digits + 3)
         plain = [detached(+to_mp(value, ctx)) for value in values.flat]
         return np.array(plain, object).reshape(values.shape)[()]
-    imaginary = any(value.imag for value in values.flat) if values.dtype == object else values.dtype.kind == "c"
-    with np.errstate(over="ignore"):
-        floats = values.astype(complex) if imaginary else values.astype(complex).real.copy()
+    floats = values.copy() if values.dtype == float else _as_floats(values)
     if not np.isfinite(floats).all():
         raise AccuracyError("the result is too large for a float; use precision=20.")
     return floats if floats.ndim else floats.item()

@@ -1,4 +1,4 @@
-"""The stationary law of a walk that is held at zero: w' = max(w + step, 0).
+"""The stationary law of a held walk, from its ladder heights.
 
 With the ladder heights G known, the row of partial pgfs is W(z) = w0 (I - R(z))^-1, where the rises R have
 non-negative coefficients. All that follows from G is sums of positive terms, so that tiny probabilities and
@@ -15,6 +15,7 @@ import numpy as np
 from queuealg.errors import AccuracyError, LimitError, NoClosedFormError
 from queuealg.numerics import doubling, factorization
 from queuealg.numerics.arithmetic import EXTENDED, Array, Number
+from queuealg.numerics.balance import HeldWalk
 from queuealg.numerics.chains import perron, stationary, visits_from_flow
 from queuealg.numerics.convolution import multiply, padded, renewal, renewal_blocks, support
 from queuealg.numerics.sequences import Sequence, check_length
@@ -23,7 +24,7 @@ from queuealg.numerics.walk import Walk
 Route = tuple[str, Callable[[Walk], Array]]
 
 
-class ReflectedWalk:
+class ReflectedWalk(HeldWalk):
     """The stationary law that follows from given ladder heights.
 
     Attributes
@@ -32,10 +33,6 @@ class ReflectedWalk:
         w0, the probability of each state with the walk at zero.
     rises
         The coefficients of R(z).
-    residual
-        The largest relative error in the balance equations of the first levels.
-    overshoot
-        overshoot[k, j] is the probability that a step ends k below zero, before it is held, in state j.
     """
 
     def __init__(self, walk: Walk, heights: Array, route: str) -> None:
@@ -60,22 +57,11 @@ class ReflectedWalk:
         self._more = self._blocks()
         while len(self._levels) <= walk.up + walk.down:
             self._levels = np.concatenate([self._levels, next(self._more)])
-        self._check_balance()
+        self._check_balance(self._levels[:, 0])
 
     def _blocks(self) -> Iterator[Array]:
         kernel = padded(self.rises, max(2, len(self.rises)))
         return renewal_blocks(self._levels, kernel, self._block)
-
-    def _check_balance(self) -> None:
-        walk, levels = self.walk, self._levels[:, 0]
-        moved = multiply(self._levels, walk.steps, 0, len(levels))[:, 0]
-        self.overshoot = moved[walk.down :: -1]
-        following = moved[walk.down :].copy()
-        following[0] = self.overshoot.sum(axis=0)
-        given = levels[: len(following)]
-        self.residual = (abs(following - given) / (given + walk.arithmetic.floor * 1e10)).max()
-        idle = walk.arithmetic.range(0, walk.down + 1) @ self.overshoot.sum(axis=1)
-        self.drift_residual = abs(idle / walk.drift - 1)
 
     def improved(self) -> ReflectedWalk:
         """One sweep of the fixed-point equations, which restores ladder heights lost in the noise."""
@@ -84,7 +70,6 @@ class ReflectedWalk:
         return ReflectedWalk(walk, np.concatenate([heights[:1] * 0, heights[::-1]]), self.route)
 
     def series(self, order: int) -> Array:
-        """The Taylor coefficients of W(1 + h), one row for each power of h up to `order`."""
         arithmetic, law = self.walk.arithmetic, self.walk.law
         resolvent = visits_from_flow(self.rises.sum(axis=0), law, self.floor_law)
         sizes, flat = arithmetic.range(0, len(self.rises)), self.rises.reshape(len(self.rises), -1)
@@ -156,7 +141,6 @@ class ReflectedWalk:
 
     @cached_property
     def levels(self) -> Sequence:
-        """P(w = n, state j), for every n."""
         arithmetic, asymptote = self.walk.arithmetic, self._asymptote()
         memory = len(self.rises)
         parts, length = [self._levels[:, 0]], len(self._levels)
@@ -195,14 +179,13 @@ ROOT_FREE: tuple[Route, ...] = (
 
 def reflect(walk: Walk, routes: tuple[Route, ...]) -> ReflectedWalk:
     """The stationary law, by the first route whose answer satisfies the balance equations."""
-    tolerance = walk.arithmetic.slack * (100 + 4 * len(walk.steps) ** 0.5)
     failures = []
     for name, route in routes:
         try:
             with np.errstate(divide="raise", invalid="raise", over="raise"):
                 found = ReflectedWalk(walk, route(walk), name)
                 for _ in range(40):
-                    if max(found.residual, found.drift_residual) <= tolerance:
+                    if found.is_balanced():
                         return found
                     found = found.improved()
             failures.append(f"{name} left a residual of {float(found.residual):.1e}.")

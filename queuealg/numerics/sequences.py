@@ -10,9 +10,11 @@ import numpy as np
 
 from queuealg.errors import LimitError
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number
-from queuealg.numerics.convolution import convolve, padded, support, tail_sums
+from queuealg.numerics.convolution import as_columns, convolve, padded, support, tail_sums
 
 MOST_TERMS = 8_000_000
+# A head of floats that is shorter than this is not worth shortening.
+_SHORT = 256
 
 
 def check_length(terms: float, arithmetic: Arithmetic) -> None:
@@ -47,12 +49,19 @@ class Sequence:
     def __len__(self) -> int:
         return len(self.head)
 
+    def _with_head(self, head: Array, cut: bool = False) -> Sequence:
+        return Sequence(head, self.arithmetic, self.decay, self.period, self.cut or cut)
+
     def _spread(self, factors: Array) -> Array:
         return factors.reshape(factors.shape + (1,) * (self.head.ndim - 1))
 
     def at(self, places: Array) -> Array:
         """The terms at whole `places` >= 0, which may be floats."""
-        inside = places < len(self)
+        last = len(self) - 1
+        if self.decay is not None and self.period == 1 and not self.arithmetic.is_mp:
+            nearest = np.minimum(places, last)
+            return self.head[nearest.astype(int)] * self._spread(np.exp((nearest - places) * self.decay))
+        inside = places <= last
         if inside.all():
             return self.head[places.astype(int)]
         terms = self.arithmetic.zeros(places.shape + self.head.shape[1:])
@@ -85,47 +94,48 @@ class Sequence:
         """The same terms with a shorter head, if zeros, the floor or the geometric law allow one."""
         if self.decay is not None:
             return self._tightened()
-        sizes = self.head.reshape(len(self), -1).sum(axis=1)
-        end = support(sizes)[1]
-        kept = support(tail_sums(sizes) >= self.arithmetic.floor)[1]
-        return replace(self, head=self.head[: max(kept, 1)], cut=self.cut or kept < end)
+        rest = tail_sums(self._sizes())
+        kept = np.count_nonzero(rest >= self.arithmetic.floor)
+        return self._with_head(self.head[: max(kept, 1)], bool(kept < len(rest) and rest[kept]))
+
+    def _sizes(self) -> Array:
+        return self.head if self.head.ndim == 1 else self.head.reshape(len(self), -1).sum(axis=1)
 
     def _tightened(self) -> Sequence:
         reach = min(len(self), int(600 / float(self.decay))) // self.period
-        if reach < 2:
+        if reach < 2 or (len(self) < _SHORT and not self.arithmetic.is_mp):
             return self
         cycles = self.head[-reach * self.period :].reshape(reach, -1)
         growth = self.arithmetic.powers(self.decay * self.period, 0, reach)[::-1]
         differs = abs(cycles - growth[:, None] * cycles[-1]) > 16 * self.arithmetic.eps * cycles
         spare = reach - 1 - support(differs)[1]
-        return replace(self, head=self.head[: len(self) - max(spare, 0) * self.period])
+        return self._with_head(self.head[: len(self) - max(spare, 0) * self.period])
 
     def map(self, linear: Callable[[Array], Array]) -> Sequence:
         """Apply to the head a linear map that treats every term alike."""
-        return replace(self, head=linear(self.head))
+        return self._with_head(linear(self.head))
 
     def shifted(self, places: int) -> Sequence:
         """g[n] = f[n - places], for `places` of either sign."""
         if places < 0:
             return replace(self, head=self.first(max(len(self), self.period - places))[-places:])
         zeros = self.arithmetic.zeros((places, *self.head.shape[1:]))
-        return replace(self, head=np.concatenate([zeros, self.head]))
+        return self._with_head(np.concatenate([zeros, self.head]))
 
     def convolved(self, filters: list[Sequence]) -> Sequence:
         """Multiply the series in each column by its own finite filter."""
         longest = max(len(each) for each in filters)
         length = len(self) + longest - 1
         terms = (self.head if self.decay is None else self.first(length)).reshape(-1, len(filters))
-        columns = [padded(convolve(terms[:, k], each.head), length) for k, each in enumerate(filters)]
-        head = np.stack(columns, axis=1).reshape(length, *self.head.shape[1:])
-        cut = self.cut or not all(each.bears(self.decay) for each in filters)
-        return replace(self, head=head, cut=cut).trimmed()
+        head = as_columns([convolve(terms[:, k], each.head) for k, each in enumerate(filters)], length)
+        cut = not all(each.bears(self.decay) for each in filters)
+        return self._with_head(head.reshape(length, *self.head.shape[1:]), cut).trimmed()
 
     def correlated(self, weights: Sequence) -> Sequence:
         """g[n] = sum over k of weights[k] f[n + k], for scalar terms and finite weights."""
         terms = self.first(len(self) + len(weights) - 1)
         head = convolve(terms, weights.head[::-1])[len(weights) - 1 : len(terms)]
-        return replace(self, head=head)
+        return self._with_head(head)
 
     def bears(self, decay: Number, share: Number = None) -> bool:
         """Whether what was cut is negligible even after term n is multiplied by exp(decay * n)."""
@@ -133,30 +143,32 @@ class Sequence:
             return True
         if decay is None:
             return False
-        sizes = self.head.reshape(len(self), -1).sum(axis=1)
-        tilted = sizes * self.arithmetic.powers(decay, -len(self), 0)
-        total = tilted.sum()
-        return bool(
-            total > 0
-            and tilted[-1 - len(self) // 50 :].sum() <= (self.arithmetic.eps if share is None else share) * total
-        )
+        return self._ends_under(self._tilted_sums(decay), self.arithmetic.eps if share is None else share)
 
-    def bearing(self, decay: Number, share: Number) -> Sequence:
-        """Without the last terms, whose sum stays under `share` of the whole after that multiplication."""
-        above = tail_sums(self.head * self.arithmetic.powers(decay, -len(self), 0))
-        kept = support(above > share * above[0])[1]
-        return Sequence(self.head[: kept or None], self.arithmetic)
+    def _tilted_sums(self, decay: Number) -> Array:
+        return tail_sums(self._sizes() * self.arithmetic.powers(decay, -len(self), 0))
+
+    def _ends_under(self, sums: Array, share: Number) -> bool:
+        return bool(sums[0] > 0 and sums[-1 - len(self) // 50] <= share * sums[0])
+
+    def bearing(self, decay: Number, share: Number) -> Sequence | None:
+        """Without the last terms that hold under a thousandth of that share; None if it does not bear the decay."""
+        sums = self._tilted_sums(decay)
+        if self.cut and not self._ends_under(sums, share):
+            return None
+        return Sequence(self.head[: np.count_nonzero(sums > share / 1000 * sums[0]) or None], self.arithmetic)
 
     def _odds(self) -> Number:
         """r / (1 - r), where r is the fall in one period."""
-        return self.arithmetic.exp(-self.decay * self.period) / -self.arithmetic.expm1(-self.decay * self.period)
+        fall = -self.decay * self.period
+        return self.arithmetic.exp(fall) / -self.arithmetic.expm1(fall)
 
     def sums_from(self) -> Sequence:
         """g[n] = f[n] + f[n + 1] + ..."""
         head = tail_sums(self.head)
         if self.decay is not None:
-            head = head + self.head[-self.period :].sum(axis=0) * self._odds()
-        return replace(self, head=head)
+            head = head + head[-self.period] * self._odds()
+        return self._with_head(head)
 
     def with_least_period(self) -> Sequence:
         """With a period of 1, if the last period is geometric already."""
@@ -174,7 +186,16 @@ class Sequence:
         head[head <= 16 * self.arithmetic.eps * terms[1:]] *= 0
         if self.decay is not None and self.period == 1:
             head[-1] = terms[-2] * -self.arithmetic.expm1(-self.decay)
-        return replace(self, head=abs(head))
+        return self._with_head(abs(head))
+
+    def binomial_sum(self, order: int) -> Array:
+        """The sum of (n choose order) f[n], for a sequence of floats with a decay and a period of 1."""
+        last, odds = len(self) - 1, self._odds()
+        weights = places = np.arange(len(self), dtype=float)
+        for k in range(1, order):
+            weights = weights * (places - k) / (k + 1)
+        later = sum(math.comb(last, order - j) * odds**j for j in range(order + 1)) * (1 + odds)
+        return weights[:-1] @ self.head[:-1] + later * self.head[-1]
 
     def power_sum(self, order: int, center: Number = 0) -> Number:
         """The sum of (n - center) ** order f[n], for scalar terms."""

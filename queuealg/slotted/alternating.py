@@ -103,7 +103,8 @@ class AlternatingQueue(SlottedQueue):
         a, b = first._phases, second._phases
         if len(a.entry) + len(b.entry) > MOST_STATES:
             raise LimitError(f"the periods have {len(a.entry) + len(b.entry)} phases; the limit is {MOST_STATES}.")
-        matrix = np.block([[a.moves, np.outer(a.exit, b.entry)], [np.outer(b.exit, a.entry), b.moves]])
+        rows = [a.moves, a.exit[:, None] * b.entry], [b.exit[:, None] * a.entry, b.moves]
+        matrix = np.concatenate([np.concatenate(row, axis=1) for row in rows])
         owners = [first] * len(a.entry) + [second] * len(b.entry)
         kernel = Kernel(matrix, tuple(each.arrivals for each in owners), tuple(each.servers for each in owners))
         self._set_up(kernel, capacity, precision, method, first=first, second=second)

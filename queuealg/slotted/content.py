@@ -129,15 +129,17 @@ class Content(ModelContent):
         return tidy((bottom / bottom.subs(z, 1)) ** slots * arrivals**self.degree) * roots
 
     def _probabilities(self, arithmetic: Arithmetic) -> Sequence:
-        weights = arithmetic.array(self._weights)
-        return self.model._solution(arithmetic).after(self.degree).map(lambda head: head @ weights)
+        return self.model._solution(arithmetic).after(self.degree).map(lambda head: self._weighted(head, arithmetic))
+
+    def _weighted(self, rows: Array, arithmetic: Arithmetic) -> Array:
+        return rows[:, 0] if rows.shape[1] == 1 else rows @ arithmetic.array(self._weights)
 
     def _diverges(self, order: int) -> bool:
         return any(count._diverges(order + 1) for count in self.model._kernel.arrivals)
 
     def _moment(self, order: int, arithmetic: Arithmetic) -> Number:
         solution = self.model._solution(arithmetic)
-        series = solution.taylor(self.degree, order) @ arithmetic.array(self._weights)
+        series = self._weighted(solution.taylor(self.degree, order), arithmetic)
         return require_depth(raw_moment(list(series), order), solution.extent, order)
 
     def _exact_tail_terms(self) -> Tail:

@@ -36,6 +36,8 @@ class Kernel:
     ----------
     recurrent
         For each state here, its number in the user's model.
+    drift
+        The mean number of servers that stay idle in a slot.
     """
 
     def __init__(
@@ -43,26 +45,24 @@ class Kernel:
     ) -> None:
         matrix = np.array(transition, object)
         self.model_states = len(matrix)
-        self.recurrent = list(closed_classes(matrix != 0)[0])
-        self.transition = matrix[self.recurrent][:, self.recurrent]
+        self.recurrent = list(closed_classes(matrix != 0)[0]) if len(matrix) > 1 else [0]
+        self.transition = matrix[self.recurrent][:, self.recurrent] if len(self.recurrent) < len(matrix) else matrix
         self.arrivals = tuple(arrivals[i] for i in self.recurrent)
         self.servers = tuple(servers[i] for i in self.recurrent)
         self.slots, self.states = slots, len(self.recurrent)
         self.law = stationary_law(self.transition) if self.states > 1 else np.array([Fraction(1)], object)
         self.rate = self._average(self.arrivals)
         self.capacity = self._average(self.servers)
+        self.drift = self.capacity - (self.rate if slots == 1 else slots * self.rate)
 
     def _average(self, counts: tuple[Input, ...]) -> Parameter:
+        if self.states == 1:
+            return counts[0]._mean
         return plain(sum(share * count._mean for share, count in zip(self.law, counts, strict=True)))
 
     @property
     def load(self) -> Parameter:
         return self.slots * self.rate / self.capacity
-
-    @property
-    def drift(self) -> Parameter:
-        """The mean number of servers that stay idle in a slot."""
-        return self.capacity - self.slots * self.rate
 
     @cached_property
     def cycle(self) -> tuple[int, list[int]]:
@@ -72,6 +72,8 @@ class Kernel:
     @cached_property
     def blocks(self) -> list[list[int]]:
         """The sets of states that P^slots keeps apart. Each has an equation of its own, and an equal share."""
+        if self.slots == 1:
+            return [list(range(self.states))]
         count = math.gcd(self.cycle[0], self.slots)
         return [[i for i, place in enumerate(self.cycle[1]) if place % count == k] for k in range(count)]
 

@@ -97,7 +97,9 @@ class SlottedQueue(Model):
     def _solved(self, arithmetic: Arithmetic, solve: Callable[[], Value]) -> Value:
         def deep_enough() -> Value:
             # Delays are per customer, and a state's content is per slot of that state.
-            require_depth_for(min(arithmetic.array([self._kernel.rate or 1, *self._kernel.law])), arithmetic)
+            require_depth_for(
+                min(map(arithmetic.number, [self._kernel.rate or 1, *self._kernel.law.tolist()])), arithmetic
+            )
             return solve()
 
         return self._remembered(arithmetic, deep_enough)

@@ -12,10 +12,12 @@ from queuealg.algebra.fields import Digits
 from queuealg.distributions.base import remembered
 from queuealg.errors import AccuracyError
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number, with_digits
-from queuealg.numerics.convolution import convolve, multiply, padded, support, tail_sums
+from queuealg.numerics.balance import HeldWalk
+from queuealg.numerics.convolution import as_columns, convolve, multiply, padded, support, tail_sums
 from queuealg.numerics.disk_roots import DiskRoots
-from queuealg.numerics.reflection import ROOT_FREE, ReflectedWalk, Route, reflect
+from queuealg.numerics.reflection import ROOT_FREE, Route, reflect
 from queuealg.numerics.sequences import Sequence, check_length, side_by_side
+from queuealg.numerics.tilting import by_tilting
 from queuealg.numerics.walk import Walk
 from queuealg.slotted import poles
 from queuealg.slotted.kernel import Kernel
@@ -53,25 +55,31 @@ class Solution:
     def __init__(self, kernel: Kernel, arithmetic: Arithmetic, method: str) -> None:
         self.kernel, self.arithmetic = kernel, arithmetic
         self._memory: dict[Any, Any] = {}
-        self.transition = arithmetic.array(kernel.transition)
+        self.transition, self.law = arithmetic.array(kernel.transition), arithmetic.array(kernel.law)
         self.arrivals = [count._table(arithmetic).finite() for count in kernel.arrivals]
         self.servers = [count._table(arithmetic).finite() for count in kernel.servers]
         batch = self._arrivals_over(kernel.slots)
         self._walks = [self._walk(batch.head, block) for block in kernel.blocks]
-        self._parts = [reflect(walk, self._routes(method, k)) for k, walk in enumerate(self._walks)]
-        self._batch, walk = batch, self._walks[0]
-        share = None if walk.decay is None else walk.tilted_share
-        tables = [*self.arrivals, batch] if kernel.slots > 1 else self.arrivals
-        self._cut = not all(table.bears(walk.decay, share) for table in tables)
-        if share is not None and not self._cut:
-            self.arrivals = [table.bearing(walk.decay, share / 1000) for table in self.arrivals]
+        self._parts = [self._held(k, method) for k in range(len(self._walks))]
+        self._batch = batch
+        borne = self._borne_arrivals()
+        self.arrivals, self._cut = borne or self.arrivals, borne is None
+
+    def _borne_arrivals(self) -> list[Sequence] | None:
+        """The arrivals' tables without what the tail cannot feel; None if it feels what was cut from them already."""
+        walk, longer = self._walks[0], [self._batch] * (self.kernel.slots > 1)
+        if walk.decay is None:
+            return None if any(table.cut for table in self.arrivals + longer) else self.arrivals
+        borne = [table.bearing(walk.decay, walk.tilted_share) for table in self.arrivals]
+        kept = [table for table in borne if table is not None]
+        whole = len(kept) == len(borne) and all(table.bears(walk.decay, walk.tilted_share) for table in longer)
+        return kept if whole else None
 
     def _arrivals_over(self, slots: int) -> Sequence:
         """The coefficients of M(z)^slots."""
         if slots == 1:
-            length = max(map(len, self.arrivals))
-            columns = np.stack([padded(table.head, length) for table in self.arrivals], axis=1)
-            return Sequence(columns[:, :, None] * self.transition, self.arithmetic)
+            by_state = as_columns([table.head for table in self.arrivals], max(map(len, self.arrivals)))
+            return Sequence(by_state[:, :, None] * self.transition, self.arithmetic)
         half = self._arrivals_over(slots // 2)
         product = multiply(half.head, half.head)
         if slots % 2:
@@ -91,14 +99,15 @@ class Solution:
                     moved = convolve(batch[:, i, j], self.servers[j].head[least:end][::-1])
                     steps[down + 1 - end :][: len(moved), row, column] = moved
         steps = steps[: max(support(steps)[1], down + 1)]
-        law = arithmetic.array(kernel.law[block] * len(kernel.blocks))
+        law = self.law if len(block) == kernel.states else arithmetic.array(kernel.law[block] * len(kernel.blocks))
         return Walk(steps, down, law, arithmetic.number(kernel.drift), arithmetic).prepared()
 
-    def _routes(self, method: str, k: int) -> tuple[Route, ...]:
+    def _held(self, k: int, method: str) -> HeldWalk:
+        walk = self._walks[k]
         by_roots: Route = ("roots", partial(self._heights_from_roots, k))
-        if method != "auto":
-            return (by_roots,) if method == "roots" else ROOT_FREE
-        return (*ROOT_FREE, by_roots)
+        if method == "roots":
+            return reflect(walk, (by_roots,))
+        return by_tilting(walk) or reflect(walk, (*ROOT_FREE, by_roots) if method == "auto" else ROOT_FREE)
 
     def roots(self, k: int) -> DiskRoots:
         """The roots of block k."""
@@ -124,7 +133,7 @@ class Solution:
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
-        worst: ReflectedWalk = max(self._parts, key=lambda part: part.residual)
+        worst = max(self._parts, key=lambda part: part.residual)
         used = [self.roots(k).residual for k, part in enumerate(self._parts) if part.route == "roots"]
         residuals = float(worst.residual), float(max(part.drift_residual for part in self._parts))
         return Diagnostics(worst.route, self.arithmetic.digits, *residuals, float(max(used)) if used else None)
@@ -153,9 +162,9 @@ class Solution:
                 lambda head: head[:, order] / len(self._parts)
             )
         total = levels.sums_from().head[0]
-        if abs(total - self.arithmetic.array(self.kernel.law)).sum() > 400 * self.arithmetic.slack:
+        if abs(total - self.law).sum() > 400 * self.arithmetic.slack:
             raise AccuracyError("the probabilities do not sum to 1 to the accuracy required.")
-        return replace(levels, cut=levels.cut or self._cut)
+        return replace(levels, cut=True) if self._cut else levels
 
     def after(self, slots: int) -> Sequence:
         """Term n is the row of P(w + the arrivals of that many slots = n, state of the last of them)."""
@@ -166,7 +175,7 @@ class Solution:
 
     def _next_slot(self, slots: int) -> Sequence:
         """`after(slots)`, by the state of the slot whose arrivals come next."""
-        return self.after(slots).map(lambda head: head @ self.transition if slots else head)
+        return self.after(slots).map(lambda head: head @ self.transition) if slots else self.after(0)
 
     def low_content(self, count: int) -> Array:
         """P(content = n, state) for n under `count`, without the work for the rest."""
@@ -180,13 +189,13 @@ class Solution:
 
     def taylor(self, slots: int, order: int) -> Array:
         """The Taylor coefficients at 1 of the pgfs of `after(slots)`."""
-        rows = self._joined(lambda part: part.series(order))[:, None]
+        rows = self._joined(lambda part: part.series(order))
         if slots:
             arrivals = self.arithmetic.array([count._exact_taylor(order) for count in self.kernel.arrivals])
-            matrix = arrivals.T[:, :, None] * self.arithmetic.eye(self.kernel.states)
             for count in range(slots):
-                rows = multiply(rows @ self.transition if count else rows, matrix)[: order + 1]
-        return rows[:, 0]
+                rows = rows @ self.transition if count else rows
+                rows = as_columns([convolve(rows[:, j], each) for j, each in enumerate(arrivals)], order + 1)
+        return rows
 
     @cached_property
     def extent(self) -> Sequence:

@@ -1,0 +1,61 @@
+"""Laurent series of matrices on a grid round the unit circle, and their factors on either side of it.
+
+A series starts at z^-down. Its values are those of a real FFT, so they cover half of the circle.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from queuealg.numerics.arithmetic import DOUBLE, Array
+from queuealg.numerics.convolution import tail_sums
+from queuealg.numerics.linear import inverses, products
+
+
+def quotient(series: Array, down: int) -> Array:
+    """series / (1 - z), for a series that vanishes at 1. Each side is summed from its own end."""
+    return np.concatenate([np.add.accumulate(series[:down]), -tail_sums(series[down + 1 :]), series[:1] * 0])
+
+
+def sampled(series: Array, down: int, points: int) -> Array:
+    wrapped = np.zeros((points, *series.shape[1:]), order="F" if series.shape[1] == 2 else "C")
+    wrapped[: len(series) - down], wrapped[-down:] = series[down:], series[:down]
+    return np.fft.rfft(wrapped, axis=0)
+
+
+def negative_powers(values: Array) -> Array:
+    coefficients = np.fft.irfft(values, axis=0)
+    coefficients[: len(coefficients) // 2 + 1] = 0
+    return np.fft.rfft(coefficients, axis=0)
+
+
+def outer_factor(values: Array, damped: bool, start: Array | None = None) -> Array | None:
+    """The L of values = U L that is analytic outside the circle, and I at infinity; None if it is not found.
+
+    One state takes a logarithm, and more take Newton's method. On a walk's I - Y its steps rise monotonically to the
+    factors. On any other function they must be damped. `start` is an approximation to L.
+    """
+    if values.shape[1] == 1:
+        return np.exp(negative_powers(np.log(values)))
+    identity = np.eye(values.shape[1], order="F" if values.flags.f_contiguous else "C")
+    factor, limit = values * 0 + identity, 1e12
+    if start is not None:
+        factor, values = start, products(values, inverses(start))
+        values = products(inverses(values - negative_powers(values)), values)
+    for _ in range(60):
+        error = values - identity
+        size = abs(error).max()
+        limit = min(limit, 4 * size + 2)
+        if not size < (limit if damped else 1e12):
+            return None
+        outer = negative_powers(error)
+        inner = error - outer
+        if damped and size * len(identity) > 0.2:
+            # A correction of norm under 1 cannot put a zero on the wrong side of the circle.
+            damping = min(1, 0.9 / max(abs(part).sum(axis=2).max() for part in (inner, outer)))
+            inner, outer = damping * inner, damping * outer
+        factor = factor + products(outer, factor)
+        if size * size < DOUBLE.eps / 16:
+            return factor
+        values = products(products(inverses(identity + inner), values), inverses(identity + outer))
+    return None
