@@ -79,13 +79,23 @@ def _from_ratios(ratios: Callable[[Array], Array], mode: int, last: float, arith
     """Probabilities from ratios(n) = p(n + 1) / p(n), outwards from the mode so that none overflows."""
     check_length(last, arithmetic)
     steps = ratios(arithmetic.range(0, int(last)))
-    weights = np.concatenate([(1 / steps[:mode][::-1]).cumprod()[::-1], arithmetic.ones(1), steps[mode:].cumprod()])
+    weights = arithmetic.ones(len(steps) + 1)
+    np.multiply.accumulate(1 / steps[:mode][::-1], out=weights[:mode][::-1])
+    np.multiply.accumulate(steps[mode:], out=weights[mode + 1 :])
     return Sequence(weights / weights.sum(), arithmetic, cut=True).trimmed()
+
+
+def _reach(mean: float, arithmetic: Arithmetic) -> float:
+    """A value past which a Poisson or binomial count's tail is below the floor, by Bernstein's inequality."""
+    fall = 2.4 * arithmetic.depth
+    return mean + math.sqrt(2 * mean * fall) + fall
 
 
 def _certain(value: int, arithmetic: Arithmetic) -> Sequence:
     check_length(value, arithmetic)
-    return Sequence(arithmetic.ones(1), arithmetic).shifted(value)
+    head = arithmetic.zeros(value + 1)
+    head[value] += 1
+    return Sequence(head, arithmetic)
 
 
 class Deterministic(_Family, AlsoDuration):
@@ -140,9 +150,8 @@ class Poisson(_Family):
     def _probabilities(self, arithmetic: Arithmetic) -> Sequence:
         if self._largest() == 0:
             return _certain(0, arithmetic)
-        mean, fall = arithmetic.number(self._parameters[0]), 2.4 * arithmetic.depth
-        last = float(mean) + math.sqrt(2 * float(mean) * fall) + fall
-        return _from_ratios(lambda n: mean / (n + 1), int(mean), last, arithmetic)
+        mean = arithmetic.number(self._parameters[0])
+        return _from_ratios(lambda n: mean / (n + 1), int(mean), _reach(float(mean), arithmetic), arithmetic)
 
 
 class Binomial(_Family):
@@ -176,9 +185,9 @@ class Binomial(_Family):
         n, p = int(self._parameters[0]), self._parameters[1]
         if n == 0 or p in (0, 1):
             return _certain(int(n * p), arithmetic)
-        odds, fall = arithmetic.number(p / (1 - p)), 2.4 * arithmetic.depth
-        last = min(n, float(n * p) + math.sqrt(2 * float(n * p) * fall) + fall)
-        table = _from_ratios(lambda k: (n - k) / (k + 1) * odds, int((n + 1) * p), last, arithmetic)
+        odds, mean = arithmetic.number(p / (1 - p)), float(self._mean)
+        last = min(n, _reach(mean, arithmetic))
+        table = _from_ratios(lambda k: (n - k) / (k + 1) * odds, round(mean), last, arithmetic)
         return Sequence(table.head, arithmetic, cut=len(table) <= n)
 
 
@@ -215,7 +224,8 @@ class Geometric(_Family):
         excess, start = self._excess, self._parameters[1]
         if not (isinstance(excess, Fraction) and isinstance(start, Fraction) and excess and start <= _MOST_LISTED):
             return super()._rational
-        return KnownQuotient([*[Fraction(0)] * int(start), 1 / (1 + excess)], [Fraction(1), -excess / (1 + excess)])
+        ending = Fraction(excess.denominator, excess.numerator + excess.denominator)
+        return KnownQuotient([*[Fraction(0)] * start.numerator, ending], [Fraction(1), ending - 1])
 
     def _own_ranges(self) -> list[Any]:
         return [self._excess, self._parameters[1]]

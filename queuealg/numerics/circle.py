@@ -8,13 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from queuealg.numerics.arithmetic import DOUBLE, Array
-from queuealg.numerics.convolution import tail_sums
 from queuealg.numerics.linear import inverses, products
-
-
-def quotient(series: Array, down: int) -> Array:
-    """series / (1 - z), for a series that vanishes at 1. Each side is summed from its own end."""
-    return np.concatenate([np.add.accumulate(series[:down]), -tail_sums(series[down + 1 :]), series[:1] * 0])
 
 
 def sampled(series: Array, down: int, points: int) -> Array:
@@ -27,6 +21,16 @@ def negative_powers(values: Array) -> Array:
     coefficients = np.fft.irfft(values, axis=0)
     coefficients[: len(coefficients) // 2 + 1] = 0
     return np.fft.rfft(coefficients, axis=0)
+
+
+def _next_error(inner: Array, outer: Array, damping: float, size: float, identity: Array) -> Array:
+    """(I + inner)^-1 (I + error) (I + outer)^-1 - I, where inner + outer is the damped error."""
+    if (size * len(identity)) ** 3 < DOUBLE.eps:
+        return -products(inner, outer)
+    left, right = inverses(identity + inner), inverses(identity + outer)
+    if damping == 1:
+        return products(left - identity, identity - right)
+    return products(products(left, identity + (inner + outer) / damping), right) - identity
 
 
 def outer_factor(values: Array, damped: bool, start: Array | None = None) -> Array | None:
@@ -42,20 +46,23 @@ def outer_factor(values: Array, damped: bool, start: Array | None = None) -> Arr
     if start is not None:
         factor, values = start, products(values, inverses(start))
         values = products(inverses(values - negative_powers(values)), values)
+    error = values - identity
     for _ in range(60):
-        error = values - identity
         size = abs(error).max()
         limit = min(limit, 4 * size + 2)
         if not size < (limit if damped else 1e12):
             return None
+        if size < DOUBLE.eps:
+            return factor
         outer = negative_powers(error)
-        inner = error - outer
+        inner, damping = error - outer, 1.0
         if damped and size * len(identity) > 0.2:
             # A correction of norm under 1 cannot put a zero on the wrong side of the circle.
             damping = min(1, 0.9 / max(abs(part).sum(axis=2).max() for part in (inner, outer)))
+        if damping < 1:
             inner, outer = damping * inner, damping * outer
         factor = factor + products(outer, factor)
         if size * size < DOUBLE.eps / 16:
             return factor
-        values = products(products(inverses(identity + inner), values), inverses(identity + outer))
+        error = _next_error(inner, outer, damping, size, identity)
     return None

@@ -13,27 +13,14 @@ import numpy as np
 
 from queuealg.errors import AccuracyError
 from queuealg.numerics.arithmetic import DOUBLE, Array, Number
-from queuealg.numerics.chains import perron
-from queuealg.numerics.circle import negative_powers, outer_factor, quotient, sampled
+from queuealg.numerics.circle import negative_powers, outer_factor, sampled
 from queuealg.numerics.convolution import multiply, support
 from queuealg.numerics.linear import inverses, products
+from queuealg.numerics.shifts import without_dominant_zero, without_zero_at_one
 from queuealg.numerics.walk import Walk
 
 MOST_GRID_VALUES = 2**23
 _ROUNDING = 1e-12
-
-
-def _without_zero_at_one(kernel: Array, walk: Walk) -> Array:
-    """kernel (I - 1 law / z)^-1."""
-    return kernel - quotient(kernel.sum(axis=2), walk.down)[:, :, None] * walk.law
-
-
-def _without_dominant_zero(kernel: Array, walk: Walk) -> Array:
-    """(I - 1 y z / z_v)^-1 kernel, where y is the left null vector at z_v = exp(decay)."""
-    scale = walk.tilt
-    left = perron(walk.weighted(scale), walk.arithmetic)[1]
-    row = left @ kernel
-    return kernel + (quotient(row * scale[:, None], walk.down) / scale[:, None] - row)[:, None]
 
 
 def _lowest_powers(coefficients: Array, down: int) -> Array:
@@ -108,13 +95,19 @@ def _common_divisor(walk: Walk) -> int:
     return int(np.gcd.reduce((walk.steps != 0).any(axis=(1, 2)).nonzero()[0] - walk.down))
 
 
+def _kernel(walk: Walk, divided: bool) -> tuple[Array, Array | None]:
+    """I - Y; or that without its nearest zeros, and the row by which the one at 1 was moved."""
+    if not divided:
+        return walk.kernel(), None
+    kernel, row = without_zero_at_one(walk)
+    if walk.decay is not None and walk.decay * walk.down < 16:
+        tilt = walk.tilt[:, None, None]
+        kernel = without_dominant_zero(kernel * tilt, walk)[0] / tilt
+    return kernel, row
+
+
 def _heights(walk: Walk, log_radius: Number, divided: bool, most_values: int) -> Array | None:
-    kernel = -walk.steps
-    kernel[walk.down] += walk.arithmetic.eye(walk.states)
-    if divided:
-        kernel = _without_zero_at_one(kernel, walk)
-        if walk.decay is not None and walk.decay * walk.down < 16:
-            kernel = _without_dominant_zero(kernel, walk)
+    kernel, row = _kernel(walk, divided)
     scale = walk.powers(log_radius)[:, None, None]
     found = _factor(kernel * scale, walk, divided, log_radius, most_values)
     if found is None:
@@ -122,8 +115,11 @@ def _heights(walk: Walk, log_radius: Number, divided: bool, most_values: int) ->
     outer, noise = found[0][::-1] / scale[walk.down :: -1], found[1] / scale[walk.down :: -1]
     heights = -outer
     heights[0] *= 0
-    if divided:
-        heights[1:] += outer[:-1].sum(axis=2)[:, :, None] * walk.law
+    if row is not None:
+        fading = (1 - row.sum()) ** np.arange(walk.down)
+        heights[1:] += (
+            multiply(fading[:, None, None], outer.sum(axis=2)[:, None], 0, walk.down).transpose(0, 2, 1) * row
+        )
     # Zeroing the noise keeps impossible heights impossible. With one state, none is.
     heights[heights < 4 * (walk.states - 1) * noise] *= 0
     return heights

@@ -3,13 +3,6 @@
 With I - Y = U L, the row of partial pgfs is W(z) = c U(z)^-1 for a constant row c. On the circle through the
 dominant pole z_v its coefficients are W[n] z_v^n, which tend to a constant. So an FFT's absolute accuracy there is
 relative accuracy in the tail.
-
-The zeros of det(I - Y) at 1 and z_v are first moved away from the circle, by factors of rank one:
-
-    K(x) = (I + column left x / (1 - x)) (I - Y(z)) (I + 1 row / (z - 1)),    x = z / z_v,
-
-where `left` is the null vector at z_v. Any small `row` and `column` would do. Those that mimic the ladder heights
-leave K near I, so that Newton's method needs few steps and loses no digits.
 """
 
 from __future__ import annotations
@@ -21,17 +14,18 @@ import numpy as np
 from queuealg.numerics import circle
 from queuealg.numerics.arithmetic import DOUBLE, Array
 from queuealg.numerics.balance import HeldWalk
-from queuealg.numerics.chains import perron
 from queuealg.numerics.convolution import padded, support
 from queuealg.numerics.linear import inverses, products
 from queuealg.numerics.sequences import Sequence
+from queuealg.numerics.shifts import without_dominant_zero, without_zero_at_one
 from queuealg.numerics.walk import Walk
 
 # The steps that a walk takes to forget its start magnify the rounding in its probabilities.
 _LONGEST_MEMORY = 200
-_MOST_GRID_VALUES = 2**16
+# On a larger grid, the ladder heights are the quicker way.
+_MOST_GRID_VALUES = 2**15
 # Levels fall by exp(-decay) each, and must stay within the range of floats.
-_MOST_FALL = 600
+_MOST_FALL = 400
 
 
 class TiltedWalk(HeldWalk):
@@ -58,58 +52,43 @@ class TiltedWalk(HeldWalk):
         return np.array([self.walk.law, *(self._levels.binomial_sum(k) for k in range(1, order + 1))])
 
 
-def _per_step(jumps: Array, sizes: Array, weights: Array) -> Array:
-    """The share of the jumps in each state, over a typical ladder height: two thirds of the mean jump, 1 at least."""
-    total = jumps.sum(axis=0)
-    return total / max(sizes @ jumps @ weights / 1.7, total @ weights)
-
-
-def _grid(kernel: Array, down: int) -> tuple[Array, Array] | None:
+def _grid(kernel: Array, walk: Walk) -> tuple[Array, Array] | None:
     """The kernel and its inverse, on a grid so fine that the inverse's coefficients die out half way round."""
-    wanted = 3.0 * len(kernel)
-    for _ in range(3):
+    wanted = 3.5 * len(kernel)
+    most = min(_MOST_GRID_VALUES / walk.states**2, 1024 + 8 * wanted, 2 * (_MOST_FALL / walk.decay - len(kernel)))
+    while wanted < most:
         unit = 2 ** max(int(math.log2(wanted)) - 2, 3)
         points = unit * next(k for k in (4, 5, 6, 8) if k * unit >= wanted)
-        if points * kernel[0].size > _MOST_GRID_VALUES:
-            break
-        values = circle.sampled(kernel, down, points)
+        values = circle.sampled(kernel, walk.down, points)
         inverse = inverses(values)
-        coefficients = np.fft.irfft(inverse, axis=0)
-        noise = abs(coefficients[points * 15 // 32 : points * 17 // 32]).max()
+        sizes = abs(np.fft.irfft(inverse, axis=0))
+        noise = sizes[points * 15 // 32 : points * 17 // 32].max()
         if noise < DOUBLE.eps:
             return values, inverse
-        if not noise < 1e-4:
+        peak = sizes[1:].max()
+        if not noise < peak / 3:
             break
-        wanted = 1.1 * points * math.log(DOUBLE.eps) / math.log(noise)
+        wanted = 1.05 * points * math.log(DOUBLE.eps / peak) / math.log(noise / peak)
     return None
 
 
 def _tilted_levels(walk: Walk) -> Array | None:
-    down, sizes, identity = walk.down, walk.sizes, np.eye(walk.states)
-    scale = walk.tilt[:, None, None]
-    steps = walk.steps * scale
-    _, left, right = perron(steps.sum(axis=0), DOUBLE)
-    moves = steps @ right
-    if not _LONGEST_MEMORY * walk.decay * (sizes @ moves @ left) > left @ right:
+    left, right = walk.null_vectors
+    if not _LONGEST_MEMORY * walk.decay * left.dot(walk.weighted(walk.sizes * walk.tilt)).dot(right) > left.dot(right):
         return None
-    row = _per_step(walk.law @ walk.steps[:down], -sizes[:down], np.ones(walk.states))
-    column = _per_step(moves[down + 1 :], sizes[down + 1 :], left)
-
-    kernel = -walk.steps
-    kernel[down] += identity
-    kernel = (kernel - circle.quotient(kernel.sum(axis=2), down)[:, :, None] * row) * scale
-    vanishing = left @ kernel
-    kernel += column[:, None] * (circle.quotient(vanishing, down) - vanishing)[:, None]
-    grid = _grid(kernel, down)
+    kernel, column = without_dominant_zero(without_zero_at_one(walk)[0] * walk.tilt[:, None, None], walk)
+    grid = _grid(kernel, walk)
     outer = grid and circle.outer_factor(grid[0], True)
     if grid is None or outer is None:
         return None
-
-    terms = np.fft.irfft(products(outer, grid[1]), axis=0)[: len(outer)]
+    # U^-1 is the series of these terms, times the factor that moved the dominant zero.
+    identity = np.eye(walk.states)
+    terms = np.fft.irfft(products(outer, grid[1]) - identity, axis=0)[: len(outer)]
+    terms[0] += identity
     at_one = np.exp(np.arange(len(terms)) * -walk.decay) @ terms.transpose(1, 0, 2)
-    at_one += (at_one @ column)[:, None] * (left / math.expm1(walk.decay))
+    at_one += at_one.dot(column)[:, None] * (left / math.expm1(walk.decay))
     rows = walk.law.dot(inverses(at_one[None])[0]) @ terms
-    sums = (rows @ column).cumsum()
+    sums = np.add.accumulate(rows.dot(column))
     length = support(abs(rows) > 8 * DOUBLE.eps * sums[-1] * left)[1]
     tilted = padded(rows[:length], length + 1)
     tilted[1:] += sums[:length, None] * left
@@ -122,8 +101,8 @@ def by_tilting(walk: Walk) -> TiltedWalk | None:
         return None
     try:
         with np.errstate(divide="raise", invalid="raise", over="raise"):
-            tilted = _tilted_levels(walk) if walk.decay * len(walk.steps) < _MOST_FALL else None
-            if tilted is None or walk.decay * (len(tilted) + len(walk.steps)) > _MOST_FALL or tilted.min() <= 0:
+            tilted = _tilted_levels(walk)
+            if tilted is None or not tilted.min() > 0:
                 return None
             found = TiltedWalk(walk, tilted)
     except (FloatingPointError, np.linalg.LinAlgError):

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number
-from queuealg.numerics.chains import lattice
+from queuealg.numerics.chains import lattice, perron
 from queuealg.numerics.convolution import support, tail_sums
 from queuealg.numerics.decay import find_decay
 
@@ -66,6 +66,11 @@ class Walk:
         """z^n for each step n, at the dominant pole z = exp(decay)."""
         return self.powers(self.decay)
 
+    @cached_property
+    def null_vectors(self) -> tuple[Array, Array]:
+        """The left and right ones of I - Y at the dominant pole."""
+        return perron(self.weighted(self.tilt), self.arithmetic)[1:]
+
     def significant(self, downward: Number, upward: Number, tilted_share: Number = None) -> Walk:
         """Drop the outer steps that hold under these shares of every entry of Y(1) and of Y(exp(decay))."""
         flat = self.steps.reshape(len(self.steps), -1)
@@ -80,6 +85,12 @@ class Walk:
         """z^n for each step n, at z = exp(tilt)."""
         arithmetic = self.arithmetic
         return arithmetic.powers(tilt, -self.down, self.up + 1) if arithmetic.is_mp else np.exp(self.sizes * tilt)
+
+    def kernel(self) -> Array:
+        """The coefficients of I - Y(z)."""
+        kernel = -self.steps
+        kernel[self.down] += self.arithmetic.eye(self.states)
+        return kernel
 
     def weighted(self, weights: Array) -> Array:
         """The sum of weights[n] steps[n]."""

@@ -6,6 +6,8 @@ narrow ones do not, which makes the peer faster still with many servers.
 """
 
 import platform
+import statistics
+import time
 import warnings
 from functools import partial
 from importlib.metadata import version
@@ -15,9 +17,9 @@ from line_solver.lib.thirdparty.butools import mam, queues
 from scipy.special import gammaln
 
 import queuealg as qa
-from tests.benchmarks.timing import median_seconds
 
 NEGLIGIBLE = 1e-16
+TURNS = 9
 
 
 def poisson(mean):
@@ -118,20 +120,29 @@ def five_classes():
 
 
 ROWS = [
-    ("Poisson(0.9c) on c servers: mean content and `sf(0..c+200)`; c = 4", one_state(4), 1, 101),
-    ("the same, c = 256", one_state(256), 15, 21),
-    ("the same, c = 1,024", one_state(1024), 100, 7),
-    ("two regimes: mean content and `sf(0..60c)`; c = 16", two_regimes(16), 2, 41),
-    ("the same, c = 64", two_regimes(64), 8, 15),
-    ("the same, c = 256", two_regimes(256), 25, 5),
-    ("5 non-preemptive classes, Erlang-10, load 0.8: three sojourn moments of each", five_classes(), 100, 3),
+    ("Poisson(0.9c) on c servers: mean content and `sf(0..c+200)`; c = 4", one_state(4), 1, 41),
+    ("the same, c = 256", one_state(256), 15, 7),
+    ("the same, c = 1,024", one_state(1024), 100, 2),
+    ("two regimes: mean content and `sf(0..60c)`; c = 16", two_regimes(16), 2, 15),
+    ("the same, c = 64", two_regimes(64), 8, 7),
+    ("the same, c = 256", two_regimes(256), 25, 2),
+    ("5 non-preemptive classes, Erlang-10, load 0.8: three sojourn moments of each", five_classes(), 100, 1),
 ]
 
 
-def timed(work, repeats):
-    """The median time, and every answer."""
-    answers = []
-    return median_seconds(lambda shift: answers.append(work(shift)), repeats), np.array(answers)
+def timed(works, repeats):
+    """For each work, the median time and every answer.
+
+    The works take turns, so that a change in the machine's speed touches all alike. A turn's first run only warms up.
+    """
+    times, answers = [[] for _ in works], [[] for _ in works]
+    for turn in range(TURNS):
+        for work, taken, found in zip(works, times, answers, strict=True):
+            for repeat in range(repeats + 1):
+                start = time.perf_counter()
+                found.append(work((turn * (repeats + 1) + repeat) * 1e-6))
+                taken += [time.perf_counter() - start] * (repeat > 0)
+    return [(statistics.median(taken), np.array(found)) for taken, found in zip(times, answers, strict=True)]
 
 
 def main():
@@ -140,7 +151,7 @@ def main():
     print("| work | queuealg | peer | times faster | aim | peer, narrow levels | times faster | difference |")
     print("|" + " --- |" * 8)
     for name, works, aim, repeats in ROWS:
-        (ours, answers), *peers = (timed(work, repeats) for work in works)
+        (ours, answers), *peers = timed(works, repeats)
         difference = max((abs(answers - found) / np.maximum(abs(answers), 1)).max() for _, found in peers)
         if not difference < 1e-8:
             raise SystemExit(f"{name}: the answers differ by {difference:.1e}")
