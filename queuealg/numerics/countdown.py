@@ -107,6 +107,12 @@ class _Countdown:
         moved = table[np.arange(len(table))[:, None] - np.arange(levels)].transpose(0, 2, 1, 3)
         return _folded(moved, self.start, self.reach).reshape(levels * states, -1)
 
+    def _has_fallen(self, before: Array, after: Array, count: int) -> bool:
+        """Whether so many steps did no more to the weights than the geometric law says."""
+        expected = before * self.arithmetic.exp(-self.decay * count)
+        tolerance = self.arithmetic.eps * (20 + count * (2 + 4 * self.decay))
+        return bool((abs(after - expected) <= tolerance * expected).all())
+
     def by_matrix(self) -> bool:
         """The remaining terms, and whether they end geometrically. Long runs go by powers of the matrix."""
         arithmetic, states, step = self.arithmetic, self.steps.shape[1], self._step_matrix()
@@ -128,9 +134,12 @@ class _Countdown:
                 if readout.size < 2**20:
                     readout, power = np.concatenate([readout, readout @ power]), power @ power
             count = len(self.parts[-1])
-            if self.start == self.geometric_from:
-                expected = before * arithmetic.exp(-self.decay * count)
-                if (abs(vector - expected) <= arithmetic.eps * (20 + count * (2 + 4 * self.decay)) * expected).all():
+            if self.start == self.geometric_from and self._has_fallen(before, vector, count):
+                # A chain that is all but periodic repeats over many steps, without doing so over its own period.
+                following = vector
+                for _ in range(self.period):
+                    following = step @ following
+                if self._has_fallen(vector, following, self.period):
                     return True
             self.weights, length = vector.reshape(-1, states), length + count
             check_length(length, arithmetic)
