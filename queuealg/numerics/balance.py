@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 
-from queuealg.numerics.arithmetic import Array, Number
+from queuealg.numerics.arithmetic import Array
 from queuealg.numerics.convolution import multiply
 from queuealg.numerics.sequences import Sequence
 from queuealg.numerics.walk import Walk
@@ -37,8 +37,8 @@ class HeldWalk(ABC):
     def series(self, order: int) -> Array:
         """The Taylor coefficients of W(1 + h), one row for each power of h up to `order`."""
 
-    def _check_balance(self, levels: Array) -> Array:
-        """Take one step from the first levels, and return those that it determines: all but the last `down`."""
+    def _check_balance(self, levels: Array) -> None:
+        """One step from the first levels must give back those that it determines: all but the last `down`."""
         walk = self.walk
         moved = multiply(levels[:, None], walk.steps, 0, len(levels))[:, 0]
         self.overshoot = moved[walk.down :: -1]
@@ -48,11 +48,12 @@ class HeldWalk(ABC):
         self.residual = (abs(following - given) / (given + walk.arithmetic.floor * 1e10)).max()
         idle = (walk.arithmetic.range(0, walk.down + 1) @ self.overshoot).sum()
         self.drift_residual = abs(idle / walk.drift - 1)
-        return following
 
     @property
-    def tolerance(self) -> Number:
-        return self.walk.arithmetic.slack * (100 + 4 * len(self.walk.steps) ** 0.5)
+    @abstractmethod
+    def _roundings(self) -> float:
+        """How many of the arithmetic's slack the residuals may be."""
 
     def is_balanced(self) -> bool:
-        return bool(self.residual <= self.tolerance >= self.drift_residual)
+        tolerance = self.walk.arithmetic.slack * self._roundings
+        return bool(self.residual <= tolerance and self.drift_residual <= tolerance)

@@ -7,6 +7,7 @@ moments keep their relative accuracy.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
 
@@ -62,6 +63,11 @@ class ReflectedWalk(HeldWalk):
     def _blocks(self) -> Iterator[Array]:
         kernel = padded(self.rises, max(2, len(self.rises)))
         return renewal_blocks(self._levels, kernel, self._block)
+
+    @property
+    def _roundings(self) -> float:
+        """Hardly more than rounding: an error in the heights recurs at every level, and a slow chain adds it up."""
+        return 10 + math.sqrt(len(self.walk.steps) * self.walk.states)
 
     def improved(self) -> ReflectedWalk:
         """One sweep of the fixed-point equations, which restores ladder heights lost in the noise."""

@@ -31,7 +31,7 @@ def without_zero_at_one(walk: Walk) -> tuple[Array, Array]:
 
 
 def without_dominant_zero(tilted: Array, walk: Walk) -> tuple[Array, Array]:
-    """(I + column left x / (1 - x)) K and the column, for a kernel K in x = z / z_v with the left null vector `left`."""
+    """(I + column left x / (1 - x)) K, and the column. K is a series in x = z / z_v, and `left` annuls K(1)."""
     down, (left, right) = walk.down, walk.null_vectors
     rises, weights = walk.steps[down + 1 :].dot(right), walk.tilt[down + 1 :]
     column = weights.dot(rises)

@@ -37,16 +37,17 @@ class TiltedWalk(HeldWalk):
         self.walk, length = walk, len(tilted)
         places = np.arange(length + walk.up + walk.down)
         levels = tilted.take(places, axis=0, mode="clip") * np.exp(places * -walk.decay)[:, None]
-        following = self._check_balance(levels)
-        if not self.is_balanced():
-            # A level that is much rarer than its neighbours is a sum over them, which restores its digits.
-            levels[: length - 1] = following[: length - 1]
-            self._check_balance(levels)
+        self._check_balance(levels)
         self._levels = Sequence(levels[:length], walk.arithmetic, walk.decay)
 
     @property
     def levels(self) -> Sequence:
         return self._levels
+
+    @property
+    def _roundings(self) -> float:
+        """The FFT's noise differs from level to level, so it does not add up."""
+        return 100 + 4 * math.sqrt(len(self.walk.steps))
 
     def series(self, order: int) -> Array:
         return np.array([self.walk.law, *(self._levels.binomial_sum(k) for k in range(1, order + 1))])
