@@ -141,9 +141,10 @@ def ladder_heights(walk: Walk, most_values: int = MOST_GRID_VALUES) -> Array:
     log_radius = min(arithmetic.number(2) / walk.down, arithmetic.number(500) / max(walk.up, 1))
     if walk.decay is not None:
         log_radius = min(log_radius, walk.decay / 2)
-    # Dividing out the zeros keeps the grid small however heavy the load. But Newton's method is sure to converge
-    # only on I - Y itself, and with many states the shortcut seldom pays.
-    plain_first = walk.states > 2 and 1 / log_radius < len(walk.steps) * (1 + walk.states // 4)
+    # Moving the zeros keeps the grid small however heavy the load. But Newton's method is sure to converge only on
+    # I - Y itself, and a chain of phases, in which most moves are impossible, has many more zeros near the circle.
+    has_phases = walk.states > 2 and 2 * np.count_nonzero(walk.steps.any(axis=0)) <= walk.states**2
+    plain_first = has_phases and 1 / log_radius < len(walk.steps) * (1 + walk.states // 4)
     for divided in (False, True) if plain_first else (True, False):
         found = _heights(walk, log_radius, divided, most_values)
         if found is not None:

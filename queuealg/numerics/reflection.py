@@ -161,7 +161,7 @@ class ReflectedWalk(HeldWalk):
             if recent[-memory:].max() * length < arithmetic.floor:
                 return Sequence(np.concatenate(parts), arithmetic, cut=True).trimmed()
             check_length(length * self.walk.states / 2, arithmetic)
-            if len(parts) == 6 and not arithmetic.is_mp:
+            if len(parts) == 12 and not arithmetic.is_mp:
                 blocks = renewal_blocks(recent[:, None], self.rises, self._long_block())
             parts.append(next(blocks)[:, 0])
             recent = np.concatenate([recent[-memory:], parts[-1]])
