@@ -28,7 +28,7 @@ class Walk:
     decay
         The logarithm of the first zero of det(I - Y(z)) above 1, to absolute accuracy. `prepared` finds it.
     tilted_share
-        The share of Y(exp(decay)) that is negligible in every tail probability of the walk's maximum; likewise.
+        The share of Y(exp(decay)) that is negligible in the tail of the walk's maximum. `prepared` finds it too.
     """
 
     steps: Array
@@ -97,14 +97,17 @@ class Walk:
         return weights.dot(self.steps.reshape(len(weights), -1)).reshape(self.states, self.states)
 
     def _negligible_share(self) -> Number:
-        """The tail is exp(-decay n) E[exp(-decay overshoot)] under the tilt, and Lorden's inequality bounds the mean
-        overshoot.
+        """The share of Y(exp(decay)) that cannot show in any tail probability.
+
+        Under the tilt, the tail is exp(-decay n) E[exp(-decay overshoot) right[first state] / right[last state]].
+        Lorden's inequality bounds the mean overshoot. A rare state that sets the decay makes the ratio tiny.
         """
         arithmetic, rises = self.arithmetic, self.sizes[self.down :]
         weights = rises * self.tilt[self.down :]
         steps = self.steps[self.down :].reshape(len(rises), -1)
         overshoot = (rises * weights).dot(steps).sum() / weights.dot(steps).sum()
-        return arithmetic.eps * arithmetic.exp(-self.decay * overshoot)
+        right = self.null_vectors[1].tolist() if self.states > 1 else [1]
+        return arithmetic.eps * arithmetic.exp(-self.decay * overshoot) * (min(right) / max(right))
 
     def prepared(self) -> Walk:
         """The walk with its decay found, and without the steps that then make no difference."""

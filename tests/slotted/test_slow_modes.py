@@ -1,4 +1,6 @@
-"""Chains that are all but periodic or all but decomposable, where a small error per step adds up."""
+"""Chains that are all but periodic or all but decomposable, where what is negligible in one step is not in all."""
+
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -32,3 +34,13 @@ def test_source_that_all_but_keeps_step_with_the_service_time():
     queue = qa.ConstantServiceQueue(qa.MarkovModulated(transition, [*map(qa.Tabulated, arrivals)]), 1, 2)
     delay = brute_force.constant_service(transition, arrivals, 1, 2, 750)[1]
     assert_allclose(queue.delay.pmf(np.arange(200)), delay[:200], rtol=0, atol=1e-13)
+
+
+@pytest.mark.parametrize("entry", [Fraction(1, 10**12), Fraction(1, 10**20), Fraction(1, 10**28)])
+@pytest.mark.parametrize("mean", [0.01, 0.2])
+def test_large_batches_still_count_when_a_rare_state_sets_the_decay(entry, mean):
+    transition, burst = [[1 - entry, entry], [0.3, 0.7]], [0, 0, 0.5, 0.5]
+    queue = qa.ModulatedQueue(transition, [qa.Poisson(mean), qa.Tabulated(burst)], [1, 1])
+    joint, delay, _ = brute_force.single_slot(transition, [stats.poisson(mean).pmf(range(30)), burst], [[0, 1]] * 2, 300)
+    assert_matches(queue.content, joint.sum(axis=1))
+    assert_matches(queue.delay, delay)
