@@ -15,21 +15,21 @@ from queuealg.algebra.fields import EXACT
 from queuealg.algebra.root_sum import root_sum_taylor, sum_over_roots
 from queuealg.algebra.symbols import z
 from queuealg.algebra.terms import as_constant
+from queuealg.distributions.chained import Chained
 from queuealg.distributions.closed_forms import Measure
 from queuealg.distributions.count import Count, require_depth
 from queuealg.distributions.tails import Tail
-from queuealg.errors import AccuracyError, LimitError
+from queuealg.errors import AccuracyError
 from queuealg.forms.names import Names
 from queuealg.numerics.arithmetic import EXTENDED, Arithmetic, Array, Number
 from queuealg.numerics.convolution import support
-from queuealg.numerics.passage import Passage
 from queuealg.numerics.precision import TooShallow
 from queuealg.numerics.sequences import Sequence
 
 x = sympy.Symbol("x", complex=True)
 
 
-class Waiting(Count):
+class Waiting(Chained):
     """Slots from the end of the arrival slot until service starts."""
 
     _letter = "W"
@@ -54,35 +54,13 @@ class Waiting(Count):
     @abstractmethod
     def _exact_waits(self, count: int) -> list[Any]: ...
 
-    def _check_mean(self, found: Number, arithmetic: Arithmetic) -> None:
-        mean = self._mean_by_little(arithmetic)
-        if abs(found - mean) > 2000 * arithmetic.slack * mean + arithmetic.floor * 1e15:
-            raise AccuracyError("the delay's distribution does not obey Little's law to the accuracy required.")
+    def _expected_mean(self, arithmetic: Arithmetic) -> Number:
+        return self._mean_by_little(arithmetic)
 
     def _exceedances(self, arithmetic: Arithmetic) -> Sequence:
         survival = self._waits(arithmetic)
         self._check_mean(survival.power_sum(0), arithmetic)
         return survival
-
-    def _passage(self, arithmetic: Arithmetic) -> Passage | None:
-        """The wait as a small chain, if it is one and its table is too long to write out or to keep accurate."""
-        return None
-
-    def _lookup(self, name: str, places: Array, arithmetic: Arithmetic) -> Array:
-        passage = self._passage(arithmetic)
-        if passage is None:
-            return super()._lookup(name, places, arithmetic)
-        values = passage.values(name, places)
-        if passage.reach.cut and name != "cdf":
-            beside = values if name == "sf" else values + passage.values("sf", places)
-            faint, deeper = beside < arithmetic.floor * 1e3 / arithmetic.eps, arithmetic.deeper()
-            if faint.any() and arithmetic.is_mp:
-                raise TooShallow("the probability is too small to tabulate; use tail().")
-            values[faint] *= 0
-            if faint.any() and deeper is not None:
-                with suppress(LimitError, AccuracyError):
-                    values[faint] = self._lookup(name, places[faint], deeper)
-        return values
 
     def _probabilities(self, arithmetic: Arithmetic) -> Sequence:
         return self._survival(arithmetic).drops()
@@ -92,15 +70,14 @@ class Waiting(Count):
             mean = self._mean_by_little(arithmetic)
             if mean > arithmetic.floor * 1e15 / arithmetic.eps:
                 return mean
-        if passage := self._passage(arithmetic):
-            with np.errstate(over="ignore", invalid="ignore"):
-                moment = passage.moment(order)
-            if not moment < math.inf:
-                raise AccuracyError("the moment is too large for a float; use precision=20.")
-            return require_depth(moment, passage.reach, order)
-        survival = self._survival(arithmetic)
-        total = sum(arithmetic.number(math.comb(order, k)) * survival.power_sum(k) for k in range(order))
-        return require_depth(total, survival, order)
+        passage = self._passage(arithmetic)
+        table = passage.level.extent if passage else self._survival(arithmetic)
+        with np.errstate(over="ignore", invalid="ignore"):
+            sums = passage.power_sums(order) if passage else [table.power_sum(k) for k in range(order)]
+            total = sum(arithmetic.number(math.comb(order, k)) * each for k, each in enumerate(sums))
+        if not total < math.inf:
+            raise AccuracyError("the moment is too large for a float; use precision=20.")
+        return require_depth(total, table, order)
 
     def _variance(self, arithmetic: Arithmetic) -> Number:
         """Probabilities below the mean are differences of numbers near 1, so a nearly fixed wait needs more digits."""

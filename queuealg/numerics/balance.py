@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 
-from queuealg.numerics.arithmetic import Array
+from queuealg.numerics.arithmetic import Array, Number
 from queuealg.numerics.convolution import multiply
 from queuealg.numerics.sequences import Sequence
 from queuealg.numerics.walk import Walk
@@ -33,6 +33,14 @@ class HeldWalk(ABC):
     def levels(self) -> Sequence:
         """P(w = n, state j), for every n."""
 
+    @property
+    def is_long(self) -> bool:
+        """Whether `levels` is slow to write out, as when several poles lie close to 1."""
+        return False
+
+    def first_levels(self, count: int) -> Array:
+        return self.levels.first(count)
+
     @abstractmethod
     def series(self, order: int) -> Array:
         """The Taylor coefficients of W(1 + h), one row for each power of h up to `order`."""
@@ -53,6 +61,10 @@ class HeldWalk(ABC):
     @abstractmethod
     def _roundings(self) -> float:
         """How many of the arithmetic's slack the residuals may be."""
+
+    @property
+    def error(self) -> Number:
+        return max(self.residual, self.drift_residual)
 
     def is_balanced(self) -> bool:
         tolerance = self.walk.arithmetic.slack * self._roundings

@@ -1,4 +1,4 @@
-"""The steps that `countdown` tabulates, as an absorbing chain: for few levels and very many steps."""
+"""The steps that `countdown` tabulates, as an absorbing chain: for few phases and very many steps."""
 
 from __future__ import annotations
 
@@ -9,59 +9,56 @@ import numpy as np
 
 from queuealg.numerics.arithmetic import Array, Number
 from queuealg.numerics.chains import visits
-from queuealg.numerics.sequences import Sequence
+from queuealg.numerics.levels import Level
 
-# Levels times states, by the kind of number.
+# Phases times states, by the kind of number.
 MOST_STATES = {"d": 1500, "g": 300, "O": 40}
-
-
-def _unit_step(reach: Sequence) -> Array:
-    """How one unit moves the level; the last state is the end. A geometric level's last period stands for the rest."""
-    arithmetic, levels = reach.arithmetic, len(reach)
-    unit = arithmetic.zeros((levels + 1, levels + 1))
-    unit[np.arange(levels), np.arange(levels) - 1] = unit[-1, -1] = arithmetic.number(1)
-    if reach.decay is not None:
-        first, fall = levels - reach.period, -reach.decay * reach.period
-        unit[first, first - 1], unit[first, levels - 1] = -arithmetic.expm1(fall), arithmetic.exp(fall)
-    return unit
-
-
-def _first_level(reach: Sequence) -> Array:
-    """The law of the level and the state."""
-    terms = reach.first(len(reach) + 1)
-    law = np.maximum(terms[:-1] - terms[1:], 0 * terms[1:])
-    if reach.decay is not None:
-        last = law[-reach.period :]
-        totals = last.sum(axis=0)
-        last *= reach.head[-reach.period] / np.where(totals > 0, totals, 1)
-    return law
+LEAST_EFFORT = 2000
+_AT_ONCE = 4096
 
 
 class Passage:
-    """The number of steps before the one that passes the level. The arguments are those of `not_yet_past`."""
+    """The number of steps before the one that passes a level.
 
-    def __init__(self, reach: Sequence, steps: Array) -> None:
-        self.reach, arithmetic, states = reach, reach.arithmetic, steps.shape[1]
-        size, unit = len(reach) * states, _unit_step(reach)
+    steps[k, i, j] is the probability of a step of k that moves the state from i to j. With t levels, the count is the
+    one that exceeds t n + j as often as the passage of level j exceeds n.
+    """
+
+    def __init__(self, level: Level, steps: Array) -> None:
+        self.level, self.steps, self.arithmetic = level, steps, level.extent.arithmetic
+        self._size, self._most = level.phases * steps.shape[1], MOST_STATES[steps.dtype.char]
+        self._squares: list[Array] = []
+
+    @property
+    def fits(self) -> bool:
+        return self._size <= self._most and len(self.steps) * self._size**2 <= self._most**3
+
+    @property
+    def effort(self) -> float:
+        """About as many steps of a countdown take as long."""
+        return LEAST_EFFORT + 100_000 * (self._size / self._most) ** 3
+
+    @cached_property
+    def _matrix(self) -> Array:
+        arithmetic, unit = self.arithmetic, self.level.unit()
         sources, targets = (unit != 0).nonzero()
-        moved, matrix = arithmetic.eye(len(unit))[:-1], arithmetic.zeros((size + 1, size + 1))
-        for step in steps:
-            matrix[:-1, :-1] += np.kron(moved[:, :-1], step)
-            matrix[:-1, -1] += np.kron(moved[:, -1], step.sum(axis=1))
+        moved, matrix = arithmetic.eye(len(unit))[:-1], arithmetic.zeros((self._size + 1, self._size + 1))
+        for step in self.steps:
+            if step.any():
+                matrix[:-1, :-1] += np.kron(moved[:, :-1], step)
+                matrix[:-1, -1] += np.kron(moved[:, -1], step.sum(axis=1))
             moved, before = 0 * moved, moved
             np.add.at(moved.T, targets, (before[:, sources] * unit[sources, targets]).T)
         matrix[-1, -1] += 1
-        self._initial = np.append(_first_level(reach).ravel(), arithmetic.zeros(1))
-        self._matrix, self._squares = matrix, [matrix]
+        return matrix
 
-    @staticmethod
-    def fits(reach: Sequence, steps: Array) -> bool:
-        size, most = len(reach) * steps.shape[1], MOST_STATES[steps.dtype.char]
-        return bool(size <= most and len(steps) * size**2 <= most**3)
+    @cached_property
+    def _initial(self) -> Array:
+        return np.array([np.append(first.ravel(), self.arithmetic.zeros(1)) for first in self.level.firsts()])
 
     def _square(self, bit: int) -> Array:
         """Keeping each row's sum at 1 stops the rounding from doubling with every square."""
-        squares = list(self._squares)
+        squares = list(self._squares or [self._matrix])
         while len(squares) <= bit and squares[-1][:-1, :-1].any():
             square = squares[-1] @ squares[-1]
             if square.dtype != object:
@@ -70,23 +67,41 @@ class Passage:
         self._squares = squares
         return squares[min(bit, len(squares) - 1)]
 
-    def _after(self, places: Array) -> Array:
-        """A row of probabilities for each number of steps. Numbers that share their high bits share the work."""
-        rows, known = self._initial[None], np.zeros(1)
-        for bit in reversed(range(int(places.max()).bit_length())):
-            wanted = np.unique(places // 2.0**bit)
+    def _after(self, initial: Array, counts: Array, shift: int) -> Array:
+        """A row of probabilities after each count of 2^shift steps. Counts that share high bits share the work."""
+        rows, known = initial[None], np.zeros(1)
+        for bit in reversed(range(int(counts.max()).bit_length())):
+            wanted = np.unique(counts // 2.0**bit)
             rows, odd = rows[np.searchsorted(known, wanted // 2)], wanted % 2 == 1
-            rows[odd], known = rows[odd] @ self._square(bit), wanted
-        return rows[np.searchsorted(known, places)]
+            rows[odd], known = rows[odd] @ self._square(bit + shift), wanted
+        return rows[np.searchsorted(known, counts)]
+
+    def _read(self, initial: Array, places: Array, column: Array) -> Array:
+        """initial matrix^n column for each place n. The low bits of n go into the column, and the others the row."""
+        shift, columns = min(len(places).bit_length() // 2, 10), column[None]
+        for bit in range(shift):
+            columns = np.concatenate([columns, columns @ self._square(bit).T])
+        highs, lows = np.divmod(places, 2**shift)
+        highs, owners = np.unique(highs, return_inverse=True)
+        values, lows = self.arithmetic.zeros(len(places)), lows.astype(int)
+        for start in range(0, len(highs), _AT_ONCE):
+            table = self._after(initial, highs[start : start + _AT_ONCE], shift) @ columns.T
+            here = (start <= owners) & (owners < start + _AT_ONCE)
+            values[here] = table[owners[here] - start, lows[here]]
+        return values
 
     def values(self, name: str, places: Array) -> Array:
         """The "pmf", "cdf" or "sf" at whole places >= 0."""
+        places, values = places.astype(float), self.arithmetic.zeros(len(places))
+        if name == "pmf" and len(self._initial) > 1:
+            before = np.where(places > 0, self.values("sf", np.maximum(places - 1, 0)), values + 1)
+            return np.maximum(before - self.values("sf", places), values)
         staying, ending = self._matrix[:, :-1].sum(axis=1), self._matrix[:, -1]
         column = {"sf": staying, "cdf": ending, "pmf": np.append(ending[:-1], 0 * ending[-1:])}[name]
-        values, places = self.reach.arithmetic.zeros(len(places)), places.astype(float)
+        rounds, turns = np.divmod(places, len(self._initial))
         with np.errstate(under="ignore"):
-            for k in range(0, len(places), 2048):
-                values[k : k + 2048] = self._after(places[k : k + 2048]) @ column
+            for turn in np.unique(turns):
+                values[turns == turn] = self._read(self._initial[int(turn)], rounds[turns == turn], column)
         return np.minimum(values, 1 + 0 * values)
 
     @cached_property
@@ -95,8 +110,18 @@ class Passage:
         inner = self._matrix[:-1, :-1]
         return visits(inner, self._matrix[:-1, -1]) @ inner
 
-    def moment(self, order: int) -> Number:
-        number, moments = self.reach.arithmetic.number, [self.reach.arithmetic.ones(len(self._matrix) - 1)]
-        for k in range(1, order + 1):
-            moments.append(self._returns @ sum(number(math.comb(k, j)) * moments[j] for j in range(k)))
-        return self._initial[:-1] @ moments[order]
+    def power_sums(self, count: int) -> list[Number]:
+        """The sums of n^k sf(n), for k under `count`."""
+        number, turns = self.arithmetic.number, len(self._initial)
+        sums = [self._returns.sum(axis=1)]
+        for k in range(1, count):
+            sums.append(self._returns @ sum(number(math.comb(k, p)) * sums[p] for p in range(k)))
+        by_turn = self._initial[:, :-1] @ np.array(sums).T
+        return [
+            sum(
+                number(math.comb(k, p) * turns**p * turn ** (k - p)) * by_turn[turn, p]
+                for turn in range(turns)
+                for p in range(k + 1)
+            )
+            for k in range(count)
+        ]

@@ -22,6 +22,9 @@ from queuealg.numerics.convolution import multiply, padded, renewal, renewal_blo
 from queuealg.numerics.sequences import Sequence, check_length
 from queuealg.numerics.walk import Walk
 
+# The most levels that count as quick to write out, by the kind of number.
+_SHORT_TABLE = {"d": 2**17, "g": 2**15, "O": 2**11}
+
 Route = tuple[str, Callable[[Walk], Array]]
 
 
@@ -55,9 +58,10 @@ class ReflectedWalk(HeldWalk):
 
         self._block = renewal(self.rises, max(walk.down, walk.up + 1), arithmetic)
         self._levels = (self.floor_law @ self._block)[:, None]
-        self._more = self._blocks()
+        self._table: Sequence | None = None
+        blocks = self._blocks()
         while len(self._levels) <= walk.up + walk.down:
-            self._levels = np.concatenate([self._levels, next(self._more)])
+            self._levels = np.concatenate([self._levels, next(blocks)])
         self._check_balance(self._levels[:, 0])
 
     def _blocks(self) -> Iterator[Array]:
@@ -145,8 +149,22 @@ class ReflectedWalk(HeldWalk):
         rises[:, :, busy] *= (law - self.floor_law)[busy] / flow[busy]
         return walk.arithmetic.array(renewal(rises, length, EXTENDED))
 
-    @cached_property
+    @property
     def levels(self) -> Sequence:
+        self._table = self._table or self._tabulated(math.inf)
+        assert self._table is not None
+        return self._table
+
+    @cached_property
+    def is_long(self) -> bool:
+        self._table = self._table or self._tabulated(_SHORT_TABLE[self.rises.dtype.char])
+        return self._table is None
+
+    def first_levels(self, count: int) -> Array:
+        return self._levels[:count, 0] if count <= len(self._levels) else super().first_levels(count)
+
+    def _tabulated(self, most: float) -> Sequence | None:
+        """The levels, unless it takes more than `most` of them to reach their geometric law or the floor."""
         arithmetic, asymptote = self.walk.arithmetic, self._asymptote()
         memory = len(self.rises)
         parts, length = [self._levels[:, 0]], len(self._levels)
@@ -160,6 +178,8 @@ class ReflectedWalk(HeldWalk):
                 return Sequence(np.concatenate(parts), arithmetic).trimmed()
             if recent[-memory:].max() * length < arithmetic.floor:
                 return Sequence(np.concatenate(parts), arithmetic, cut=True).trimmed()
+            if length > most:
+                return None
             check_length(length * self.walk.states / 2, arithmetic)
             if len(parts) == 12 and not arithmetic.is_mp:
                 blocks = renewal_blocks(recent[:, None], self.rises, self._long_block())
@@ -183,17 +203,28 @@ ROOT_FREE: tuple[Route, ...] = (
 )
 
 
+def _mended(found: ReflectedWalk) -> ReflectedWalk:
+    """Sweep until the law is balanced. With several states an error may fade slowly, so go on while that helps."""
+    negligible = 8 * found.walk.arithmetic.slack if found.walk.states > 1 else math.inf
+    for _ in range(40):
+        if found.is_balanced() and found.error <= negligible:
+            break
+        following = found.improved()
+        if found.is_balanced() and not following.error < found.error:
+            break
+        found = following
+    return found
+
+
 def reflect(walk: Walk, routes: tuple[Route, ...]) -> ReflectedWalk:
     """The stationary law, by the first route whose answer satisfies the balance equations."""
     failures = []
     for name, route in routes:
         try:
             with np.errstate(divide="raise", invalid="raise", over="raise"):
-                found = ReflectedWalk(walk, route(walk), name)
-                for _ in range(40):
-                    if found.is_balanced():
-                        return found
-                    found = found.improved()
+                found = _mended(ReflectedWalk(walk, route(walk), name))
+            if found.is_balanced():
+                return found
             failures.append(f"{name} left a residual of {float(found.residual):.1e}.")
         except (AccuracyError, LimitError, NoClosedFormError) as error:
             if not isinstance(error, AccuracyError) and not failures:

@@ -21,6 +21,7 @@ from queuealg.forms.names import Names
 from queuealg.laws.partial_contents import WaitingFromPartials
 from queuealg.laws.waiting import Waiting, x
 from queuealg.numerics.arithmetic import Arithmetic, to_mp
+from queuealg.numerics.passage import Passage
 from queuealg.numerics.precision import Precision
 from queuealg.numerics.sequences import Sequence, side_by_side
 from queuealg.slotted import formulas
@@ -31,6 +32,7 @@ from queuealg.slotted.traffic_limits import is_aperiodic
 
 MOST_SERVERS = 1_000_000
 LONGEST_SERVICE = 100_000
+_LONGEST_SERVICE_IN_A_CHAIN = 200
 
 
 class ConstantServiceQueue(SlottedQueue):
@@ -147,6 +149,16 @@ class _Waiting(ModelWaiting, WaitingFromPartials):
     def _ahead(self, arithmetic: Arithmetic) -> Sequence:
         solution = self.model._solution(arithmetic)
         return side_by_side([solution.ahead(i).map(lambda head: head.sum(axis=1)) for i in range(self._service_time)])
+
+    def _table_effort(self, arithmetic: Arithmetic) -> float:
+        return self.model._solution(arithmetic).table_effort()
+
+    def _as_passage(self, arithmetic: Arithmetic) -> Passage | None:
+        if self._service_time > _LONGEST_SERVICE_IN_A_CHAIN:
+            return None
+        solution = self.model._solution(arithmetic)
+        level = solution.level_ahead(reversed(range(self._service_time)))
+        return None if level is None else Passage(level, solution.servers[0].head[:, None, None])
 
     def _tail(self, arithmetic: Arithmetic | None) -> Tail:
         content = self.partials[-1]._working_tail(arithmetic)

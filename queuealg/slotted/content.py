@@ -16,6 +16,7 @@ from queuealg.algebra.simplification import tidy
 from queuealg.algebra.symbols import z
 from queuealg.display import latex
 from queuealg.distributions import singularities
+from queuealg.distributions.chained import Chained
 from queuealg.distributions.closed_forms import Measure
 from queuealg.distributions.count import Count, require_depth
 from queuealg.distributions.tails import Tail
@@ -23,6 +24,7 @@ from queuealg.errors import NoClosedFormError
 from queuealg.forms.names import Names
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number, with_digits
 from queuealg.numerics.chains import lattice
+from queuealg.numerics.passage import Passage
 from queuealg.numerics.sequences import Sequence
 from queuealg.slotted import formulas, poles, traffic_limits
 from queuealg.slotted.kernel import Kernel
@@ -103,7 +105,7 @@ class ModelContent(Count):
         return f"{self.model!r}.{self._label()}"
 
 
-class Content(ModelContent):
+class Content(ModelContent, Chained):
     """A content of a queue with no limit on its room."""
 
     def _quotient(self, arithmetic: Arithmetic | None) -> formulas.Quotient:
@@ -133,6 +135,16 @@ class Content(ModelContent):
 
     def _weighted(self, rows: Array, arithmetic: Arithmetic) -> Array:
         return rows[:, 0] if rows.shape[1] == 1 else rows @ arithmetic.array(self._weights)
+
+    def _expected_mean(self, arithmetic: Arithmetic) -> Number:
+        return self._moment(1, arithmetic)
+
+    def _table_effort(self, arithmetic: Arithmetic) -> float:
+        return self.model._solution(arithmetic).table_effort()
+
+    def _as_passage(self, arithmetic: Arithmetic) -> Passage | None:
+        level = self.model._solution(arithmetic).level_after(self.degree, arithmetic.array(self._weights))
+        return None if level is None else Passage(level, arithmetic.array([[[0]], [[1]]]))
 
     def _diverges(self, order: int) -> bool:
         return any(count._diverges(order + 1) for count in self.model._kernel.arrivals)

@@ -15,6 +15,7 @@ from queuealg.laws import moment_forms
 from queuealg.laws.interruptions import WaitingFromContent, server_groups, total_servers
 from queuealg.laws.waiting import Waiting, x
 from queuealg.numerics.arithmetic import Arithmetic
+from queuealg.numerics.passage import Passage
 from queuealg.numerics.precision import Precision
 from queuealg.slotted import formulas
 from queuealg.slotted.kernel import Kernel
@@ -63,6 +64,14 @@ class _Waiting(ModelWaiting, WaitingFromContent):
     def __init__(self, model: InterruptedQueue) -> None:
         self._define(model=model)
         self.__dict__.update(content=model.content, servers=model._kernel.servers[0])
+
+    def _table_effort(self, arithmetic: Arithmetic) -> float:
+        return self.model._solution(arithmetic).table_effort(counted_down=True)
+
+    def _as_passage(self, arithmetic: Arithmetic) -> Passage | None:
+        solution = self.model._solution(arithmetic)
+        level = solution.level_ahead([0])
+        return None if level is None else Passage(level, solution.servers[0].head[:, None, None])
 
     def _stated_plus(self, slots: int, measure: Measure, names: Names) -> sympy.Expr | None:
         statement = self.model._statement(measure, names)

@@ -17,6 +17,7 @@ from queuealg.distributions.tails import Tail
 from queuealg.errors import ModelError, NoClosedFormError
 from queuealg.laws.waiting import Waiting, x
 from queuealg.numerics.arithmetic import Arithmetic, Array
+from queuealg.numerics.passage import Passage
 from queuealg.numerics.precision import Precision
 from queuealg.numerics.sequences import Sequence
 from queuealg.slotted import delay_tails, formulas
@@ -93,6 +94,16 @@ class ModulatedWaiting(ModelWaiting, WaitingBehind):
 
     def _reach(self, arithmetic: Arithmetic) -> Sequence:
         return self.model._solution(arithmetic).ahead(0)
+
+    def _table_effort(self, arithmetic: Arithmetic) -> float:
+        return self.model._solution(arithmetic).table_effort(counted_down=True)
+
+    def _as_passage(self, arithmetic: Arithmetic) -> Passage | None:
+        solution = self.model._solution(arithmetic)
+        level = solution.level_ahead([0], by_state=True)
+        if level is None or (solution.table_effort() == 0 and len(self._reach(arithmetic)) < level.phases):
+            return super()._as_passage(arithmetic)
+        return Passage(level, self._steps(arithmetic))
 
     def _earlier(self) -> list[sympy.Expr]:
         return [ahead_in_slot(each, self._shown_rate(None)) for each in formulas.arrival_pgfs(self._kernel)]

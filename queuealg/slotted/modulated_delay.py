@@ -23,12 +23,13 @@ from queuealg.algebra.series import taylor
 from queuealg.algebra.symbols import z
 from queuealg.algebra.terms import as_constant, polynomial
 from queuealg.distributions.tails import Tail
-from queuealg.errors import AccuracyError, LimitError, NoClosedFormError
+from queuealg.errors import NoClosedFormError
 from queuealg.laws.interruptions import denominator_of
 from queuealg.laws.waiting import Waiting, x
 from queuealg.numerics.arithmetic import Arithmetic, Array
-from queuealg.numerics.convolution import multiply, padded, tail_sums
+from queuealg.numerics.convolution import as_columns, multiply, tail_sums
 from queuealg.numerics.countdown import not_yet_past
+from queuealg.numerics.levels import TabulatedLevel
 from queuealg.numerics.passage import Passage
 from queuealg.numerics.sequences import Sequence
 from queuealg.slotted import delay_tails
@@ -63,26 +64,13 @@ class WaitingBehind(Waiting):
     def _steps(self, arithmetic: Arithmetic) -> Array:
         """The coefficients of T(x)."""
         tables = [count._table(arithmetic).finite().head for count in self._kernel.servers]
-        columns = np.stack([padded(table, max(map(len, tables))) for table in tables], axis=1)
-        return columns[:, None, :] * arithmetic.array(self._kernel.transition)
+        return as_columns(tables, max(map(len, tables)))[:, None, :] * arithmetic.array(self._kernel.transition)
 
     def _waits(self, arithmetic: Arithmetic) -> Sequence:
         return not_yet_past(self._reach(arithmetic), self._steps(arithmetic))
 
-    def _passage(self, arithmetic: Arithmetic) -> Passage | None:
-        def build() -> Passage | None:
-            try:
-                self._survival(arithmetic)
-            except (LimitError, AccuracyError):
-                reach, steps = self._reach(arithmetic), self._steps(arithmetic)
-                if not Passage.fits(reach, steps):
-                    raise
-                passage = Passage(reach, steps)
-                self._check_mean(passage.moment(1), arithmetic)
-                return passage
-            return None
-
-        return self._remembered(("passage", arithmetic), build)
+    def _as_passage(self, arithmetic: Arithmetic) -> Passage | None:
+        return Passage(TabulatedLevel(self._reach(arithmetic)), self._steps(arithmetic))
 
     def _exact_waits(self, count: int) -> list[Any]:
         most = max(each._largest() for each in self._kernel.servers)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -15,7 +17,8 @@ from queuealg.numerics.arithmetic import Arithmetic, Array, Number, with_digits
 from queuealg.numerics.balance import HeldWalk
 from queuealg.numerics.convolution import as_columns, convolve, multiply, padded, support, tail_sums
 from queuealg.numerics.disk_roots import DiskRoots
-from queuealg.numerics.reflection import ROOT_FREE, Route, reflect
+from queuealg.numerics.levels import Level, RisingLevel
+from queuealg.numerics.reflection import ROOT_FREE, ReflectedWalk, Route, reflect
 from queuealg.numerics.sequences import Sequence, check_length, side_by_side
 from queuealg.numerics.tilting import by_tilting
 from queuealg.numerics.walk import Walk
@@ -49,6 +52,10 @@ class Diagnostics:
     root_residual: float | None
 
 
+def _by_state(tables: list[Sequence]) -> Array:
+    return as_columns([table.head for table in tables], max(map(len, tables)))
+
+
 class Solution:
     """The law of w, the number left behind by a slot's service, and of what later arrivals make of it."""
 
@@ -78,8 +85,7 @@ class Solution:
     def _arrivals_over(self, slots: int) -> Sequence:
         """The coefficients of M(z)^slots."""
         if slots == 1:
-            by_state = as_columns([table.head for table in self.arrivals], max(map(len, self.arrivals)))
-            return Sequence(by_state[:, :, None] * self.transition, self.arithmetic)
+            return Sequence(_by_state(self.arrivals)[:, :, None] * self.transition, self.arithmetic)
         half = self._arrivals_over(slots // 2)
         product = multiply(half.head, half.head)
         if slots % 2:
@@ -179,13 +185,45 @@ class Solution:
 
     def low_content(self, count: int) -> Array:
         """P(content = n, state) for n under `count`, without the work for the rest."""
-        return multiply(self._left_behind.first(count)[:, None], self._batch.head[:count])[:count, 0]
+        levels = self._joined(lambda part: part.first_levels(count))
+        return multiply(levels[:, None], self._batch.head, 0, count)[:, 0]
 
     def ahead(self, slots: int) -> Sequence:
         """Term k is the row of P(`after(slots)` and the earlier arrivals of a customer's slot are k or more)."""
+        return self._next_slot(slots).convolved(self._earlier).sums_from()
+
+    @cached_property
+    def _earlier(self) -> list[Sequence]:
+        """For each state, the arrivals before a customer in its slot; weighted, as customers favour busy states."""
         rate = self.arithmetic.number(self.kernel.rate)
-        earlier = [replace(table, head=padded(tail_sums(table.head)[1:], len(table)) / rate) for table in self.arrivals]
-        return self._next_slot(slots).convolved(earlier).sums_from()
+        return [replace(table, head=padded(tail_sums(table.head)[1:], len(table)) / rate) for table in self.arrivals]
+
+    def table_effort(self, counted_down: bool = False) -> float:
+        """The work in a table of the content, or in counting the servers down through it; see `Passage.effort`."""
+        if any(part.is_long for part in self._parts):
+            return math.inf
+        return len(self._left_behind) / float(self.kernel.capacity) if counted_down else 0
+
+    def _added(self, slots: int, last: list[Sequence]) -> Array:
+        """The coefficients of M(z)^slots diag(last)."""
+        diagonal = _by_state(last)[:, None] * self.arithmetic.eye(self.kernel.states)
+        return multiply(self._arrivals_over(slots).head, diagonal) if slots else diagonal
+
+    def _level(self, counts: list[Array]) -> Level | None:
+        part = self._parts[0]
+        if len(self._parts) > 1 or not isinstance(part, ReflectedWalk):
+            return None
+        return RisingLevel(part, counts, self._cut)
+
+    def level_after(self, slots: int, weights: Array) -> Level | None:
+        """`after(slots)` times the weights, as a chain; None if it has no such form."""
+        added = self._added(slots - 1, self.arrivals) if slots else self.arithmetic.eye(self.kernel.states)[None]
+        return self._level([(added @ weights)[:, :, None]])
+
+    def level_ahead(self, slots: Iterable[int], by_state: bool = False) -> Level | None:
+        """The same for the counts that `ahead` describes."""
+        counts = [self._added(each, self._earlier) for each in slots]
+        return self._level(counts if by_state else [each.sum(axis=2, keepdims=True) for each in counts])
 
     def taylor(self, slots: int, order: int) -> Array:
         """The Taylor coefficients at 1 of the pgfs of `after(slots)`."""

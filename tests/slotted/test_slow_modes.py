@@ -41,6 +41,7 @@ def test_source_that_all_but_keeps_step_with_the_service_time():
 def test_large_batches_still_count_when_a_rare_state_sets_the_decay(entry, mean):
     transition, burst = [[1 - entry, entry], [0.3, 0.7]], [0, 0, 0.5, 0.5]
     queue = qa.ModulatedQueue(transition, [qa.Poisson(mean), qa.Tabulated(burst)], [1, 1])
-    joint, delay, _ = brute_force.single_slot(transition, [stats.poisson(mean).pmf(range(30)), burst], [[0, 1]] * 2, 300)
+    arrivals = [stats.poisson(mean).pmf(range(30)), burst]
+    joint, delay, _ = brute_force.single_slot(transition, arrivals, [[0, 1]] * 2, 300)
     assert_matches(queue.content, joint.sum(axis=1))
     assert_matches(queue.delay, delay)
