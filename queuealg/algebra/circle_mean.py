@@ -8,28 +8,21 @@ import numpy as np
 import sympy
 
 from queuealg.algebra.fields import Digits, Field, Floats
-from queuealg.algebra.formula import Evaluator, Formula, Node
+from queuealg.algebra.formula import BindingNode, Evaluator, Formula
 from queuealg.errors import NoClosedFormError
 from queuealg.numerics.arithmetic import Number
 
 _MOST_POINTS = 2**12
 
 
-class CircleMean(Node):
+class CircleMean(BindingNode):
     """CircleMean(term, x, point) is the mean of term(x) over |x| = 1. It stands for a pgf where |point| < 1."""
 
     _spare_digits = 5
 
     @property
-    def bound_symbols(self) -> list[sympy.Symbol]:
-        return [self.args[1]]
-
-    @property
     def free_symbols(self) -> set[sympy.Symbol]:
         return self.args[0].free_symbols - {self.args[1]}
-
-    def _eval_subs(self, old: sympy.Basic, new: sympy.Basic) -> sympy.Expr | None:
-        return self if old == self.args[1] else None
 
     def evaluator(self, variables: tuple[sympy.Symbol, ...]) -> Evaluator:
         term, point = Formula(self.args[0], (self.args[1], *variables)), Formula(self.args[2], variables)

@@ -7,7 +7,7 @@ from typing import Any
 import sympy
 
 from queuealg.algebra.fields import Digits, Field
-from queuealg.algebra.formula import Evaluator, Formula, Node
+from queuealg.algebra.formula import BindingNode, Evaluator, Formula
 from queuealg.errors import LimitError, ModelError, NoClosedFormError
 from queuealg.numerics.arithmetic import Number, context
 
@@ -21,12 +21,8 @@ def _checked_size(size: sympy.Expr) -> None:
         raise LimitError(f"a sum in the formula would have over {_MOST_TERMS:,} terms; use the model's subs().")
 
 
-class _Bound(Node):
-    """Its arguments are a term, the variable that the sum binds, and the sizes."""
-
-    @property
-    def bound_symbols(self) -> list[sympy.Symbol]:
-        return [self.args[1]]
+class _Bound(BindingNode):
+    """Its further arguments are its sizes."""
 
     @property
     def free_symbols(self) -> set[sympy.Symbol]:
@@ -35,9 +31,6 @@ class _Bound(Node):
     @property
     def sizes(self) -> set[sympy.Symbol]:
         return set().union(*(each.free_symbols for each in self.args[2:]))
-
-    def _eval_subs(self, old: sympy.Basic, new: sympy.Basic) -> sympy.Expr | None:
-        return self if old == self.args[1] else None
 
     def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
         if symbol in self.sizes:

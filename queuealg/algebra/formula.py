@@ -49,6 +49,17 @@ class Node(sympy.Expr):
         return real if abs(value.imag) <= abs(value.real) / 2**bits else real + sympy.I * imaginary
 
 
+class BindingNode(Node):
+    """A sum or integral: its first argument is a term, and its second the variable that it binds there."""
+
+    @property
+    def bound_symbols(self) -> list[sympy.Symbol]:
+        return [self.args[1]]
+
+    def _eval_subs(self, old: sympy.Basic, new: sympy.Basic) -> sympy.Expr | None:
+        return self if old == self.args[1] else None
+
+
 @lru_cache(maxsize=64)
 def _value(node: Node, digits: int) -> Number:
     return node.evaluator(())(Digits(context(digits)))

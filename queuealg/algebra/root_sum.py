@@ -11,7 +11,7 @@ import sympy
 from sympy.polys.matrices import DomainMatrix
 
 from queuealg.algebra.fields import EXACT, Exact, Field
-from queuealg.algebra.formula import Evaluator, Formula, Node
+from queuealg.algebra.formula import BindingNode, Evaluator, Formula
 from queuealg.algebra.series import Series, taylor
 from queuealg.algebra.simplification import opaque_parts
 from queuealg.algebra.symbols import z
@@ -24,7 +24,7 @@ def _free_symbols(expression: sympy.Expr) -> frozenset[sympy.Symbol]:
     return frozenset(expression.free_symbols)
 
 
-class SumOverRoots(Node):
+class SumOverRoots(BindingNode):
     """SumOverRoots(term, x, polynomial) is the sum of term(x) over the roots x of the polynomial.
 
     `sympy.RootSum` would try to sum a rational term in closed form at every substitution, which can take hours.
@@ -34,10 +34,6 @@ class SumOverRoots(Node):
         return sympy.Expr.__new__(cls, term, root, polynomial)
 
     @property
-    def bound_symbols(self) -> list[sympy.Symbol]:
-        return [self.args[1]]
-
-    @property
     def free_symbols(self) -> set[sympy.Symbol]:
         term, root, polynomial = self.args
         return set(_free_symbols(term) | _free_symbols(polynomial)) - {root}
@@ -45,9 +41,6 @@ class SumOverRoots(Node):
     @property
     def sizes(self) -> set[sympy.Symbol]:
         return set().union(*(each.exp.free_symbols for each in self.args[2].atoms(sympy.Pow)))
-
-    def _eval_subs(self, old: sympy.Basic, new: sympy.Basic) -> sympy.Expr | None:
-        return self if old == self.args[1] else None
 
     def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
         term, root, polynomial = self.args

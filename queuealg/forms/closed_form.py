@@ -266,6 +266,7 @@ def closed_form(expression: Any, model: Any = None, name: str | None = None) -> 
     ranges, loads = ([each for part in sources for each in getattr(part, of)()] for of in ("_ranges", "_load_limits"))
     if isinstance(expression, ClosedForm):
         ranges, loads = [*ranges, *expression._ranges], list(dict.fromkeys([*loads, *expression._loads]))
+        model = expression._source if model is None else model
     full = as_expression(expression)
     taken = set().union(*(each.free_symbols for each in (full, *ranges, *loads)))
     options = [shortened(tidy(full), loads, taken), with_repeats_named(full, {}, taken)]

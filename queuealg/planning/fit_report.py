@@ -27,6 +27,10 @@ class FitWarning(UserWarning):
     """The fit is poor, or its trace is short or drifts."""
 
 
+# For each scale, an estimate and its standard error.
+Estimates = dict[int, tuple[float, float]]
+
+
 class Pair(NamedTuple):
     trace: float
     fit: float
@@ -123,16 +127,16 @@ def _curves(trace: Array) -> tuple[tuple[Array, Array], ...]:
     )
 
 
-def _misfit(trace: Array, source: Source, scales: list[int]) -> list[str]:
+def _misfit(dispersions: Estimates, correlations: Estimates, source: Source) -> list[str]:
     faults = []
-    for k in scales:
-        (seen, error), fitted = burstiness.dispersion(trace, k), source.dispersion(k)
+    for k in dispersions:
+        (seen, error), fitted = dispersions[k], source.dispersion(k)
         # A variance's standard error is in proportion to it, so it is scaled to the fit's.
         if abs(seen - fitted) * seen >= 3 * error * fitted and max(seen, fitted) > _DISPERSION_RATIO * min(
             seen, fitted
         ):
             faults.append(f"the dispersion over {k} slot{'s' * (k > 1)} is {seen:.3g}, against the fit's {fitted:.3g}")
-        (seen, error), fitted = burstiness.autocorrelation(trace, k), source.autocorrelation(k)
+        (seen, error), fitted = correlations[k], source.autocorrelation(k)
         if abs(seen - fitted) > max(3 * error, _CORRELATION_GAP):
             faults.append(f"the autocorrelation at lag {k} is {seen:.2f}, against the fit's {fitted:.2f}")
     return [f"the fit is poor: {faults[0]}. Trust replay() over its predictions."] if faults else []
@@ -162,15 +166,17 @@ def _drift(trace: Array) -> list[str]:
 
 def compared(trace: Array, transition: Array, means: Array, law: Array, bic: dict[int, float]) -> FitReport:
     source, scales = Source(transition, means, law), [k for k in _SCALES if k == 1 or k * _REPEATS <= len(trace)]
+    dispersions = {k: burstiness.dispersion(trace, k) for k in scales}
+    correlations = {k: burstiness.autocorrelation(trace, k) for k in scales}
     return FitReport(
         len(trace),
         int(trace.sum()),
         len(means),
         Pair(float(trace.mean()), source.mean),
-        {k: Pair(burstiness.dispersion(trace, k)[0], source.dispersion(k)) for k in scales},
-        {k: Pair(burstiness.autocorrelation(trace, k)[0], source.autocorrelation(k)) for k in scales},
+        {k: Pair(dispersions[k][0], source.dispersion(k)) for k in scales},
+        {k: Pair(correlations[k][0], source.autocorrelation(k)) for k in scales},
         bic,
-        (*_misfit(trace, source, scales), *_shortness(trace, source), *_drift(trace)),
+        (*_misfit(dispersions, correlations, source), *_shortness(trace, source), *_drift(trace)),
         source,
         _curves(trace),
     )

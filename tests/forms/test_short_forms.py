@@ -18,6 +18,13 @@ def test_a_closed_form_is_written_in_the_load():
     assert (form.expression, form.where[rho]) == (2 * rho / ((1 - rho) * (1 + rho)), lam / (2 * mu))
 
 
+def test_a_form_that_is_shortened_again_still_refuses_what_its_model_does():
+    form = qa.closed_form(qa.ConstantServiceQueue(qa.Binomial(n, p), 1).content.closed_form("mean"))
+    assert float(form.subs({n: 2, p: 0.2})) == close(0.4 + 0.08 / 1.2)
+    with pytest.raises(qa.ModelError, match="whole number"):
+        form.subs({n: 2.5, p: 0.2})
+
+
 def test_repeated_parts_are_named_once_and_clash_with_no_symbol():
     a, b = sympy.symbols("a b")
     part = sympy.sqrt(a**2 + 3 * b**2 + 5 * a * b + 7)
