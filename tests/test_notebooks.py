@@ -46,6 +46,8 @@ def test_notebook_is_small_and_shows_formulas_and_figures_but_no_local_path(path
 def kernel(tmp_path_factory):
     """One for all notebooks, since starting it and importing take as long as a notebook does."""
     variables = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
+    # A progress bar shows on a slow machine, and is no complaint.
+    variables["TQDM_DISABLE"] = "1"
     # With no folders to search, the kernel is this interpreter, whatever kernels the user has installed.
     manager = AsyncKernelManager(kernel_name="python3", kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
     run_sync(manager.start_kernel)(
