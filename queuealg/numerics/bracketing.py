@@ -23,7 +23,7 @@ def increasing_zero(
     """
     low, high = 0 * guess, None
     last, last_value = low, at_zero
-    point, step_before = min(guess, most), None
+    point, step_before, near = min(guess, most), None, max(1e-6, 4 * tolerance)
     for _ in range(steps):
         value = function(point)
         if value == 0:
@@ -34,8 +34,11 @@ def increasing_zero(
             return None
         else:
             low = point
-        following = point - value * (point - last) / (value - last_value) if value != last_value else low
+        following = point - value * (point - last) / (value - last_value) if value != last_value else -point
         step = abs(following - point)
+        if step <= tolerance * point and abs(point - last) > 2 * near * point:
+            # A secant through a far point, where the function may be enormous, proves nothing. Try a near one.
+            following, step = point * (1 + near if value < 0 else 1 - near), 0
         if high is None:
             following = min(following if low < following < 8 * low else 8 * low, most)
         elif not low <= following <= high or (step_before is not None and step > step_before):
