@@ -16,6 +16,8 @@ from queuealg.numerics.precision import TooShallow
 class Chained(Count):
     """Probabilities come from the table or from the chain, whichever is less work and passes its check."""
 
+    _has_solved_constants = True
+
     @abstractmethod
     def _expected_mean(self, arithmetic: Arithmetic) -> Number:
         """The mean, found without the probabilities."""

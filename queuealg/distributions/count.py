@@ -33,12 +33,20 @@ from queuealg.numerics.sequences import Sequence
 MOST_EXACT_TERMS = 1000
 
 
+def finite_moment(value: Number) -> Number:
+    """A moment that was summed with overflow let through."""
+    if not value < math.inf:
+        raise AccuracyError("the moment is too large for a float; use precision=20.")
+    return value
+
+
 def require_depth(value: Number, table: Sequence, order: int) -> Number:
     """A moment, if the probabilities that were cut from the table behind it are too small to matter."""
     arithmetic = table.arithmetic
     if arithmetic.depth >= BEYOND_FLOATS and not arithmetic.is_mp:
         return value
-    if table.cut and not (abs(value) / (arithmetic.floor * 1e3 / arithmetic.eps)) ** (1 / order) > len(table) + 1:
+    reliable = arithmetic.floor * 1e3 / arithmetic.eps
+    if table.cut and not abs(value) ** (1 / order) > (len(table) + 1) * reliable ** (1 / order):
         raise TooShallow("the result rests on probabilities too small to tabulate; it is as good as 0.")
     return value
 
@@ -60,6 +68,8 @@ class Count(Distribution):
     _tail_law = "pmf"
     # How many roundings a probability may be off.
     _tie = 64
+    # Whether the formula's constants come from a solve that also gives the probabilities, to check it against.
+    _has_solved_constants = False
 
     @abstractmethod
     def _expression(self, arithmetic: Arithmetic | None) -> sympy.Expr:
@@ -125,7 +135,8 @@ class Count(Distribution):
 
     def _moment(self, order: int, arithmetic: Arithmetic) -> Number:
         table = self._table(arithmetic)
-        return require_depth(table.power_sum(order), table, order)
+        with np.errstate(over="ignore", invalid="ignore"):
+            return require_depth(finite_moment(table.power_sum(order)), table, order)
 
     def _variance(self, arithmetic: Arithmetic) -> Number:
         second, mean = self._moment(2, arithmetic), self._moment(1, arithmetic)
@@ -138,8 +149,9 @@ class Count(Distribution):
     def _faint(self, name: str, places: Array, arithmetic: Arithmetic) -> Array | None:
         """Which places lie so far out in a table that what was cut from it matters; None if none does."""
         reliable = arithmetic.floor * 1e3 / arithmetic.eps
-        faint = self._survival(arithmetic).at(np.maximum(places - (name == "pmf"), 0)) < reliable
-        faint &= places < self._ceiling() + (name == "pmf")
+        below = places - (name == "pmf")
+        faint = self._survival(arithmetic).at(np.maximum(below, 0)) < reliable
+        faint &= (below >= 0) & (below < self._ceiling())
         return faint if faint.any() else None
 
     def _lookup(self, name: str, places: Array, arithmetic: Arithmetic) -> Array:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache, cached_property
 from typing import Any
@@ -36,6 +37,8 @@ from queuealg.numerics.arithmetic import Arithmetic, Array, Number, to_mp
 from queuealg.numerics.sequences import Sequence, check_length
 
 _MOST_LISTED = 1000
+# Past this order, a moment's formula for the whole family takes longer than one member's series.
+_MOST_SHARED_ORDER = 8
 
 
 class _Family(Input):
@@ -59,6 +62,8 @@ class _Family(Input):
         return False
 
     def _exact_taylor(self, order: int) -> list[Any]:
+        if order > _MOST_SHARED_ORDER:
+            return [plain(each) for each in super()._exact_taylor(order)]
         known, parameters = self._remembered("taylor", lambda: [Fraction(1)]), self._parameters
         if len(known) <= order:
             later = (_coefficient(type(self), len(parameters), k) for k in range(len(known), order + 1))
@@ -245,6 +250,8 @@ class Geometric(_Family):
         if self._excess == 0:
             return table
         decay = arithmetic.log1p(arithmetic.number(1 / self._excess))
+        if decay == math.inf:
+            return replace(table, cut=True)
         return Sequence(table.head * arithmetic.number(1 / (1 + self._excess)), arithmetic, decay)
 
 

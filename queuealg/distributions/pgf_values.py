@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
@@ -14,10 +15,13 @@ from queuealg.algebra.sizes import check_powers
 from queuealg.distributions.transform_values import exact_point, float_points, given_points
 from queuealg.errors import AccuracyError, LimitError, ModelError, NoClosedFormError
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number, detached, to_mp, with_digits
+from queuealg.numerics.convolution import support
 from queuealg.numerics.precision import attempt, delivered
 
 if TYPE_CHECKING:
     from queuealg.distributions.count import Count
+
+_CHECKED_RADIUS = 0.99
 
 
 def _exactly(count: Count, point: sympy.Expr) -> sympy.Expr:
@@ -83,6 +87,23 @@ def _precisely(count: Count, point: sympy.Expr, digits: int) -> Number:
     )
 
 
+def _least_sound_radius(count: Count, points: Array, values: Array, arithmetic: Arithmetic) -> float:
+    """From where on a formula's values agree with the series, by a sample of these points.
+
+    A constant that is lost in rounding or underflow is magnified towards 0, and jitter does not show that.
+    """
+    order = np.argsort(abs(points))
+    order = order[abs(points[order]) < _CHECKED_RADIUS]
+    if not len(order):
+        return 0
+    sample = order[np.linspace(0, len(order) - 1, min(len(order), 256)).astype(int)]
+    radii = np.append(abs(points[sample]), _CHECKED_RADIUS)
+    terms = math.ceil(-36 / math.log(max(radii[-2], 1e-16)))
+    pmf = count._lookup("pmf", np.arange(float(terms)), arithmetic).astype(float)
+    wrong = support(abs(np.vander(points[sample], terms, increasing=True) @ pmf - values[sample]) > 1e-12)[1]
+    return wrong and np.nextafter(radii[wrong], 1)
+
+
 def _in_floats(count: Count, points: Array, arithmetic: Arithmetic) -> Array:
     try:
         evaluate = count._evaluator(arithmetic)
@@ -93,6 +114,9 @@ def _in_floats(count: Count, points: Array, arithmetic: Arithmetic) -> Array:
             steady = (spread < np.minimum(1e-11 * abs(values), np.maximum(2e-12, 2e-12 * abs(values)))) & (points != 1)
     except (NoClosedFormError, OverflowError):
         values, steady = points.copy(), np.zeros(len(points), bool)
+    if count._has_solved_constants:
+        with suppress(LimitError):
+            steady &= abs(points) >= _least_sound_radius(count, points[steady], values[steady], arithmetic)
     at_zero = ~steady & (points == 0)
     if at_zero.any():
         values[at_zero], steady = count._lookup("pmf", np.zeros(1), arithmetic)[0], steady | at_zero

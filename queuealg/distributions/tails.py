@@ -33,6 +33,13 @@ def rounded_law(law: sympy.Expr) -> sympy.Expr:
     return law.xreplace({each: shortened(each) for each in law.atoms(sympy.Float)})
 
 
+def _as_floats(given: Array) -> Array:
+    if given.dtype != object and given.itemsize <= 8:
+        return given.astype(float)
+    with np.errstate(over="ignore"):
+        return given.astype(float)
+
+
 def real_array(values: Any, name: str, precision: Precision = None) -> Array:
     """An argument such as n or p, as an array of floats."""
     check_points(values, precision)
@@ -42,7 +49,7 @@ def real_array(values: Any, name: str, precision: Precision = None) -> Array:
     try:
         if given.dtype.kind in "USc" or (given.dtype == object and any(isinstance(x, str) for x in given.flat)):
             raise TypeError
-        floats = given.astype(float)
+        floats = _as_floats(given)
     except (TypeError, ValueError, OverflowError):
         raise ModelError(f"{name} is {values!r}; give a real number or an array of them.") from None
     if np.isnan(floats).any():

@@ -17,7 +17,7 @@ from queuealg.algebra.symbols import z
 from queuealg.algebra.terms import as_constant
 from queuealg.distributions.chained import Chained
 from queuealg.distributions.closed_forms import Measure
-from queuealg.distributions.count import Count, require_depth
+from queuealg.distributions.count import Count, finite_moment, require_depth
 from queuealg.distributions.tails import Tail
 from queuealg.errors import AccuracyError
 from queuealg.forms.names import Names
@@ -75,9 +75,7 @@ class Waiting(Chained):
         with np.errstate(over="ignore", invalid="ignore"):
             sums = passage.power_sums(order) if passage else [table.power_sum(k) for k in range(order)]
             total = sum(arithmetic.number(math.comb(order, k)) * each for k, each in enumerate(sums))
-        if not total < math.inf:
-            raise AccuracyError("the moment is too large for a float; use precision=20.")
-        return require_depth(total, table, order)
+        return require_depth(finite_moment(total), table, order)
 
     def _variance(self, arithmetic: Arithmetic) -> Number:
         """Probabilities below the mean are differences of numbers near 1, so a nearly fixed wait needs more digits."""
@@ -156,6 +154,7 @@ class Delay(Count):
 
     _letter = "D"
     _unit = "slots"
+    _has_solved_constants = True
     waiting: Waiting
 
     def __init__(self, waiting: Waiting) -> None:

@@ -57,7 +57,7 @@ class Sequence:
 
     def at(self, places: Array) -> Array:
         """The terms at whole `places` >= 0, which may be floats."""
-        last = len(self) - 1
+        last, places = len(self) - 1, places if self.arithmetic.is_mp else np.minimum(places, 1e300)
         if self.decay is not None and self.period == 1 and not self.arithmetic.is_mp:
             nearest = np.minimum(places, last)
             return self.head[nearest.astype(int)] * self._spread(np.exp((nearest - places) * self.decay))

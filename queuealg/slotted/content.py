@@ -18,7 +18,7 @@ from queuealg.display import latex
 from queuealg.distributions import singularities
 from queuealg.distributions.chained import Chained
 from queuealg.distributions.closed_forms import Measure
-from queuealg.distributions.count import Count, require_depth
+from queuealg.distributions.count import Count, finite_moment, require_depth
 from queuealg.distributions.tails import Tail
 from queuealg.errors import NoClosedFormError
 from queuealg.forms.names import Names
@@ -151,8 +151,9 @@ class Content(ModelContent, Chained):
 
     def _moment(self, order: int, arithmetic: Arithmetic) -> Number:
         solution = self.model._solution(arithmetic)
-        series = self._weighted(solution.taylor(self.degree, order), arithmetic)
-        return require_depth(raw_moment(list(series), order), solution.extent, order)
+        with np.errstate(over="ignore", invalid="ignore"):
+            moment = raw_moment(list(self._weighted(solution.taylor(self.degree, order), arithmetic)), order)
+        return require_depth(finite_moment(moment), solution.extent, order)
 
     def _exact_tail_terms(self) -> Tail:
         """Equations 18 and 19 of Gao et al."""

@@ -12,6 +12,7 @@ import numpy as np
 
 from queuealg.algebra.fields import Digits
 from queuealg.distributions.base import remembered
+from queuealg.distributions.inputs import Input
 from queuealg.errors import AccuracyError
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number, with_digits
 from queuealg.numerics.balance import HeldWalk
@@ -54,6 +55,13 @@ class Diagnostics:
 
 def _by_state(tables: list[Sequence]) -> Array:
     return as_columns([table.head for table in tables], max(map(len, tables)))
+
+
+def _in_full(count: Input, arithmetic: Arithmetic) -> Array:
+    """A count's table; a bounded one as deep as the arithmetic goes."""
+    while count._largest() < math.inf and count._table(arithmetic).cut and (deeper := arithmetic.deeper()):
+        arithmetic = deeper
+    return count._table(arithmetic).finite().head
 
 
 class Solution:
@@ -151,8 +159,14 @@ class Solution:
 
     @cached_property
     def idle(self) -> Array:
-        """Entry (k, j), for k > 0, is the probability that a slot is in state j and leaves k servers idle."""
-        return self._joined(lambda part: part.overshoot)
+        """Entry (k, j), for k > 0, is the probability that a slot is in state j and leaves k servers idle.
+
+        A formula multiplies it by z^-k, so even the least likely numbers of servers count near z = 0.
+        """
+        tables = [_in_full(count, self.arithmetic) for count in self.kernel.servers]
+        content = self.low_content(max(map(len, tables)))
+        columns = [convolve(table[::-1], content[:, j])[: len(table)][::-1] for j, table in enumerate(tables)]
+        return as_columns(columns, max(map(len, tables)))
 
     @cached_property
     def idle_exceedances(self) -> Array:
