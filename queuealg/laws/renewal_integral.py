@@ -100,20 +100,17 @@ class ByIntegral(ContentFromWaiting):
         function = self._integrand(centre, order)
         return self._remembered(("integral", centre, order), lambda: self._integral(function, function))
 
-    def _ceiling(self) -> float:
-        """A batch's stay, if it is bounded, sees only so many others arrive."""
+    def _largest(self) -> float:
+        """A customer whose stay is bounded has the rest of its batch behind it, and sees only so many more arrive."""
         most, gap = self.batch._largest(), self.interarrival._bounds()[0]
         ends = [part._bounds()[1] for part in self._stay]
         if math.inf in (most, *ends) or not gap:
             return math.inf
-        return int(most) * math.ceil((sum(ends[:2]) + (int(most) - 1) * sum(ends[2:])) / gap)
+        stays = (sum(ends[:2]) + ahead * sum(ends[2:]) for ahead in range(int(most)))
+        return max(int(most) * math.ceil(stay / gap) - ahead for ahead, stay in enumerate(stays))
 
     def _survival_at(self, n: int) -> tuple[float, float]:
-        if n < 0 or n >= self._ceiling():
-            return float(n < 0), 0.0
-        value, error = self._coefficient(0, n)
-        # With bounded stays the content can end before the ceiling.
-        return (0.0, 0.0) if self._ceiling() < math.inf and abs(value) <= error < 1e-14 else (value, error)
+        return (float(n < 0), 0.0) if n < 0 or n >= self._largest() else self._coefficient(0, n)
 
     def _estimates(self, name: str, places: Array) -> tuple[Array, Array]:
         values, errors = np.array([self._survival_at(int(n)) for n in places]).reshape(-1, 2).T
@@ -126,12 +123,6 @@ class ByIntegral(ContentFromWaiting):
         if self.precision is None:
             raise AccuracyError("the law's integral did not reach the promised accuracy.")
         raise self._floats_only()
-
-    def _largest(self) -> float:
-        ceiling = self._ceiling()
-        return (
-            next(n for n in range(int(ceiling) + 1) if not self._survival_at(n)[0]) if ceiling < math.inf else ceiling
-        )
 
     def _numeric_taylor(self, order: int, arithmetic: Arithmetic) -> list[Any]:
         found = [self._coefficient(1, k) for k in range(order)]

@@ -1,5 +1,8 @@
 """The three forms of Takahashi's theorem 3.2 agree wherever more than one applies."""
 
+from contextlib import suppress
+from fractions import Fraction
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -8,6 +11,7 @@ import queuealg as qa
 from queuealg.distributions.durations.combinations import as_duration
 from queuealg.laws.renewal_integral import ByIntegral
 from queuealg.laws.renewal_residues import AtPolesOfStays, AtRootsOfArrivals
+from tests.comparison import close
 
 WAITING = qa.Mixture([0.8, 0.2], [0, qa.Exponential(rate=0.8)])
 SERVICE = qa.Exponential(rate=1)
@@ -36,3 +40,13 @@ def test_fixed_batches_at_fixed_times():
     content = qa.laws.content_from_waiting(4, 0, 1, batch=3)
     assert_allclose(content.pmf(np.arange(5)), [0.25] * 4 + [0], rtol=0, atol=1e-13)
     assert_allclose([content.var(), qa.laws.content_from_waiting(2, 0, 1).var()], [1.25, 0.25], rtol=1e-9, atol=0)
+
+
+def test_a_rare_long_stay_is_not_taken_for_the_end_of_the_content():
+    """With an arrival every 2, a stay of 101 has 50 or 51 in the system. Before that the tail is its probability."""
+    rare = Fraction(1, 10**15)
+    content = qa.laws.content_from_waiting(2, qa.Mixture([1 - rare, rare], [0, 100]), 1)
+    assert content.ppf(1) == 51
+    assert content.sf(49) == close(1e-15)
+    with suppress(qa.AccuracyError):
+        assert content.sf(2) == close(1e-15)
