@@ -12,6 +12,7 @@ import sympy
 from queuealg.algebra.parameters import listed, whole
 from queuealg.display import latex
 from queuealg.distributions.durations.compound import is_single
+from queuealg.distributions.inputs import Input
 from queuealg.errors import LimitError, ModelError, NoClosedFormError
 from queuealg.laws.renewal import checked_batch
 from queuealg.network.by_class import each_checked
@@ -24,6 +25,7 @@ from queuealg.network.product_form import ProductForm
 from queuealg.network.routed import Routed
 from queuealg.network.solver import Outlook, Solver
 from queuealg.network.station import Station, phases_of
+from queuealg.numerics.arithmetic import DOUBLE
 from queuealg.numerics.precision import Precision, checked_precision
 
 MOST_STATES = 1_000_000
@@ -122,15 +124,17 @@ class MarkovNetwork(Network):
             return math.inf
         return self.stations[station].capacity or math.inf if station in self._layout.used else 0
 
+    def _free_batches(self) -> list[Input]:
+        """The numeric laws of the batches that no capacity limits."""
+        batches = (each.batch for each in self._layout.streams if each.place[0] in self._layout.unbounded)
+        return [each for each in batches if not is_single(each) and not each.free_symbols]
+
     def _declared(self) -> int:
         """A level past the lists of speeds, and past all batches that have any probability to speak of."""
         layout = self._layout
         speeds = [self.stations[i].speed for i in layout.unbounded]
         lengths = sum(len(each) for each in speeds if isinstance(each, tuple))
-        batches = [
-            each.batch for each in layout.streams if each.place[0] in layout.unbounded and not is_single(each.batch)
-        ]
-        sizes = [each.with_precision(None).isf(1e-22) for each in batches if not each.free_symbols]
+        sizes = [each.with_precision(None).isf(1e-22) for each in self._free_batches()]
         return 2 * lengths + max(sizes, default=0)
 
     def _patience(self) -> float:
@@ -152,9 +156,9 @@ class MarkovNetwork(Network):
         if least > self.max_states and not layout.has_functions:
             raise TooManyStates("the network", self.max_states)
         patience = math.inf if finite or self.free_symbols else self._patience()
-        return Solver(
-            Routed(layout), Outlook(finite, True, patience, self._declared(), layout.unbounded), self.max_states
-        )
+        batches = [each._table(DOUBLE).finite().head for each in self._free_batches()]
+        outlook = Outlook(finite, True, patience, self._declared(), layout.unbounded, batches)
+        return Solver(Routed(layout), outlook, self.max_states)
 
     def _described(self) -> dict[str, Any]:
         hidden = ("precision", "max_states", "stations")
@@ -245,7 +249,7 @@ class MoveNetwork(MarkovNetwork):
     def _solver(self) -> Solver:
         return Solver(
             Moving(self.stations, self.moves),
-            Outlook(None, False, _PATIENCE, 0, list(range(len(self)))),
+            Outlook(None, False, _PATIENCE, 0, list(range(len(self))), []),
             self.max_states,
         )
 

@@ -74,6 +74,8 @@ class Outlook:
         The level up to which the parameters themselves change the rules.
     unbounded
         The stations with no capacity.
+    batches
+        The pmfs of the batches that arrive at those.
     """
 
     finite: bool | None
@@ -81,6 +83,15 @@ class Outlook:
     patience: float
     declared: int
     unbounded: list[int]
+    batches: list[Array]
+
+
+def _share_past(level: float, sizes: Array, weights: Array, power: int) -> float:
+    """The share of the sum of weights * sizes^power that comes from the sizes above a level."""
+    used = (sizes > 0) & (weights > 0)
+    logs = np.log(weights[used]) + power * np.log(sizes[used])
+    terms = np.exp(logs - logs.max(initial=-np.inf))
+    return float(terms[sizes[used] > level].sum() / max(terms.sum(), 1))
 
 
 class Solver:
@@ -231,6 +242,17 @@ class Solver:
         hidden = self._ahead[level] if level < len(self._ahead) else 0
         return bool(hidden > 1e3 * solution.overflow * solution.stiffness)
 
+    def _unseen(self, solution: Solution, order: int) -> float:
+        """The share of a moment that may be owed to batches too large for this level; order 0 for a probability.
+
+        No change between two levels shows them. A batch of n weighs as n^order, for n times as long as one customer.
+        """
+        level, chain = solution.structure.level, solution.chain
+        laws = [(np.arange(len(pmf)), pmf) for pmf in self._outlook.batches]
+        if (chain.sizes > level).any():
+            laws.append((chain.sizes, solution.flows.astype(float)))
+        return max((_share_past(level, *law, order + 1) for law in laws), default=0)
+
     def settled(self, compute: Callable[[Solution], Any], arithmetic: Arithmetic, tolerance: Tolerance = _MEAN) -> Any:
         """compute(solution), at a level that leaves its error within the tolerance.
 
@@ -253,13 +275,14 @@ class Solver:
             if last is not None and before is not None:
                 sizes, change = np.asarray(np.maximum(abs(values), tolerance.floor)), abs(values - before)
                 errors = 30 * change * (solution.overflow / last.overflow if last.overflow else 0)
+                unseen = 30 * self._unseen(solution, tolerance.order) * (1 if is_tail else sizes)
                 allowed = np.minimum(tolerance.relative * sizes, tolerance.absolute)
                 # A tail that lies past both levels looks settled at 0.
                 rare = solution.overflow <= (sizes[sizes > 0].min(initial=1) / 1000 if is_tail else tolerance.relative)
                 falling = solution.overflow <= last.overflow * (last.structure.level / solution.structure.level) ** 3
-                if rare and falling and np.all((change <= sizes / 1000) & (np.minimum(errors, 10 * change) <= allowed)):
-                    unknown = (
-                        (abs(values) < tolerance.floor) & (errors > abs(values) / 100) & bool(tolerance.floor < 1e-9)
-                    )
+                close = (change <= sizes / 1000) & (np.minimum(errors, 10 * change) + unseen <= allowed)
+                if rare and falling and np.all(close):
+                    unknown = (abs(values) < tolerance.floor) & (errors + unseen > abs(values) / 100)
+                    unknown &= bool(tolerance.floor < 1e-9)
                     return np.where(unknown, 0 * values, values)[()]
             last, before = solution, values

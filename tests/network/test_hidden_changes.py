@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import queuealg as qa
+from tests.comparison import close
 
 FAST = qa.Exponential(rate=10)
 
@@ -67,3 +68,27 @@ def test_the_overloaded_station_is_one_with_no_capacity():
     stations = [qa.Station(qa.Exponential(rate=1), capacity=30), qa.Station(qa.Exponential(rate=0.6))]
     with pytest.raises(qa.UnstableError, match="station 1"):
         qa.MarkovNetwork(stations, [2, 0], [[0, 1], [0, 0]]).content.mean()
+
+
+def content_with_batches(rates, last):
+    """One server of rate 1. The flow down across each level equals that of the batches which jump it."""
+    pmf = [1.0]
+    for n in range(last):
+        pmf.append(sum(rate * sum(pmf[max(n + 1 - size, 0) :]) for size, rate in rates.items()))
+    return np.array(pmf) / sum(pmf)
+
+
+@pytest.mark.parametrize("by_moves", [False, True])
+@pytest.mark.parametrize(("rarity", "order"), [(23, 8), (40, 25)])
+def test_a_rare_large_batch_counts_in_a_high_moment(by_moves, rarity, order):
+    rate, rare = Fraction(1, 10), Fraction(1, 10**rarity)
+    rates = {1: rate * (1 - rare), 200: rate * rare}
+    if by_moves:
+        entries = [qa.Move(None, 0, each, size) for size, each in rates.items()]
+        q = qa.MarkovNetwork.from_moves(1, lambda n: entries + [qa.Move(0, None, 1)] * (n[0] > 0))
+    else:
+        batch = qa.Tabulated({1: 1 - rare, 200: rare})
+        q = qa.MarkovNetwork([qa.Station(qa.Exponential(rate=1))], [rate], batch=batch)
+    pmf = content_with_batches({size: float(each) for size, each in rates.items()}, 500)
+    assert q.content.moment(order) == close(np.arange(501.0) ** order @ pmf)
+    assert q.content.sf(14) == close(pmf[15:].sum())
