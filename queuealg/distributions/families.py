@@ -33,12 +33,14 @@ from queuealg.algebra.symbols import z
 from queuealg.distributions.both import AlsoDuration, is_duration
 from queuealg.distributions.inputs import Input
 from queuealg.errors import ModelError
-from queuealg.numerics.arithmetic import Arithmetic, Array, Number, to_mp
+from queuealg.numerics.arithmetic import EXTENDED, Arithmetic, Array, Number, as_float, to_mp
 from queuealg.numerics.sequences import Sequence, check_length
 
 _MOST_LISTED = 1000
 # Past this order, a moment's formula for the whole family takes longer than one member's series.
 _MOST_SHARED_ORDER = 8
+# A table is wide if it has this many terms past its mode.
+_WIDE = 1000
 
 
 class _Family(Input):
@@ -80,14 +82,18 @@ def _coefficient(family: type[_Family], count: int, order: int) -> Formula:
     return Formula(tidy(series[order]), parameters)
 
 
-def _from_ratios(ratios: Callable[[Array], Array], mode: int, last: float, arithmetic: Arithmetic) -> Sequence:
-    """Probabilities from ratios(n) = p(n + 1) / p(n), outwards from the mode so that none overflows."""
+def _from_ratios(ratios: Callable[[Array, Any], Array], mode: int, last: float, arithmetic: Arithmetic) -> Sequence:
+    """Probabilities from ratios(n, number) = p(n + 1) / p(n), outwards from the mode so that none overflows.
+
+    `number` converts a parameter. Its rounding recurs in every ratio, so a wide table is made with more digits.
+    """
     check_length(last, arithmetic)
-    steps = ratios(arithmetic.range(0, int(last)))
-    weights = arithmetic.ones(len(steps) + 1)
+    working = EXTENDED if last - mode > _WIDE and not arithmetic.is_mp else arithmetic
+    steps = ratios(working.range(0, int(last)), working.number)
+    weights = working.ones(len(steps) + 1)
     np.multiply.accumulate(1 / steps[:mode][::-1], out=weights[:mode][::-1])
     np.multiply.accumulate(steps[mode:], out=weights[mode + 1 :])
-    return Sequence(weights / weights.sum(), arithmetic, cut=True).trimmed()
+    return Sequence((weights / weights.sum()).astype(arithmetic.dtype), arithmetic, cut=True).trimmed()
 
 
 def _reach(mean: float, arithmetic: Arithmetic) -> float:
@@ -155,8 +161,9 @@ class Poisson(_Family):
     def _probabilities(self, arithmetic: Arithmetic) -> Sequence:
         if self._largest() == 0:
             return _certain(0, arithmetic)
-        mean = arithmetic.number(self._parameters[0])
-        return _from_ratios(lambda n: mean / (n + 1), int(mean), _reach(float(mean), arithmetic), arithmetic)
+        mean = self._parameters[0]
+        rough = as_float(mean)
+        return _from_ratios(lambda n, number: number(mean) / (n + 1), int(rough), _reach(rough, arithmetic), arithmetic)
 
 
 class Binomial(_Family):
@@ -190,9 +197,9 @@ class Binomial(_Family):
         n, p = int(self._parameters[0]), self._parameters[1]
         if n == 0 or p in (0, 1):
             return _certain(int(n * p), arithmetic)
-        odds, mean = arithmetic.number(p / (1 - p)), float(self._mean)
+        odds, mean = p / (1 - p), float(self._mean)
         last = min(n, _reach(mean, arithmetic))
-        table = _from_ratios(lambda k: (n - k) / (k + 1) * odds, round(mean), last, arithmetic)
+        table = _from_ratios(lambda k, number: (n - k) / (k + 1) * number(odds), round(mean), last, arithmetic)
         return Sequence(table.head, arithmetic, cut=len(table) <= n)
 
 
@@ -298,6 +305,5 @@ class NegativeBinomial(_Family):
         shape, excess = self._parameters
         fall = 2.4 * arithmetic.depth * float(1 + excess)
         last = float(shape * excess) + math.sqrt(2 * float(shape * excess) * fall) + 2 * fall
-        trials, ratio = arithmetic.number(shape), arithmetic.number(excess / (1 + excess))
-        mode = max(0, int((shape - 1) * excess))
-        return _from_ratios(lambda n: (n + trials) / (n + 1) * ratio, mode, last, arithmetic)
+        ratio, mode = excess / (1 + excess), max(0, int((shape - 1) * excess))
+        return _from_ratios(lambda n, number: (n + number(shape)) / (n + 1) * number(ratio), mode, last, arithmetic)

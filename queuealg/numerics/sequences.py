@@ -125,6 +125,9 @@ class Sequence:
     def convolved(self, filters: list[Sequence]) -> Sequence:
         """Multiply the series in each column by its own finite filter."""
         longest = max(len(each) for each in filters)
+        least = min(support(each.head)[0] for each in filters) if longest > _SHORT else 0
+        if least:
+            return self.convolved([each.shifted(-least) for each in filters]).shifted(least)
         length = len(self) + longest - 1
         terms = (self.head if self.decay is None else self.first(length)).reshape(-1, len(filters))
         head = as_columns([convolve(terms[:, k], each.head) for k, each in enumerate(filters)], length)

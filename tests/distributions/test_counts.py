@@ -194,3 +194,18 @@ def test_source_weighs_its_states():
 def test_bad_input_is_named(build, message):
     with pytest.raises(qa.ModelError, match=message):
         build()
+
+
+@pytest.mark.skipif(np.finfo(np.longdouble).eps > 1e-17, reason="this platform has no extended floats")
+def test_a_wide_table_does_not_gather_the_rounding_of_its_parameter():
+    """Such an error would fail the balance of a queue in heavy traffic, and send its solve to slow arithmetic."""
+    places, ctx = [98_000, 100_000, 102_000], mpmath.mp.clone()
+    ctx.dps = 30
+    mean, p = ctx.mpf("99989.98"), ctx.mpf("0.1")
+    cases = {
+        qa.Poisson(99989.98): [ctx.exp(-mean) * mean**n / ctx.factorial(n) for n in places],
+        qa.Binomial(10**6, 0.1): [ctx.binomial(10**6, n) * p**n * (1 - p) ** (10**6 - n) for n in places],
+    }
+    for count, expected in cases.items():
+        assert_allclose(count.pmf(places), np.array(expected, float), rtol=2e-15, atol=0)
+    assert qa.ConstantServiceQueue(qa.Poisson(99989.98), 100_000).diagnostics.digits == 16
