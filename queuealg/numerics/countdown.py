@@ -16,11 +16,11 @@ MOST_STEPS = 1_000_000
 
 
 def _decay_per_step(steps: Array, decay: Number, arithmetic: Arithmetic) -> Number:
-    """Minus the logarithm of the Perron root of the steps' pgf at exp(-decay)."""
+    """Minus the logarithm of the Perron root of the steps' pgf at exp(-decay); None if the root underflows."""
     exponents = arithmetic.range(0, len(steps)) * -decay
     root, _, right = perron(np.tensordot(arithmetic.exp(exponents), steps, 1), arithmetic)
     if root < 0.5:
-        return -arithmetic.log(root)
+        return -arithmetic.log(root) if root > 0 else None
     law = stationary(steps.sum(axis=0))
     return -arithmetic.log1p(law @ np.tensordot(arithmetic.expm1(exponents), steps, 1) @ right / (law @ right))
 
@@ -134,7 +134,7 @@ class _Countdown:
                 if readout.size < 2**20:
                     readout, power = np.concatenate([readout, readout @ power]), power @ power
             count = len(self.parts[-1])
-            if self.start == self.geometric_from and self._has_fallen(before, vector, count):
+            if self.decay is not None and self.start == self.geometric_from and self._has_fallen(before, vector, count):
                 # A chain that is all but periodic repeats over many steps, without doing so over its own period.
                 following = vector
                 for _ in range(self.period):

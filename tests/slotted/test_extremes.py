@@ -65,3 +65,15 @@ def test_count_with_a_vanishing_mean_is_zero(count):
 @pytest.mark.parametrize("place", [1.7e308, np.finfo(np.longdouble).max])
 def test_tail_is_zero_at_the_largest_arguments(place):
     assert qa.Geometric(mean=0.01).sf(place) == qa.ConstantServiceQueue(qa.Poisson(0.1), 1).delay.sf(place) == 0
+
+
+def test_a_wait_whose_tail_falls_out_of_the_floats_in_one_slot():
+    """Nobody waits twice, so those who wait are the ones left after service: Spitzer's identity gives their mean."""
+    q = qa.InterruptedQueue(qa.Poisson(20_000), qa.Tabulated({20_400: 0.5, 20_401: 0.5}))
+    left, excess = 0, np.arange(1, 4000)
+    for slots in range(1, 9):
+        for extra in range(slots + 1):
+            rises = stats.poisson.pmf(20_400 * slots + extra + excess, 20_000 * slots)
+            left += stats.binom.pmf(extra, slots, 0.5) * (excess @ rises) / slots
+    assert q.waiting.sf(0) == close(left / 20_000)
+    assert q.waiting.sf(1) == 0
