@@ -14,6 +14,7 @@ from queuealg.algebra.fields import Digits
 from queuealg.algebra.parameters import decimal_value
 from queuealg.algebra.points import Point
 from queuealg.algebra.steady import SteadyTransform
+from queuealg.distributions.base import remembered
 from queuealg.errors import AccuracyError, LimitError, ModelError, NoClosedFormError
 from queuealg.numerics.arithmetic import DOUBLE, Array, Number, context, to_mp
 from queuealg.numerics.bromwich import Line
@@ -37,7 +38,7 @@ class Inverse:
     def __init__(self, duration: Duration) -> None:
         self._duration = duration
         self._transform = SteadyTransform(duration._lst, duration._delays(), duration._finest())
-        self._limits: dict[tuple[str, int], Number] = {}
+        self._limits: dict[tuple[str, int, int], Number] = {}
 
     @cached_property
     def _contours(self) -> Contours:
@@ -46,39 +47,39 @@ class Inverse:
             decay = float(self._duration._decay(DOUBLE.ctx))
         return Contours(Line, self._transform, decay, time_scale(self._duration), margin=1000)
 
-    def _at_zero(self, name: str, digits: int) -> Number:
-        """The value at t = 0, which is a limit of the transform as s grows."""
+    def _far(self, name: str, exponent: int, digits: int) -> Number:
+        """What tends to the value at t = 0 as s grows, at 10^exponent over the time scale."""
+        ctx = context(4 * exponent + digits)
+        point = ctx.mpf(10) ** exponent / time_scale(self._duration)
+        value = self._duration._lst(Point(point, Digits(ctx), lambda time: ctx.zero)).real
+        if name == "pdf":
+            return point * (value - self._duration._lst(Point(point**2, Digits(ctx), lambda time: ctx.zero)).real)
+        return 1 - value if name == "sf" else value
 
-        def far(exponent: int) -> Number:
-            ctx = context(4 * exponent + digits)
-            point = ctx.mpf(10) ** exponent / time_scale(self._duration)
-            value = self._duration._lst(Point(point, Digits(ctx), lambda time: ctx.zero)).real
-            if name == "pdf":
-                atom = self._duration._lst(Point(point**2, Digits(ctx), lambda time: ctx.zero)).real
-                return point * (value - atom)
-            return 1 - value if name == "sf" else value
+    def _limit(self, name: str, digits: int, floor: int) -> Number:
+        """A falling value may still level off, so it counts as 0 only once it has `floor` zeros."""
+        previous, unit = self._far(name, digits + 10, digits), time_scale(self._duration) if name == "pdf" else 1
+        for factor in (2, 4, 16, 32, 64, 128):
+            value = self._far(name, factor * (digits + 10), digits)
+            if abs(value - previous) <= abs(value) / 10 ** (digits + 1):
+                return value
+            if name == "sf" and abs(1 - value) * 10**digits < 1:
+                return value**0
+            if factor > 2 and abs(value) < abs(previous) / 10 and abs(value) * unit * 10**floor < 1:
+                return 0 * value
+            if factor > 2 and name == "pdf" and value > 10 * previous:
+                return value * math.inf
+            previous = value
+        raise AccuracyError("the value at t = 0 did not settle.")
 
-        def limit() -> Number:
-            previous = far(digits + 10)
-            for factor in (2, 4, 16, 64):
-                value = far(factor * (digits + 10))
-                if abs(value - previous) <= abs(value) / 10 ** (digits + 1):
-                    return value
-                if factor > 2 and abs(value) < abs(previous) / 10:
-                    return 0 * value
-                if factor > 2 and name == "pdf" and value > 10 * previous:
-                    return value * math.inf
-                previous = value
-            raise AccuracyError("the value at t = 0 did not settle.")
-
-        if (name, digits) not in self._limits:
-            self._limits[name, digits] = limit()
-        return self._limits[name, digits]
+    def _at_zero(self, name: str, digits: int, floor: int | None = None) -> Number:
+        key = name, digits, floor or digits + _NOTHING
+        return remembered(self._limits, key, lambda: self._limit(*key))
 
     def floats(self, name: str, times: Array) -> Array:
         values, positive = np.zeros(len(times)), times > 0
         if not positive.all():
-            values[~positive] = float(self._at_zero(name, 16))
+            values[~positive] = float(self._at_zero(name, 16, floor=16))
         if positive.any() and (name != "pmf" or self._transform.delays):
             values[positive] = self._positive(name, times[positive])
         return values
