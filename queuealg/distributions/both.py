@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABCMeta
 from typing import Any
 
 from queuealg.algebra.parameters import Parameter, exact, is_symbolic, listed, probabilities
@@ -28,7 +29,14 @@ def weights_and_parts(weights: Any, parts: Any) -> tuple[tuple[Parameter, ...], 
     return weights, parts
 
 
-class AlsoDuration(Distribution):
+class _MakesEither(ABCMeta):
+    """A duration is an instance of the class that made it. `register` would make it a count too."""
+
+    def __instancecheck__(cls, instance: Any) -> bool:
+        return getattr(type(instance), "_made_by", None) is cls or super().__instancecheck__(instance)
+
+
+class AlsoDuration(Distribution, metaclass=_MakesEither):
     """A count that, if it is made of fixed values alone, is a duration as well."""
 
     def _as_duration(self) -> Any:

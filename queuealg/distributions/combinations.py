@@ -134,6 +134,12 @@ class Mixture(_Combination):
         weights = arithmetic.array([weight for weight, _ in self._weighted])
         return side_by_side([part._table(arithmetic) for part in self._active]).map(lambda head: head @ weights)
 
+    def _lookup(self, name: str, places: Array, arithmetic: Arithmetic) -> Array:
+        if not _LONGEST_TERM < self._largest() < math.inf:
+            return super()._lookup(name, places, arithmetic)
+        terms = (part._lookup(name, places, arithmetic) * arithmetic.number(weight) for weight, part in self._weighted)
+        return np.minimum(reduce(add, terms), arithmetic.number(1))
+
 
 class Sum(_Combination):
     """The sum of independent counts, which `a + b` makes."""

@@ -134,6 +134,13 @@ class Deterministic(_Family, AlsoDuration):
     def _probabilities(self, arithmetic: Arithmetic) -> Sequence:
         return _certain(int(self._parameters[0]), arithmetic)
 
+    def _lookup(self, name: str, places: Array, arithmetic: Arithmetic) -> Array:
+        """With no table, since a time in small units can be a very large whole number. The places are floats."""
+        if self._largest() >= 2**53:
+            return super()._lookup(name, places, arithmetic)
+        relation = {"pmf": np.equal, "cdf": np.greater_equal, "sf": np.less}[name]
+        return arithmetic.array(relation(places, self._largest()).astype(int))
+
     def _latex_name(self) -> str:
         return sympy.latex(EXACT.constant(self._parameters[0]))
 

@@ -24,8 +24,9 @@ Function = Callable[[Number, Any], Number]
 def _check_work(values: float) -> None:
     if values > MOST_VALUES:
         raise LimitError(
-            f"this point needs {values:,.0f} values of the transform with many digits, and the limit is "
-            f"{MOST_VALUES:,}; ask for floats or a nearer point, or round the fixed times to a coarser common unit."
+            f"this point needs {values:,.0f} values of the transform in high precision, and the limit is "
+            f"{MOST_VALUES:,}; ask for a nearer point, round the fixed times to a coarser common unit, or leave "
+            "out any precision= that you gave."
         )
 
 

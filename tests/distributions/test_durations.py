@@ -107,6 +107,43 @@ def test_whole_numbers_are_counts_and_durations():
     assert qa.Deterministic(sympy.Symbol("d")).subs({"d": 2.5}).mean() == 2.5
 
 
+def test_large_whole_times_need_no_table():
+    nanoseconds = qa.Mixture([0.25, 0.75], [10**9, 2 * 10**9])
+    assert nanoseconds.sf([5, 10**9 - 1, 10**9, 2 * 10**9]).tolist() == [1, 1, 0.75, 0]
+    assert (nanoseconds.pmf(10**9), nanoseconds.with_precision(20).cdf(10**9)) == (0.25, 0.25)
+    assert nanoseconds.ppf([0.25, 0.26]).tolist() == [10**9, 2 * 10**9]
+    with pytest.raises(qa.LimitError):
+        qa.Deterministic(10**17 + 1).pmf(10**17)
+
+
+def test_fixed_times_and_their_mixtures_are_no_counts():
+    fixed, mixed = qa.Deterministic(1.5), qa.Mixture([0.5, 0.5], [0.5, 3.5])
+    assert isinstance(mixed, qa.Mixture)
+    assert qa.Mixture([0.5, 0.5], [fixed, mixed]).mean() == 1.75
+    assert (qa.Deterministic(1) + mixed).sf(2) == 0.5
+    for duration in (fixed, mixed):
+        with pytest.raises(qa.ModelError, match="is a duration"):
+            qa.ConstantServiceQueue(duration, 5)
+
+
+def test_a_sum_with_a_mixture_of_distant_times():
+    total = qa.Uniform(0, 2) + qa.Mixture([1 - 1e-10, 1e-10], [1000, 10000]) + qa.Mixture([0.5, 0.5], [0, 0.1])
+    assert_allclose(total.sf([1001, 10001.5]), [0.525 + 0.475e-10, 0.275e-10], rtol=1e-13, atol=0)
+    assert_allclose(float(total.with_precision(20).pdf(10001)), 0.5e-10, rtol=1e-15, atol=0)
+    assert_allclose(total.isf(1e-12), 10002.06, rtol=1e-13, atol=0)
+
+
+@pytest.mark.parametrize("precision", [None, 20])
+def test_a_value_at_zero_that_the_transform_nears_slowly(precision):
+    """A sum is 0 only if each term is. Its density there is one term's times the other's atom."""
+    other, weights = qa.Mixture([0.5, 0.5], [0, qa.Erlang(3, mean=1)]), [1e-6, 1 - 1e-6]
+    atom = qa.Mixture(weights, [0, qa.Gamma(0.05, mean=1)]) + other
+    density = qa.Mixture(weights, [qa.Exponential(rate=3), qa.Gamma(1.05, mean=1)]) + other
+    found = atom.with_precision(precision).pmf(0), density.with_precision(precision).pdf(0)
+    assert_allclose(np.array(found, float), [0.5e-6, 1.5e-6], rtol=1e-14, atol=0)
+    assert (qa.Gamma(0.01, mean=1) + other).with_precision(precision).sf(0) == 1
+
+
 @pytest.mark.parametrize(
     ("build", "words"),
     [

@@ -27,6 +27,8 @@ from queuealg.errors import ModelError
 from queuealg.numerics.arithmetic import Array, Number, context, to_mp
 from queuealg.numerics.lattices import common_spacing
 
+_MOST_BRANCHES = 32
+
 
 def as_duration(value: Any, name: str) -> Duration:
     """A duration; or a plain number, or a count made of fixed values alone, as one."""
@@ -78,6 +80,7 @@ def _extreme(choose: Any, symbolic: Any, values: list[Parameter]) -> Parameter:
 class DurationMixture(_Combination):
     """One of `parts`, chosen with the probabilities in `weights`, which `Mixture` makes."""
 
+    _made_by = Mixture
     weights: tuple[Parameter, ...]
 
     def __init__(self, weights: Any, parts: Any) -> None:
@@ -155,7 +158,19 @@ class DurationSum(_Combination):
         rest = [part for part in self.parts if not isinstance(part, FixedTime)] or [FixedTime(0)]
         return (sum(fixed), rest[0] if len(rest) == 1 else DurationSum(rest)) if fixed else None
 
+    @cached_property
+    def _branches(self) -> DurationMixture | None:
+        """A mixture of sums, if a term is a mixture with fixed times in it: each branch can then be shifted."""
+        mixed = {k: part for k, part in enumerate(self.parts) if isinstance(part, DurationMixture) and part._delays()}
+        if not mixed or math.prod(len(part._terms) for part in mixed.values()) > _MOST_BRANCHES:
+            return None
+        k, mixture = mixed.popitem()
+        sums = [DurationSum([*self.parts[:k], part, *self.parts[k + 1 :]]) for part in mixture.parts]
+        return DurationMixture(mixture.weights, sums)
+
     def _floats(self, name: str, times: Array) -> Array:
+        if self._shifted is None and self._branches is not None:
+            return self._branches._floats(name, times)
         if self._shifted is None:
             return super()._floats(name, times)
         shift, rest, delays = as_fraction(self._shifted[0]), self._shifted[1], self._delays()
@@ -164,6 +179,8 @@ class DurationSum(_Combination):
         return rest._float_values(name, np.array([max(float(time - shift), 0.0) for time in exact]))
 
     def _digits(self, name: str, time: Fraction, digits: int) -> Number:
+        if self._shifted is None and self._branches is not None:
+            return self._branches._digits(name, time, digits)
         if self._shifted is None:
             return super()._digits(name, time, digits)
         return self._shifted[1]._one_value(name, time - self._shifted[0], digits)
@@ -182,6 +199,3 @@ class DurationSum(_Combination):
 
     def __repr__(self) -> str:
         return " + ".join(map(repr, self.parts))
-
-
-Mixture.register(DurationMixture)

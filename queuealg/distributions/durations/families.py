@@ -56,6 +56,7 @@ class InputDuration(Duration):
 class FixedTime(InputDuration):
     """Always `value`, which `Deterministic` makes."""
 
+    _made_by = Deterministic
     value: Parameter
 
     def __init__(self, value: Any) -> None:
@@ -100,9 +101,6 @@ class FixedTime(InputDuration):
 
     def __repr__(self) -> str:
         return f"Deterministic({shown(self.value)})"
-
-
-Deterministic.register(FixedTime)
 
 
 class Gamma(InputDuration):
