@@ -16,7 +16,7 @@ from queuealg.algebra.coefficients import coefficient_formula
 from queuealg.algebra.fields import EXACT, REDUCING, Field
 from queuealg.algebra.formula import Formula
 from queuealg.algebra.named_numbers import named_number, stands_for
-from queuealg.algebra.parameters import decimal_value
+from queuealg.algebra.parameters import as_fraction, decimal_value, exact
 from queuealg.algebra.series import raw_moment, taylor
 from queuealg.algebra.simplification import tidy
 from queuealg.algebra.symbols import z
@@ -226,35 +226,34 @@ class Count(Distribution):
             raise TooShallow("the largest value is too improbable to tabulate.")
         return int(np.count_nonzero(self._survival(arithmetic).head))
 
-    def _quantile(self, level: float, upper: bool, arithmetic: Arithmetic) -> float:
+    def _quantile(self, p: Any, upper: bool, arithmetic: Arithmetic) -> float:
+        level = as_fraction(exact(p, "p"))
         if level == (0 if upper else 1):
             return self._end(arithmetic)
-        # A tie in exact terms counts as one, on whichever side rounding has put it.
-        slack, target = 1 + self._tie * arithmetic.eps, arithmetic.number(decimal_value(level))
-        if not upper and level > 0.5:
-            upper, target = (
-                True,
-                arithmetic.number(1 - decimal_value(level)) + (0 if arithmetic.is_mp else 2**-53),
-            )
-        if upper and level < 1e-280 and not arithmetic.is_mp:
-            raise AccuracyError(f"p is {level}, which is too small for floats; use precision=20.")
+        # A tie in exact terms counts as one, on whichever side rounding has put it. A float p may be rounded itself.
+        rounded, spare = not arithmetic.is_mp and level == decimal_value(float(level)), 0.0
+        if 2 * level > 1 and not (upper and rounded):
+            level, upper, spare = 1 - level, not upper, 2**-53 * rounded
+        slack, target = 1 + self._tie * arithmetic.eps, arithmetic.number(level) + spare
+        if 0 < level < (1e-280 if upper else 1e-308) and not arithmetic.is_mp:
+            raise AccuracyError(f"p is {p}, which is too near an end for floats; use precision=20.")
 
         def reached(n: int) -> bool:
             value = self._lookup("sf" if upper else "cdf", np.array([float(n)]), arithmetic)[0]
             return bool(value <= target * slack if upper else value * slack >= target)
 
         found = first_reached(reached)
-        faint = upper and level < arithmetic.floor * 1e3 / arithmetic.eps
+        faint = upper and target < arithmetic.floor * 1e3 / arithmetic.eps
         if faint and arithmetic in self._remembered("too long", set[Arithmetic]):
-            raise LimitError(f"p is {level}, and a table that reaches so far is past the limit; use tail().")
+            raise LimitError(f"p is {p}, and a table that reaches so far is past the limit; use tail().")
         return found
 
     def _quantiles(self, p: Any, upper: bool) -> Any:
         given = levels(p, self.precision)
         if self.free_symbols:
             raise NoClosedFormError("a percentile has no closed form; give the symbols values with subs().")
-        digits = 30 if self.precision == "exact" else self.precision
-        found = attempt(lambda how: [self._quantile(level, upper, how) for level in given.ravel().tolist()], digits)
+        digits, wanted = 30 if self.precision == "exact" else self.precision, np.asarray(p, object).ravel()
+        found = attempt(lambda how: [self._quantile(level, upper, how) for level in wanted], digits)
         return np.array(found).reshape(given.shape) if given.ndim else found[0]
 
     def ppf(self, p: Any) -> Any:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from queuealg.algebra.parameters import decimal_value, exact
+from queuealg.algebra.parameters import as_fraction, decimal_value, exact
 from queuealg.algebra.simplification import tidy
 from queuealg.algebra.sizes import check_points, check_power
 from queuealg.algebra.terms import as_sympy
@@ -34,10 +34,16 @@ def rounded_law(law: sympy.Expr) -> sympy.Expr:
 
 
 def _as_floats(given: Array) -> Array:
+    """A finer number that is all but whole keeps its side of the whole number."""
     if given.dtype != object and given.itemsize <= 8:
         return given.astype(float)
     with np.errstate(over="ignore"):
-        return given.astype(float)
+        floats = given.astype(float)
+    for k, each in enumerate(given.flat):
+        if not isinstance(each, int | float) and abs(near := floats.item(k)) < 2**52 and near.is_integer():
+            gap = as_fraction(exact(each, "a value")) - int(near)
+            floats.flat[k] = math.nextafter(near, math.inf if gap > 0 else -math.inf) if gap else near
+    return floats
 
 
 def real_array(values: Any, name: str, precision: Precision = None) -> Array:

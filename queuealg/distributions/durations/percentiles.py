@@ -78,7 +78,9 @@ def _with_digits(duration: Duration, name: str, level: Fraction, rough: float, d
         time = Fraction(ctx.nstr(to_mp(time, ctx) + step, ctx.dps))
         if abs(step) <= tolerance**0.75 * to_mp(time, ctx):
             return time
-    raise AccuracyError(f"the percentile did not settle to {digits} digits; ask for floats.")
+    raise AccuracyError(
+        f"the percentile did not settle to {digits} digits; ask for fewer, or for a p further from 0 and 1."
+    )
 
 
 def quantile(duration: Duration, p: Any, upper: bool, digits: int | None) -> Number:
