@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
@@ -26,12 +27,27 @@ class Singular(AccuracyError):
     """The formula has no finite value at the point."""
 
 
-def confirmed(evaluate: Callable[[Any], Number], digits: int, least: Any = 0) -> Number:
+def scale_digits(expression: sympy.Expr) -> float:
+    """The most powers of ten by which a fraction in the expression differs from 1."""
+    fractions = (each for each in expression.atoms(sympy.Rational) if each)
+    return max((abs(math.log10(abs(each.p)) - math.log10(each.q)) for each in fractions), default=0)
+
+
+def hidden_digits(point: Number, scale: float) -> int:
+    """How far below 1 the point times 10^-scale lies, if that is past the first guard digits.
+
+    Added to 1, it would vanish at two precisions alike, and they would agree on a formula that has cancelled whole.
+    """
+    digits = scale - (context(20).mag(to_mp(point, context(20))) * math.log10(2) if point else 0)
+    return math.ceil(digits) if digits > 20 else 0
+
+
+def confirmed(evaluate: Callable[[Any], Number], digits: int, least: Any, hidden: int) -> Number:
     """evaluate(ctx), once two precisions agree on `digits` digits, or to within `least`."""
     previous, ctx = None, context(digits + 5)
-    for guard in (10, 25, 60, 150, 400):
+    for turn, guard in enumerate((10, 25, 60, 150, 400), 1):
         try:
-            value = evaluate(context(digits + guard))
+            value = evaluate(context(digits + guard + turn * hidden))
         except ZeroDivisionError:
             continue
         if previous is not None and abs(value - previous) <= max(abs(value) / ctx.mpf(10) ** (digits + 1), least):
@@ -67,7 +83,7 @@ class SteadyTransform:
     """A function of a `Point`, as the inversion routines take it.
 
     Floats are run twice, once with every constant jittered. Where the runs differ too much, wider floats or mpmath
-    take over.
+    take over. `scale` is as for `hidden_digits`: minus the logarithm of the function's shortest time.
     """
 
     def __init__(
@@ -76,11 +92,17 @@ class SteadyTransform:
         delays: frozenset[Fraction] = frozenset(),
         finest: float = np.inf,
         two_sided: bool = False,
+        scale: float = 0,
     ) -> None:
         self._function, self.delays, self.finest, self.two_sided = function, delays, finest, two_sided
+        self._scale = max(scale, -math.log10(max(finest, 1e-300)))
 
     def precisely(self, point: Number, ctx: Any) -> Number:
-        return self._function(Point(point, Digits(ctx)))
+        hidden = hidden_digits(point, self._scale)
+        if not hidden:
+            return self._function(Point(point, Digits(ctx)))
+        wide = context(ctx.dps + hidden)
+        return +ctx.convert(self._function(Point(wide.convert(point), Digits(wide))))
 
     def _in(self, field: Floats, points: Array, turns: dict[Fraction, Array] | None, chosen: Array) -> Array:
         values = np.empty(len(chosen), complex)
@@ -122,6 +144,6 @@ class SteadyTransform:
             return self._function(_point(beside(point, ctx), Digits(ctx), turns))
 
         try:
-            return complex(confirmed(value, 16, least))
+            return complex(confirmed(value, 16, least, hidden_digits(point, self._scale)))
         except AccuracyError:
             return complex("nan")

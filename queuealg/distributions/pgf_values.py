@@ -12,6 +12,7 @@ import sympy
 from queuealg.algebra.fields import EXACT, Digits, Floats
 from queuealg.algebra.series import principal_part, taylor
 from queuealg.algebra.sizes import check_powers
+from queuealg.algebra.steady import hidden_digits, scale_digits
 from queuealg.distributions.transform_values import exact_point, float_points, given_points
 from queuealg.errors import AccuracyError, LimitError, ModelError, NoClosedFormError
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number, detached, to_mp, with_digits
@@ -59,9 +60,10 @@ def _by_series(count: Count, point: Number, arithmetic: Arithmetic) -> Number | 
 
 def _by_formula(count: Count, point: sympy.Expr, digits: int) -> Number | None:
     """The formula's value, if two precisions agree on it."""
-    previous = None
-    for guard in (10, 25, digits + 60):
-        arithmetic = with_digits(digits + guard)
+    previous, scale = None, scale_digits(count._expression(None)) if not count._has_solved_constants else 0
+    hidden = max(hidden_digits(point, scale), hidden_digits(point - 1, scale))
+    for turn, guard in enumerate((10, 25, digits + 60), 1):
+        arithmetic = with_digits(digits + guard + turn * hidden)
         try:
             value = count._evaluator(arithmetic)(to_mp(point, arithmetic.ctx), Digits(arithmetic.ctx))
         except (ZeroDivisionError, NoClosedFormError):

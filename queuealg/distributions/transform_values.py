@@ -14,7 +14,7 @@ from queuealg.algebra.parameters import exact, rationalized
 from queuealg.algebra.series import principal_part, taylor
 from queuealg.algebra.simplification import tidy
 from queuealg.algebra.sizes import check_points, check_powers
-from queuealg.algebra.steady import Singular, SteadyTransform, beside, confirmed
+from queuealg.algebra.steady import Singular, SteadyTransform, beside, confirmed, hidden_digits, scale_digits
 from queuealg.errors import AccuracyError, ModelError
 from queuealg.numerics.arithmetic import Array, Number, detached
 from queuealg.numerics.precision import Precision, delivered
@@ -47,7 +47,7 @@ class TransformValues:
 
     def __init__(self, expression: sympy.Expr, variable: sympy.Symbol, origin: int) -> None:
         self._expression, self._variable, self._origin = expression, variable, origin
-        formula = Formula(expression, (variable,))
+        formula, self._scale = Formula(expression, (variable,)), scale_digits(expression)
         self._evaluate: Callable[[Number, Field], Number] = lambda x, field: formula(field, x)
 
     def _exactly(self, point: sympy.Expr) -> sympy.Expr:
@@ -68,7 +68,8 @@ class TransformValues:
         if point == self._origin:
             return 1
         try:
-            value = confirmed(evaluate, digits, sympy.Float(10) ** -(digits + 150))
+            hidden = hidden_digits(point - self._origin, self._scale)
+            value = confirmed(evaluate, digits, sympy.Float(10) ** -(digits + 150), hidden)
         except Singular:
             raise ModelError(f"the transform is singular at {point}.") from None
         if point.is_real and abs(value.imag) * 10**digits > abs(value):
@@ -77,7 +78,7 @@ class TransformValues:
 
     def _in_floats(self, given: Array) -> Array:
         points = given.astype(complex).ravel()
-        steady = SteadyTransform(lambda point: self._evaluate(point.value, point.field))
+        steady = SteadyTransform(lambda point: self._evaluate(point.value, point.field), scale=self._scale)
         away = points != self._origin
         values, again = np.ones(len(points), complex), np.ones(len(points), complex)
         values[away], again[away] = (steady.values(points[away], -5e-14, seed=seed)[0] for seed in (1, 2))

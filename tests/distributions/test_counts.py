@@ -209,3 +209,19 @@ def test_a_wide_table_does_not_gather_the_rounding_of_its_parameter():
     for count, expected in cases.items():
         assert_allclose(count.pmf(places), np.array(expected, float), rtol=2e-15, atol=0)
     assert qa.ConstantServiceQueue(qa.Poisson(99989.98), 100_000).diagnostics.digits == 16
+
+
+@pytest.mark.parametrize("precision", [None, 25, "exact"])
+def test_arguments_finer_than_a_float_are_not_rounded(precision):
+    """The geometric count has sf(n) = 2^-(n + 1), and the binomial one cdf(0) = 2^-70 and cdf(1) = 71 times that."""
+    count, near_one = qa.Geometric(mean=1).with_precision(precision), 1 - Fraction(1, 10**20)
+    assert count.ppf(near_one) == 66
+    assert qa.Binomial(70, 0.5).with_precision(precision).isf(near_one) == 1
+    assert [float(each) for each in (count.cdf(near_one), count.pmf(near_one))] == [0.5, 0]
+    with pytest.raises(qa.ModelError):
+        count.ppf(2 - near_one)
+
+
+def test_a_pgf_that_cancels_whole_near_zero():
+    count = qa.from_pgf((sympy.exp(z) - 1) / z / (sympy.E - 1)).with_precision(20)
+    assert_allclose(float(count.pgf(1e-90)), 1 / (math.e - 1), rtol=1e-15, atol=0)

@@ -168,3 +168,16 @@ def test_a_value_at_zero_that_the_transform_nears_slowly(precision):
 def test_bad_input_is_named(build, words):
     with pytest.raises(qa.ModelError, match=words):
         build()
+
+
+def test_a_transform_that_cancels_whole_at_two_precisions():
+    """Each value is within 1e-50 of the one that has 0 for the tiny time or argument."""
+    tiny, uniform = Fraction(1, 10**60), qa.Uniform(0, 1)
+    for duration in (uniform, qa.from_lst(2 * (sympy.exp(-s) - 1 + s) / s**2), uniform.with_precision(25)):
+        assert_allclose(np.array(duration.lst([1e-50, 1e-200]), float), 1, rtol=1e-14, atol=0)
+    assert_allclose(qa.Uniform(1, 1 + tiny).lst(1), math.exp(-1), rtol=1e-14, atol=0)
+    assert_allclose((qa.Uniform(0, tiny) + qa.Exponential(mean=1)).sf(1), math.exp(-1), rtol=0, atol=1e-13)
+
+
+def test_a_very_short_time_is_no_atom():
+    assert (qa.Exponential(mean=1e-90) + qa.Mixture([0.5, 0.5], [0, qa.Exponential(mean=1)])).pmf(0) == 0

@@ -36,8 +36,9 @@ class Inverse:
     """The values of "sf", "cdf", "pdf" and "pmf"."""
 
     def __init__(self, duration: Duration) -> None:
-        self._duration = duration
-        self._transform = SteadyTransform(duration._lst, duration._delays(), duration._finest())
+        self._duration, self._shortest = duration, max(_shortest_mean(duration), 1e-150)
+        scale = -math.log10(self._shortest)
+        self._transform = SteadyTransform(duration._lst, duration._delays(), duration._finest(), scale=scale)
         self._limits: dict[tuple[str, int, int], Number] = {}
 
     @cached_property
@@ -48,9 +49,10 @@ class Inverse:
         return Contours(Line, self._transform, decay, time_scale(self._duration), margin=1000)
 
     def _far(self, name: str, exponent: int, digits: int) -> Number:
-        """What tends to the value at t = 0 as s grows, at 10^exponent over the time scale."""
-        ctx = context(4 * exponent + digits)
-        point = ctx.mpf(10) ** exponent / time_scale(self._duration)
+        """What tends to the value at t = 0 as s grows, at 10^exponent over the shortest time scale."""
+        spread = max(0, round(math.log10(time_scale(self._duration) / self._shortest)))
+        ctx = context(4 * (exponent + spread) + digits)
+        point = ctx.mpf(10) ** exponent / self._shortest
         value = self._duration._lst(Point(point, Digits(ctx), lambda time: ctx.zero)).real
         if name == "pdf":
             return point * (value - self._duration._lst(Point(point**2, Digits(ctx), lambda time: ctx.zero)).real)
@@ -158,6 +160,10 @@ def time_scale(duration: Duration) -> float:
     """A typical length: the mean, if there is one."""
     mean: Any = duration._mean
     return float(mean) if 0 < mean < math.inf else 1.0
+
+
+def _shortest_mean(duration: Duration) -> float:
+    return min(map(_shortest_mean, duration._parts()), default=0) or time_scale(duration)
 
 
 @lru_cache(maxsize=32)
