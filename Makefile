@@ -1,14 +1,19 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --dist worksteal
+SCRIPTS := tests/test_notebooks.py tests/test_derivations.py
 
-.PHONY: demo test lint installs bench notebooks clean
+.PHONY: demo test test-scripts lint installs bench notebooks clean
 
 demo: $(VENV)/.base
 	@$(BIN)/queuealg solve
 
 test: $(VENV)/.test
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --dist worksteal
+	$(PYTEST) $(addprefix --ignore=,$(SCRIPTS))
+
+test-scripts: $(VENV)/.test
+	$(PYTEST) $(SCRIPTS)
 
 lint: $(VENV)/.test $(VENV)/.lint
 	$(BIN)/ruff check .
