@@ -19,6 +19,8 @@ from queuealg.numerics.integers import from_integers, polynomial_product, to_int
 _MOST_WORK = {"d": 4e11, "g": 2e10, "O": 6e7}
 _MOST_BITS = 2**27
 _SMALL_PRODUCT = 25_000
+_BLOCK = 32
+_MOST_BLOCK_PRODUCTS = 2**19
 _FIRST_TERMS = 32
 _LONG_RUN = 500
 
@@ -118,6 +120,23 @@ def _in_one_product(a: Array, b: Array, start: int, stop: int) -> Array:
     return (windows @ np.ascontiguousarray(b[::-1]).reshape(shape[2], -1)).reshape(stop - start, rows, b.shape[2])
 
 
+def _by_blocks(a: Array, b: Array) -> Array:
+    """Each block of a's terms times all of b, as one product of matrices; the pieces then overlap and add."""
+    (_, rows, inner), columns = a.shape, b.shape[2]
+    count, span = -(-len(a) // _BLOCK), -(-(len(b) - 1) // _BLOCK) + 1
+    left = padded(a, count * _BLOCK).reshape(count, _BLOCK, rows, inner).transpose(0, 2, 1, 3)
+    wide = np.zeros((inner, (span + 1) * _BLOCK, columns))
+    wide[:, _BLOCK : _BLOCK + len(b)] = b.transpose(1, 0, 2)
+    across, along, item = wide.strides
+    shifts = np.ndarray((_BLOCK, inner, span * _BLOCK * columns), float, wide, _BLOCK * along, (-along, across, item))
+    pieces = left.reshape(count * rows, -1) @ np.ascontiguousarray(shifts).reshape(_BLOCK * inner, -1)
+    pieces, total = pieces.reshape(count, rows, span, -1), np.zeros((count + span, rows, _BLOCK * columns))
+    for k in range(span):
+        total[k : k + count] += pieces[:, :, k]
+    terms = total.reshape(-1, rows, _BLOCK, columns).transpose(0, 2, 1, 3).reshape(-1, rows, columns)
+    return terms[: len(a) + len(b) - 1]
+
+
 def multiply(a: Array, b: Array, start: int = 0, stop: int | None = None) -> Array:
     """The product of two series of matrices; or its coefficients from `start` up to `stop`, which costs less."""
     if stop is not None:
@@ -133,6 +152,11 @@ def multiply(a: Array, b: Array, start: int = 0, stop: int | None = None) -> Arr
         if len(b) * rows <= len(a) * columns:
             return _in_one_product(a, b, start, stop)
         return _in_one_product(b.transpose(0, 2, 1), a.transpose(0, 2, 1), start, stop).transpose(0, 2, 1)
+    fits = len(a) * len(b) * rows * columns < _BLOCK * _MOST_BLOCK_PRODUCTS
+    if a.dtype == b.dtype == float and min(len(a), len(b)) >= 2 * _BLOCK and inner <= 4 and fits:
+        if b.size <= a.size:
+            return _by_blocks(a, b)[start:stop]
+        return _by_blocks(b.transpose(0, 2, 1), a.transpose(0, 2, 1))[start:stop].transpose(0, 2, 1)
     return _whole_product(a, b)[start:stop]
 
 

@@ -122,6 +122,9 @@ class ReflectedWalk(HeldWalk):
         It must match all the levels that the recursion remembers, for then it matches all later ones.
         """
         arithmetic, first, spacing = self.walk.arithmetic, length - len(levels), len(rows)
+        last = rows[(length - 1) % spacing].sum() * arithmetic.exp(-decay * (length - 1))
+        if last > arithmetic.floor and abs(levels[-1].sum() - last) > last / 10**9:
+            return None
         fall = arithmetic.powers(-decay, first, length + spacing)
         expected = rows[np.arange(first, length + spacing) % spacing] * fall[:, None]
         # Where little probability is left, the table's own rounding may be the larger error.

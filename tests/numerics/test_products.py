@@ -15,7 +15,15 @@ def term_by_term(a, b):
 
 
 @pytest.mark.parametrize(
-    ("first", "second"), [((5, 1, 2), (9, 2, 2)), ((30, 3, 3), (4, 3, 1)), ((300, 2, 2), (200, 2, 2))]
+    ("first", "second"),
+    [
+        ((5, 1, 2), (9, 2, 2)),
+        ((30, 3, 3), (4, 3, 1)),
+        ((300, 2, 2), (200, 2, 2)),
+        ((65, 1, 3), (97, 3, 2)),
+        ((256, 4, 2), (64, 2, 1)),
+        ((70, 5, 5), (80, 5, 5)),
+    ],
 )
 @pytest.mark.parametrize(("start", "stop"), [(0, None), (3, 8), (6, 10_000), (10_000, None)])
 def test_a_part_of_a_product_is_that_part_of_the_whole(first, second, start, stop):
