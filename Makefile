@@ -22,7 +22,7 @@ lint: $(VENV)/.test $(VENV)/.lint
 	$(BIN)/lint-imports
 
 installs:
-	for kind in wheel git lowest newest; do $(PYTHON) .ci/installs.py $$kind || exit 1; done
+	for kind in wheel git lowest newest backends; do $(PYTHON) .ci/installs.py $$kind || exit 1; done
 
 # The peer pins its own dependencies, so the benchmarks have an environment to themselves.
 bench:

@@ -1,6 +1,6 @@
 """Install the project as a user would, into clean environments outside the checkout, and use it there.
 
-The last commit is what is installed. `lowest` and `newest` also run its tests; arguments after `--` go to pytest.
+The last commit is what is installed. The last three kinds run its tests; arguments after `--` go to pytest.
 """
 
 import argparse
@@ -16,6 +16,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 # Later releases warn about names that the lowest Matplotlib uses, and the tests make warnings errors.
 WITH_THE_LOWEST = ["pyparsing<3.3"]
+# SymPy and mpmath take their integers and fractions from these, wherever they are installed.
+BACKENDS = ["gmpy2", "python-flint"]
 
 
 def run(*command, folder):
@@ -63,12 +65,13 @@ def check(kind, folder, options):
         use(folder, *folder.glob("*.whl"))
     else:
         source = clone(folder)
-        test(folder, source, lowest_versions(source) + WITH_THE_LOWEST if kind == "lowest" else [], options)
+        pins = {"lowest": lowest_versions(source) + WITH_THE_LOWEST, "newest": [], "backends": BACKENDS}
+        test(folder, source, pins[kind], options)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("kind", choices=["wheel", "git", "lowest", "newest"])
+    parser.add_argument("kind", choices=["wheel", "git", "lowest", "newest", "backends"])
     parser.add_argument("options", nargs="*", help="for pytest")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory(prefix="queuealg-") as folder:

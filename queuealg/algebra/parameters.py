@@ -88,7 +88,10 @@ def decimal_value(number: Any) -> Fraction:
     # An mpmath number does not know its precision, so it means a short decimal only if that rounds to it.
     bits = max(bits, 53)
     text = libmp.to_str(raw, libmp.prec_to_dps(bits))
-    return _written(text) if libmp.from_str(text, bits, "n") == raw else Fraction(*libmp.to_rational(raw))
+    if libmp.from_str(text, bits, "n") == raw:
+        return _written(text)
+    # Where gmpy2 is installed, mpmath's integers are not Python's.
+    return Fraction(*map(int, libmp.to_rational(raw)))
 
 
 def rationalized(expression: sympy.Expr) -> sympy.Expr:

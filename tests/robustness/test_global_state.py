@@ -80,6 +80,7 @@ def test_a_parameter_keeps_its_digits_however_numbers_are_set_to_print():
         tenth, third = mpmath.mpf("0.1"), mpmath.mpf(1) / 3
     with hostile_settings():
         means = [qa.Poisson(each).with_precision("exact").mean() for each in (tenth, third, np.float64(1 / 3))]
+    assert all(type(each.p) is type(each.q) is int for each in means)
     assert means[0] == Fraction(1, 10)
     assert abs(means[1] - Fraction(1, 3)) < 1e-40
     assert means[2] == Fraction("0.3333333333333333")
