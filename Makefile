@@ -2,18 +2,17 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --dist worksteal
-SCRIPTS := tests/test_notebooks.py tests/test_derivations.py
 
-.PHONY: demo test test-scripts lint installs bench notebooks clean
+.PHONY: demo test test-slow lint installs bench notebooks clean
 
 demo: $(VENV)/.base
 	@$(BIN)/queuealg solve
 
 test: $(VENV)/.test
-	$(PYTEST) $(addprefix --ignore=,$(SCRIPTS))
+	$(PYTEST) -m "not slow"
 
-test-scripts: $(VENV)/.test
-	$(PYTEST) $(SCRIPTS)
+test-slow: $(VENV)/.test
+	$(PYTEST) -m slow
 
 lint: $(VENV)/.test $(VENV)/.lint
 	$(BIN)/ruff check .

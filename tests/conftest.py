@@ -4,9 +4,6 @@ import gc
 
 import pytest
 
-# These are the longest tests. Started early, they do not leave one worker busy after the others have finished.
-FIRST = ("test_notebooks.py", "test_derivations.py")
-
 
 def pytest_configure():
     # SymPy makes millions of short-lived objects, and few cycles.
@@ -15,7 +12,8 @@ def pytest_configure():
 
 @pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(items):
-    items.sort(key=lambda item: item.path.name not in FIRST)
+    # Started early, the longest tests do not leave one worker busy after the others have finished.
+    items.sort(key=lambda item: not item.get_closest_marker("slow"))
 
 
 def pytest_collection_finish():

@@ -11,6 +11,8 @@ import sympy
 from queuealg import z
 from tests.export.pdflatex import IS_INSTALLED, complaints
 
+pytestmark = pytest.mark.slow
+
 FOLDER = Path(__file__).parents[1] / "derivations"
 CONSTANT, INTERRUPTED = "gao_constant_service", "gao_server_interruptions"
 TWO_STATE, PRIORITY = "verdonck_two_state", "takahashi_distributional_little"

@@ -127,6 +127,7 @@ def test_without_arrivals_there_is_no_delay(solve, written):
 QUEUES = [path for path in sorted(STORED.glob("*.toml")) if "MarkovNetwork" not in path.read_text()]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", QUEUES, ids=lambda path: path.stem)
 def test_latex_has_the_pgfs_and_is_balanced(solve, path):
     text = solve(path, "latex")

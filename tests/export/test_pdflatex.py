@@ -99,6 +99,7 @@ def names():
     return found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("things", [slotted, continuous, parts, formulas, names])
 def test_every_export_compiles_and_fits_the_page(tmp_path, things):
     path = document(*things(), title=NAMES[2]).save(tmp_path / "export.tex")

@@ -27,6 +27,7 @@ def measured(distribution, measure):
     return distribution.var() if measure == "var" else distribution.moment(measure)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("general", "values"), CASES)
 def test_general_moments_give_the_concrete_models_numbers(general, values):
     concrete = general.subs(values)
@@ -43,6 +44,7 @@ def test_general_moments_give_the_concrete_models_numbers(general, values):
         assert float(form) == close(measured(getattr(concrete, name), measure))
 
 
+@pytest.mark.slow
 def test_general_transforms_and_tails_give_the_concrete_models_numbers():
     concrete, j, point = TWO_STATES.subs(BURSTY), sympy.Symbol("j"), {z: 0.4}
     assert float(TWO_STATES.content.closed_form().subs(BURSTY | point)) == close(concrete.content.pgf(0.4))
@@ -92,6 +94,7 @@ def test_pollaczek_khinchine():
     assert sympy.cancel(wait.moment(2) - 2 * wait.mean() ** 2 - lam * service.moment(3) / (3 * (1 - rho))) == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("preemptive", [False, True])
 def test_priority_formulas_give_the_concrete_models_numbers(preemptive):
     rates = sympy.symbols("lambda_:3")

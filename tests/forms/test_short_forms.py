@@ -65,6 +65,7 @@ IN_N = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("q", "values"), IN_N)
 def test_formulas_in_n_give_the_probabilities(q, values):
     counts = np.array([0, 1, 2, 3, 4, 30])
@@ -141,6 +142,7 @@ def test_a_derivative_follows_the_roots():
         assert qa.lambdify(lam, 1 + (equation.lhs - equation.rhs).diff(lam))(0.5) == close(1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arrivals", "servers"),
     [

@@ -74,6 +74,7 @@ def example_3_1(rate, service):
     return qa.MarkovNetwork.from_moves(2, moves)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rate", "service"), [(1, 4), (0.5, 5)])
 def test_example_3_1_has_two_limits(rate, service):
     """With the time in I cut out, the content K is that of an M/M/1 queue with arrivals in pairs.

@@ -28,6 +28,7 @@ def independent(rates, capacity):
     return q, [law / law.sum() for law in laws]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("iterative", [False, True])
 def test_tiny_probabilities_keep_their_relative_accuracy(iterative, monkeypatch):
     if iterative:

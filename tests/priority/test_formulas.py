@@ -102,6 +102,7 @@ def test_mm1_in_the_corners(load, unit):
     assert_allclose(results.content.sf(n), float(rho.evalf(40) ** (n + 1)), rtol=1e-9, atol=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "services", [(1, 2), (qa.Uniform(0.5, 1.5), 1), (qa.Gamma(0.3, mean=1), qa.Erlang(300, mean=1))], ids=str
 )

@@ -10,6 +10,7 @@ FEWEST = stats.binom.ppf(1e-4, RUNS, 0.93)
 SOURCE = qa.MarkovModulated([[0.9, 0.1], [0.05, 0.95]], [qa.Poisson(1.5), 0])
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::queuealg.ShortRunWarning")
 @pytest.mark.parametrize(
     ("model", "size"),
@@ -58,6 +59,7 @@ def test_a_wait_that_is_never_seen_is_not_ruled_out():
     assert model.waiting.sf(0) < waiting.sf(0).high < 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::queuealg.ShortRunWarning")
 @pytest.mark.parametrize("capacity", [4, 30, 45], ids=["common", "a few overflows", "mostly none"])
 def test_intervals_cover_losses_that_come_in_clusters(capacity):

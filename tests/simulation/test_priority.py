@@ -132,6 +132,7 @@ def test_a_short_run_warns(rates, reason):
     assert (caught[0].filename, str(caught[0].message)) == (__file__, run.warning)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::queuealg.ShortRunWarning")
 def test_intervals_cover_at_about_their_level_in_the_shortest_runs():
     # Under preemption class 0 is an M/M/1 queue, whose sojourn time is exponential.

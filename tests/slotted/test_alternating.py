@@ -85,6 +85,7 @@ def age_chain(pmfs):
     return matrix, owners, starts
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("period", "terms"),
     [(z**2, 3), ((z + z**3) / 2, 4), (z * (19 / (20 - z)) ** 2, 26), (18 * z / (20 - z - z**2), 40)],
@@ -189,6 +190,7 @@ def test_symbolic_outages_reduce_to_a_bernoulli_server():
     assert sympy.cancel(queue.delay.var() - (1 - p) * (1 - sigma) / (sigma - p) ** 2) == 0
 
 
+@pytest.mark.slow
 def test_exact_moments_agree_with_floats():
     queue = qa.AlternatingQueue(regime(qa.Poisson(1.5), 1, geometric(2)), regime(qa.Poisson(0.5), 2, geometric(3)))
     exact = pickle.loads(pickle.dumps(queue.with_precision("exact")))

@@ -143,6 +143,7 @@ def test_formula_shown_agrees_with_the_probabilities(queue):
         assert_allclose(result.pgf(complex(point)), series, rtol=1e-12, atol=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("queue", SHOWN[:4], ids=range(4))
 def test_float_moments_agree_with_the_series_of_the_formula(queue):
     exact = queue.with_precision("exact")

@@ -147,6 +147,7 @@ def measured_constants(model, room, chain):
     return fitted
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("least", [1, 0], ids=["a server in every slot", "outages"])
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_pole_of_the_content_gives_the_tail_of_the_delay(seed, least):

@@ -118,6 +118,7 @@ def test_several_slow_poles_keep_the_total_probability():
     assert_allclose(queue.content.sf(np.arange(600_000)).sum(), 3.5 * queue.delay.mean(), rtol=1e-11, atol=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("digits", [3, 60])
 def test_digits_are_right(method, digits):
