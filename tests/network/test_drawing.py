@@ -53,6 +53,7 @@ def test_customers_flow_from_left_to_right_despite_feedback():
 
 
 def test_labels_fit_a_new_figure_and_do_not_overlap():
+    pyplot.close("all")  # Matplotlib 3.9 warns on a switch while a figure is open, as after the README's example.
     pyplot.switch_backend("Agg")
     ax = FORK.plot()
     boxes = [each.get_window_extent() for each in ax.texts]
