@@ -25,6 +25,7 @@ from queuealg.errors import (
     ModelError,
     NoClosedFormError,
     QueueAlgError,
+    SkippedRowsWarning,
     UnstableError,
 )
 from queuealg.export import document, latex, table
@@ -81,6 +82,7 @@ __all__ = [
     "QueueAlgError",
     "Regime",
     "ShortRunWarning",
+    "SkippedRowsWarning",
     "Station",
     "Tabulated",
     "Uniform",

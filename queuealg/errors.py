@@ -23,3 +23,7 @@ class AccuracyError(QueueAlgError):
 
 class NoClosedFormError(QueueAlgError):
     """The result has no formula of the kind asked for."""
+
+
+class SkippedRowsWarning(UserWarning):
+    """Rows of a log could not be read, and were left out on request."""
