@@ -254,7 +254,12 @@ class Distribution(Advising, Immutable, ABC):
         """Those of the mean "m", variance "v", skewness "s" and excess kurtosis "k" that are named, in that order."""
         if not isinstance(moments, str) or not moments or set(moments) - set("mvsk"):
             raise ModelError(f"moments is {moments!r}; give some of the letters of 'mvsk'.")
-        measures = self.mean, self.var, partial(self._standardized, 3), partial(self._standardized, 4)
+        measures: tuple[Callable[[], Any], ...] = (
+            self.mean,
+            self.var,
+            partial(self._standardized, 3),
+            partial(self._standardized, 4),
+        )
         found = tuple(measure() for letter, measure in zip("mvsk", measures, strict=True) if letter in moments)
         return found if found[1:] else found[0]
 
