@@ -12,7 +12,7 @@ import sympy
 from queuealg.algebra.fields import Digits, Field, Floats, LongFloats
 from queuealg.algebra.formula import Formula
 from queuealg.algebra.symbols import s
-from queuealg.numerics.arithmetic import Array, Number, context
+from queuealg.numerics.arithmetic import Array, Number, context, polynomial_value
 
 _TERMS = 20
 
@@ -51,7 +51,7 @@ class WithFarField:
 
         def holds(x: Number) -> bool:
             value = self._formula(Digits(ctx), x * self._unit)
-            return bool(abs(ctx.polyval(terms[::-1], 1 / x) - value) <= 1e-17 * abs(value))
+            return bool(abs(polynomial_value(terms, 1 / x) - value) <= 1e-17 * abs(value))
 
         for start in 2.0 ** np.arange(1, 13):
             if all(holds(ctx.mpc(start * each)) for each in (1, 1j, (1j - 0.1) / 1.005, 3 + 3j, 1e3j)):

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 import threading
+from collections.abc import Reversible
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import mpmath
@@ -61,6 +62,11 @@ def as_float(value: Number) -> float:
         return value.numerator / value.denominator if type(value) is Fraction else float(value)
     except OverflowError:
         return math.inf if value > 0 else -math.inf
+
+
+def polynomial_value(ascending: Reversible[Number], x: Number) -> Number:
+    """By Horner's rule, in the arithmetic of the arguments."""
+    return reduce(lambda value, coefficient: value * x + coefficient, reversed(ascending), 0)
 
 
 def detached(value: Number) -> Number:

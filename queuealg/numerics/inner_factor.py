@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from queuealg.errors import AccuracyError, LimitError
-from queuealg.numerics.arithmetic import Arithmetic, Array, Number
+from queuealg.numerics.arithmetic import Arithmetic, Array, Number, polynomial_value
 from queuealg.numerics.convolution import support
 from queuealg.numerics.fourier import irfft
 from queuealg.numerics.integers import from_integers, polynomial_product, to_integers
@@ -30,7 +30,7 @@ def taylor_on_circle(function: Callable[[Number], Number], radius: Number, least
         coefficients = irfft(values, ctx)
         noise = abs(coefficients).max() * mp.eps * 1e10
         length = support(abs(coefficients) > noise)[1]
-        if length <= 7 * points // 8 and abs(ctx.polyval(list(coefficients[::-1]), aside) - expected) <= noise * points:
+        if length <= 7 * points // 8 and abs(polynomial_value(list(coefficients), aside) - expected) <= noise * points:
             return coefficients[:length]
         points *= 2
         if points > MOST_TAYLOR_TERMS:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from queuealg.errors import LimitError
-from queuealg.numerics.arithmetic import Array, Number, context
+from queuealg.numerics.arithmetic import Array, Number, context, polynomial_value
 from queuealg.numerics.convolution import support
 from queuealg.numerics.fourier import complex_fft
 
@@ -41,11 +41,13 @@ def all_coefficients(function: Function, decimals: int, most: int = MOST_POINTS)
         coefficients = _laurent(function, ctx.one, points, ctx)
         length = support(abs(coefficients[: 3 * points // 4]) > noise)[1]
         if length <= 5 * points // 8:
-            ahead, behind = list(coefficients[:length]), list(coefficients[3 * points // 4 :])
+            ahead, behind = list(coefficients[:length]), list(coefficients[3 * points // 4 :][::-1])
             # A coefficient past the grid folds back onto a low power. Values off the grid expose that, and one is
             # near 1 because a pgf with a large variance vanishes elsewhere.
             probes = [ctx.expj(ctx.sqrt(2) / k) for k in (10, points)]
-            errors = [ctx.polyval(ahead[::-1], x) - ctx.polyval(behind, 1 / x) / x - function(x, ctx) for x in probes]
+            errors = [
+                polynomial_value(ahead, x) - polynomial_value(behind, 1 / x) / x - function(x, ctx) for x in probes
+            ]
             if max(map(abs, errors)) < noise * points:
                 kept = coefficients[: max(length, 1)]
                 return np.where(abs(kept) > noise, kept, ctx.zero), max(map(abs, behind))

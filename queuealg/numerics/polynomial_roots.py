@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 import cmath
+import inspect
 import math
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
+import mpmath
 import numpy as np
 
 from queuealg.errors import AccuracyError
 from queuealg.numerics.arithmetic import Array, Number, context
 from queuealg.numerics.integers import parts_to_integers
+
+# mpmath 1.4 warns unless the order of the coefficients is named, and 1.3 has no way to name it.
+_DESCENDING = {"asc": False} if "asc" in inspect.signature(mpmath.polyroots).parameters else {}
 
 
 def _on_circles(coefficients: Sequence[Number], ctx: Any) -> Array:
@@ -89,6 +94,7 @@ def polynomial_roots(coefficients: Sequence[Number], digits: int, ctx: Any, isol
             maxsteps=50 + 4 * ctx.prec,
             extraprec=ctx.prec,
             roots_init=[outer.mpc(point) for point in start.tolist()],
+            **_DESCENDING,
         )
     except outer.NoConvergence:
         raise AccuracyError(f"the roots of a polynomial of degree {len(rest) - 1} did not converge.") from None
