@@ -1,8 +1,16 @@
-"""What keeps the suite quick, with no effect on what it checks."""
+"""The floats that the suite runs with, and what keeps it quick."""
 
 import gc
+import os
+import sys
 
+import numpy as np
 import pytest
+
+if os.environ.get("QUEUEALG_PLAIN_DOUBLES"):
+    # NumPy has nothing wider on Windows and on Apple Silicon.
+    assert "queuealg" not in sys.modules, "the package has already chosen its floats"
+    np.longdouble, np.clongdouble = np.float64, np.complex128
 
 
 def pytest_configure():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any
 
@@ -15,10 +16,12 @@ from queuealg.algebra.parameters import Parameter, as_fraction
 from queuealg.algebra.points import Point
 from queuealg.errors import AccuracyError, LimitError
 from queuealg.numerics.arithmetic import DOUBLE, EXTENDED, Array, Number, context, to_mp
+from queuealg.numerics.progress import watched
 
 MOST_SLOW_POINTS = 20_000
 _BLOCK = 8192
-_GAIN = float(EXTENDED.eps / DOUBLE.eps)
+# The share of a double's error that is left with wider numbers, which have at least 11 more bits.
+_GAIN = min(float(EXTENDED.eps / DOUBLE.eps), 2.0**-11)
 
 Function = Callable[[Point], Number]
 
@@ -68,6 +71,10 @@ def _pooled(errors: Array) -> Array:
     return np.maximum(errors, np.max([padded[k : k + len(errors)] for k in range(5)], axis=0)) * 0.6
 
 
+def _at(turns: dict[Fraction, Array] | None, k: int) -> dict[Fraction, Any] | None:
+    return turns and {delay: each[k].item() for delay, each in turns.items()}
+
+
 def _point(value: Number, field: Field, turns: dict[Fraction, Any] | None) -> Point:
     if turns is None:
         return Point(value, field)
@@ -112,6 +119,17 @@ class SteadyTransform:
             values[k : k + _BLOCK] = self._function(_point(points[block], field, some))
         return values
 
+    def _wider(self, points: Array, turns: dict[Fraction, Array] | None, chosen: Array, errors: Array) -> Array:
+        """One run in wider floats. Where NumPy has none, mpmath stands in at the points whose errors are known."""
+        if EXTENDED.digits > DOUBLE.digits:
+            return self._in(LongFloats(), points.astype(np.clongdouble), turns, chosen)
+        values, field = np.full(len(points), np.nan, complex), Digits(context(30))
+        known = chosen[np.isfinite(errors[chosen])]
+        for k in watched(known, "evaluating", "points", len(known)):
+            with suppress(AccuracyError, ZeroDivisionError):
+                values[k] = complex(self._function(_point(field.ctx.mpc(points[k]), field, _at(turns, k))))
+        return values[chosen]
+
     def values(
         self, points: Array, tolerance: Array | float, turns: dict[Fraction, Array] | None = None, seed: int = 1
     ) -> tuple[Array, Array]:
@@ -126,17 +144,16 @@ class SteadyTransform:
             allowed = -tolerance * abs(values) if relative else np.broadcast_to(tolerance, points.shape)
             left = ~(errors <= allowed) & (np.isfinite(values) | (abs(points) < 1e-3) | (not relative))
             wide = (left & ~(errors * _GAIN > allowed)).nonzero()[0]
-            if len(wide) and _GAIN < 1:
-                better = self._in(LongFloats(), points.astype(np.clongdouble), turns, wide)
+            if len(wide):
+                better = self._wider(points, turns, wide, errors)
                 change = np.fmax(abs(better - values[wide]), errors[wide])
                 change = np.where(np.isfinite(change), change * _GAIN, abs(better) * 1e-15)
                 good = (change <= allowed[wide]) & np.isfinite(better)
                 values[wide[good]], errors[wide[good]], left[wide[good]] = better[good], change[good], False
         if left.sum() > MOST_SLOW_POINTS:
             raise LimitError(f"the transform cancels at over {MOST_SLOW_POINTS:,} points, too many to compute.")
-        for k in left.nonzero()[0]:
-            some = turns and {delay: each[k].item() for delay, each in turns.items()}
-            values[k], errors[k] = self._slowly(points[k], some, 0 if relative else allowed[k] / 100), 0
+        for k in left.nonzero()[0].tolist():
+            values[k], errors[k] = self._slowly(points[k], _at(turns, k), 0 if relative else allowed[k] / 100), 0
         return values, errors
 
     def _slowly(self, point: complex, turns: dict[Fraction, Any] | None, least: float) -> complex:

@@ -21,7 +21,7 @@ from queuealg.network.absorbing import Absorbing
 from queuealg.network.result import MOST_FORMULA_STATES, Result
 from queuealg.network.solution import Solution
 from queuealg.network.solver import Tolerance, moment_tolerance
-from queuealg.numerics.arithmetic import EXTENDED, Arithmetic, Array, Number, with_digits
+from queuealg.numerics.arithmetic import Arithmetic, Array, Number, with_digits
 from queuealg.numerics.precision import attempt, computed
 from queuealg.numerics.uniformization import Uniformized
 
@@ -78,9 +78,7 @@ class _AbsorptionTime(Result, Duration):
         return self.model._solver.settled(values, arithmetic, tolerance) / unit
 
     def _floats(self, name: str, times: Array) -> Array:
-        return attempt(lambda how: self._curve(name, (how if how.is_mp else EXTENDED).array(times), how), None).astype(
-            float
-        )
+        return attempt(lambda how: self._curve(name, how.array(times), how), None).astype(float)
 
     def _digits(self, name: str, time: Fraction, digits: int) -> Number:
         return computed(lambda how: self._curve(name, how.array([time]), how), digits)[0]

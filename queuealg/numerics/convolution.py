@@ -13,6 +13,7 @@ import numpy as np
 
 from queuealg.errors import LimitError
 from queuealg.numerics.arithmetic import Arithmetic, Array
+from queuealg.numerics.compensated import cumulative_sums
 from queuealg.numerics.integers import from_integers, polynomial_product, to_integers
 
 # Multiplications in one product; each limit is about a minute's work.
@@ -53,7 +54,7 @@ def as_columns(series: list[Array], length: int) -> Array:
 def tail_sums(series: Array) -> Array:
     """Entry n is the sum of the coefficients from n on."""
     if series.dtype == np.float64 and len(series) > 2000:
-        return series[::-1].cumsum(axis=0, dtype=np.longdouble)[::-1].astype(float)
+        return cumulative_sums(series[::-1])[::-1]
     return np.add.accumulate(series[::-1])[::-1]
 
 
@@ -85,10 +86,10 @@ def _convolve_objects(a: Array, b: Array) -> Array:
 def _window_sums(series: Array, width: int) -> Array:
     """The product with `width` ones. Each window is the end of one block and the start of the next."""
     length = len(series) + width - 1
-    blocks = padded(series, -(-length // width) * width).reshape(-1, width)
-    sums = blocks.cumsum(axis=1, dtype=np.longdouble)
-    sums[1:, :-1] += blocks[:-1, :0:-1].cumsum(axis=1, dtype=np.longdouble)[:, ::-1]
-    return sums.ravel()[:length].astype(float)
+    blocks = padded(series, -(-length // width) * width).reshape(-1, width).T
+    sums = cumulative_sums(blocks)
+    sums[:-1, 1:] += cumulative_sums(blocks[:0:-1, :-1])[::-1]
+    return sums.T.ravel()[:length]
 
 
 def convolve(a: Array, b: Array) -> Array:
@@ -207,6 +208,17 @@ def renewal(kernel: Array, length: int, arithmetic: Arithmetic) -> Array:
         carry = multiply(recent, kernel, len(recent), len(recent) + wanted)
         series = np.concatenate([series, multiply(carry, series, 0, wanted)])
     return padded(series, length)
+
+
+def renewal_from(source: Array, kernel: Array, series: Array) -> Array:
+    """The f that obeys f = source + f * kernel, given `series` = renewal(kernel, len(source))."""
+    result, size = source.copy(), max(len(kernel), 8 * _BLOCK)
+    for start in range(0, len(source), size):
+        part, recent = result[start : start + size], result[:start][-len(kernel) :]
+        if start:
+            part += padded(multiply(recent, kernel, len(recent), len(recent) + len(part)), len(part))
+        part[:] = multiply(part, series, 0, len(part))
+    return result
 
 
 def renewal_blocks(history: Array, kernel: Array, block: Array) -> Iterator[Array]:

@@ -11,6 +11,7 @@ from numpy.polynomial import legendre
 
 from queuealg.errors import AccuracyError, LimitError
 from queuealg.numerics.arithmetic import Array
+from queuealg.numerics.compensated import DoubleDouble
 
 ORDER = 40
 MOST_NODES = 4_000_000
@@ -48,17 +49,25 @@ def roughness(samples: Array) -> Array:
     return abs(samples @ _rule()[1][-4:].T).max(axis=-1)
 
 
+def _polynomials(x: DoubleDouble, degree: int) -> list[DoubleDouble]:
+    """Legendre's polynomials at x, up to that degree."""
+    values = [DoubleDouble(1.0), x]
+    for k in range(1, degree):
+        values.append((x * values[-1] * (2.0 * k + 1) - values[-2] * float(k)) / (k + 1.0))
+    return values
+
+
 @cache
 def _fine_rule() -> tuple[Array, Array]:
     """The positive nodes of a rule that integrates P_k(x) exp(i ORDER x), and each P_k there times its weight."""
-    # NumPy's weights are a digit short, so they are found again in wider floats.
-    points, last = (
-        legendre.leggauss(2 * ORDER)[0][ORDER:].astype(np.longdouble),
-        np.eye(2 * ORDER + 1, dtype=np.longdouble)[-1],
-    )
-    points -= legendre.legval(points, last) / legendre.legval(points, legendre.legder(last))
-    weights = 4 / ((1 - points**2) * legendre.legval(points, legendre.legder(last)) ** 2)
-    return points.astype(float), (weights[:, None] * legendre.legvander(points, ORDER - 1)).astype(float)
+    # NumPy's weights are a digit short, so they are found again, after a step of Newton's method on its nodes.
+    degree = 2 * ORDER
+    x = DoubleDouble(legendre.leggauss(degree)[0][ORDER:])
+    *_, before, last = _polynomials(x, degree)
+    x -= last * (1 - x * x) / (before * degree)
+    values = _polynomials(x, degree - 1)
+    weights = (1 - x * x) / (values[-1] * values[-1] * (degree**2 / 4))
+    return x.high, np.transpose([(weights * each).high for each in values[:ORDER]])
 
 
 def _moments(angles: Array) -> Array:

@@ -15,10 +15,11 @@ import numpy as np
 
 from queuealg.errors import AccuracyError, LimitError, NoClosedFormError
 from queuealg.numerics import doubling, factorization
-from queuealg.numerics.arithmetic import EXTENDED, Array, Number
+from queuealg.numerics.arithmetic import Array, Number
 from queuealg.numerics.balance import HeldWalk
 from queuealg.numerics.chains import perron, stationary, visits_from_flow
-from queuealg.numerics.convolution import multiply, padded, renewal, renewal_blocks, support
+from queuealg.numerics.compensated import power_above, split_product
+from queuealg.numerics.convolution import multiply, padded, renewal, renewal_blocks, renewal_from, support
 from queuealg.numerics.sequences import Sequence, check_length
 from queuealg.numerics.walk import Walk
 
@@ -140,17 +141,22 @@ class ReflectedWalk(HeldWalk):
     def _long_block(self) -> Array:
         """A longer stretch of (I - R)^-1, for a table that is slow to settle.
 
-        If it takes many rises to reach the bulk of the law, their rounding adds up. So the stretch is found in
-        extended precision, from rises scaled to satisfy law (I - R(1)) = w0 to that precision.
+        If it takes many rises to reach the bulk of the law, their rounding adds up. So the stretch is corrected by its
+        defect, for rises that are scaled to satisfy law (I - R(1)) = w0 to more digits than they have.
         """
-        walk, length = self.walk, max(len(self._block), min(2**14, 2**15 // self.walk.states**2))
-        if self.series(1)[1].sum() < 20 * (walk.law @ self.rises.sum(axis=2).T @ np.arange(len(self.rises))):
-            return renewal(self.rises, min(length, 8 * len(self._block)), walk.arithmetic)
-        rises, law = EXTENDED.array(self.rises), EXTENDED.array(walk.law)
-        flow = law @ rises.sum(axis=0)
-        busy = flow > law / 2
-        rises[:, :, busy] *= (law - self.floor_law)[busy] / flow[busy]
-        return walk.arithmetic.array(renewal(rises, length, EXTENDED))
+        walk, rises, length = self.walk, self.rises, max(len(self._block), min(2**14, 2**15 // self.walk.states**2))
+        if self.series(1)[1].sum() < 20 * (walk.law @ rises.sum(axis=2).T @ np.arange(len(rises))):
+            return renewal(rises, min(length, 8 * len(self._block)), walk.arithmetic)
+        # Times law[i] / law[j], entry (i, j) of the rises or of the stretch is a probability of the reversed walk.
+        law, sizes = walk.law, power_above(walk.law)
+        scale = sizes / sizes[:, None]
+        flow, rest = split_product(lambda a, b: a @ b.sum(axis=0), law, rises, (sizes, scale))
+        shortfall = np.where(flow > law / 2, law - flow - self.floor_law - rest, 0) / np.maximum(flow + rest, law / 2)
+        stretch = renewal(rises, length, walk.arithmetic)
+        exact, rest = split_product(lambda a, b: multiply(a, b, 0, length), stretch, rises, (scale, scale))
+        defect = exact - stretch + rest + stretch * shortfall
+        defect[0] = 0
+        return stretch + renewal_from(defect, rises, stretch)
 
     @property
     def levels(self) -> Sequence:

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from queuealg.algebra.advice import SLOTTED, Advising
 from queuealg.algebra.parameters import whole
 from queuealg.display import html
 from queuealg.distributions.count import Count
@@ -64,7 +63,7 @@ class Observed(Tabulated):
 
 
 @dataclass(frozen=True, repr=False)
-class Replay(Advising):
+class Replay:
     """What a trace's customers meet in a queue that starts empty.
 
     Attributes
@@ -74,8 +73,6 @@ class Replay(Advising):
     load, loss
         The work that arrives over what the servers can do, which may be 1 or more; the share of customers lost.
     """
-
-    _instead = SLOTTED
 
     _content: Count | None
     delay: Count

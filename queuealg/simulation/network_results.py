@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from queuealg.algebra.advice import CONTINUOUS, Advising
 from queuealg.display import html
 from queuealg.errors import LimitError, ModelError
 from queuealg.network.layout import Place
@@ -93,10 +92,8 @@ class CycleSimulation:
         return f"<busy cycle of a {repr(self._run)[1:-1]}: length, customers>"
 
 
-class CustomersSimulation(Advising):
+class CustomersSimulation:
     """All customers, or a class: its contents count those who are of it now, and the rest those who entered as it."""
-
-    _instead = CONTINUOUS
 
     def __init__(self, run: NetworkSimulation, kind: int | None) -> None:
         self._run, self._kind = run, kind

@@ -8,7 +8,6 @@ from itertools import islice, pairwise, takewhile
 
 import numpy as np
 
-from queuealg.algebra.advice import BY_CLASS, CONTINUOUS, Advising
 from queuealg.display.html import MOST_ROWS, clipped
 from queuealg.distributions.families import Deterministic
 from queuealg.errors import ModelError, UnstableError
@@ -52,10 +51,8 @@ class _ClassTally:
         self.lengths["sojourn"].add(departures, np.array(events.sojourns))
 
 
-class ClassSimulation(Advising):
+class ClassSimulation:
     """One class's results under the model's names, as estimates. Those of an unstable class raise."""
-
-    _instead = CONTINUOUS
 
     def __init__(self, run: PrioritySimulation, rank: int) -> None:
         self._run, self._rank = run, rank
@@ -141,7 +138,7 @@ class ClassSimulation(Advising):
         return run_table(self, self._run, measures.items(), [] if self.is_stable else ["The class is unstable."])
 
 
-class PrioritySimulation(Advising):
+class PrioritySimulation:
     """A run of a `PriorityQueue`; `run[p]` has the results of class p.
 
     Attributes
@@ -155,8 +152,6 @@ class PrioritySimulation(Advising):
     warning
         Why the run is too short for its intervals, or None.
     """
-
-    _instead = BY_CLASS
 
     def __init__(self, model: PriorityQueue, size: int, seed: Array, confidence: float) -> None:
         self.model, self.size, self.confidence = model, size, confidence
