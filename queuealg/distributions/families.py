@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache, cached_property
@@ -13,7 +12,6 @@ from typing import Any
 import numpy as np
 import sympy
 
-from queuealg.algebra.advice import called_as
 from queuealg.algebra.fields import EXACT, PARAMETERS, REDUCING, Field
 from queuealg.algebra.formula import Formula
 from queuealg.algebra.parameters import (
@@ -33,15 +31,14 @@ from queuealg.algebra.simplification import tidy
 from queuealg.algebra.symbols import z
 from queuealg.distributions.both import AlsoDuration, is_duration
 from queuealg.distributions.inputs import Input
-from queuealg.errors import ModelError, NoClosedFormError
-from queuealg.numerics.arithmetic import EXTENDED, Arithmetic, Array, Number, as_float, to_mp
+from queuealg.errors import ModelError
+from queuealg.numerics.arithmetic import Arithmetic, Array, Number, as_float, to_mp
+from queuealg.numerics.ratios import from_ratios
 from queuealg.numerics.sequences import Sequence, check_length
 
 _MOST_LISTED = 1000
 # Past this order, a moment's formula for the whole family takes longer than one member's series.
 _MOST_SHARED_ORDER = 8
-# A table is wide if it has this many terms past its mode.
-_WIDE = 1000
 
 
 class _Family(Input):
@@ -83,20 +80,6 @@ def _coefficient(family: type[_Family], count: int, order: int) -> Formula:
     return Formula(tidy(series[order]), parameters)
 
 
-def _from_ratios(ratios: Callable[[Array, Any], Array], mode: int, last: float, arithmetic: Arithmetic) -> Sequence:
-    """Probabilities from ratios(n, number) = p(n + 1) / p(n), outwards from the mode so that none overflows.
-
-    `number` converts a parameter. Its rounding recurs in every ratio, so a wide table is made with more digits.
-    """
-    check_length(last, arithmetic)
-    working = EXTENDED if last - mode > _WIDE and not arithmetic.is_mp else arithmetic
-    steps = ratios(working.range(0, int(last)), working.number)
-    weights = working.ones(len(steps) + 1)
-    np.multiply.accumulate(1 / steps[:mode][::-1], out=weights[:mode][::-1])
-    np.multiply.accumulate(steps[mode:], out=weights[mode + 1 :])
-    return Sequence((weights / weights.sum()).astype(arithmetic.dtype), arithmetic, cut=True).trimmed()
-
-
 def _reach(mean: float, arithmetic: Arithmetic) -> float:
     """A value past which a Poisson or binomial count's tail is below the floor, by Bernstein's inequality."""
     fall = 2.4 * arithmetic.depth
@@ -135,14 +118,6 @@ class Deterministic(_Family, AlsoDuration):
     def _probabilities(self, arithmetic: Arithmetic) -> Sequence:
         return _certain(int(self._parameters[0]), arithmetic)
 
-    def _limits(self) -> tuple[Any, Any]:
-        return self.value, self.value
-
-    def _exact_probabilities(self, count: int) -> list[Any]:
-        if self.free_symbols:
-            raise NoClosedFormError(f"the fixed count {self.value} is symbolic; give a whole number.")
-        return [sympy.Integer(int(n == self.value)) for n in range(count)]
-
     def _lookup(self, name: str, places: Array, arithmetic: Arithmetic) -> Array:
         """With no table, since a time in small units can be a very large whole number. The places are floats."""
         if self._largest() >= 2**53:
@@ -160,7 +135,6 @@ class Deterministic(_Family, AlsoDuration):
 class Poisson(_Family):
     """The Poisson distribution, with pgf exp(mean (z - 1))."""
 
-    @called_as("Poisson(mean)")
     def __init__(self, mean: Any) -> None:
         self._define(mean=non_negative(mean, "the mean of Poisson"))
 
@@ -180,7 +154,7 @@ class Poisson(_Family):
             return _certain(0, arithmetic)
         mean = self._parameters[0]
         rough = as_float(mean)
-        return _from_ratios(lambda n, number: number(mean) / (n + 1), int(rough), _reach(rough, arithmetic), arithmetic)
+        return from_ratios(lambda n, number: number(mean) / (n + 1), int(rough), _reach(rough, arithmetic), arithmetic)
 
 
 class Binomial(_Family):
@@ -206,9 +180,6 @@ class Binomial(_Family):
             return super()._term(name, n)
         return sympy.binomial(trials, n) * p**n * (1 - p) ** (trials - n)
 
-    def _limits(self) -> tuple[Any, Any]:
-        return 0, self._parameters[0]
-
     def _largest(self) -> float:
         n, p = self._parameters
         return 0 if p == 0 else math.inf if is_symbolic(n) else int(n)
@@ -219,7 +190,7 @@ class Binomial(_Family):
             return _certain(int(n * p), arithmetic)
         odds, mean = p / (1 - p), float(self._mean)
         last = min(n, _reach(mean, arithmetic))
-        table = _from_ratios(lambda k, number: (n - k) / (k + 1) * number(odds), round(mean), last, arithmetic)
+        table = from_ratios(lambda k, number: (n - k) / (k + 1) * number(odds), round(mean), last, arithmetic)
         return Sequence(table.head, arithmetic, cut=len(table) <= n)
 
 
@@ -237,7 +208,6 @@ class Bernoulli(Binomial):
 class Geometric(_Family):
     """Probabilities that fall by a fixed ratio from `start` on. The `mean` includes the start."""
 
-    @called_as("Geometric(mean=...) from 0", "Geometric(mean=..., start=1)")
     def __init__(self, *, mean: Any, start: Any = 0) -> None:
         mean, start = (
             non_negative(mean, "the mean of Geometric"),
@@ -270,9 +240,6 @@ class Geometric(_Family):
     def _largest(self) -> float:
         return int(self._parameters[1]) if self._excess == 0 and not self.free_symbols else math.inf
 
-    def _limits(self) -> tuple[Any, Any]:
-        return self._parameters[1], self._largest()
-
     def _radius(self, ctx: Any) -> Number:
         return 1 + to_mp(1 / self._excess, ctx) if self._excess else ctx.inf
 
@@ -289,7 +256,6 @@ class Geometric(_Family):
 class NegativeBinomial(_Family):
     """A count that varies more than a Poisson one: the `variance` exceeds the `mean`."""
 
-    @called_as("NegativeBinomial(mean=..., variance=...)")
     def __init__(self, *, mean: Any, variance: Any) -> None:
         mean = non_negative(mean, "the mean of NegativeBinomial")
         variance = non_negative(variance, "the variance of NegativeBinomial")
@@ -331,4 +297,4 @@ class NegativeBinomial(_Family):
         fall = 2.4 * arithmetic.depth * float(1 + excess)
         last = float(shape * excess) + math.sqrt(2 * float(shape * excess) * fall) + 2 * fall
         ratio, mode = excess / (1 + excess), max(0, int((shape - 1) * excess))
-        return _from_ratios(lambda n, number: (n + number(shape)) / (n + 1) * number(ratio), mode, last, arithmetic)
+        return from_ratios(lambda n, number: (n + number(shape)) / (n + 1) * number(ratio), mode, last, arithmetic)

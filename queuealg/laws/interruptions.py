@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import sympy
 
-from queuealg.algebra.containers import is_many, listed
 from queuealg.algebra.fields import EXACT, Digits, Field
+from queuealg.algebra.parameters import listed
 from queuealg.algebra.series import taylor
 from queuealg.algebra.symbols import z
 from queuealg.algebra.terms import as_constant, polynomial
@@ -26,6 +26,8 @@ from queuealg.numerics.arithmetic import Arithmetic, Array, Number, to_mp
 from queuealg.numerics.convolution import convolve, padded, support, tail_sums
 from queuealg.numerics.countdown import not_yet_past
 from queuealg.numerics.isolation import isolated
+from queuealg.numerics.levels import TabulatedLevel
+from queuealg.numerics.passage import Passage
 from queuealg.numerics.precision import attempt
 from queuealg.numerics.sequences import Sequence
 
@@ -37,9 +39,8 @@ def delay_term(content: sympy.Expr, servers: sympy.Expr, idle: sympy.Expr) -> sy
 
 def server_groups(servers: Any) -> tuple[Input, ...]:
     """One count, or a list of them, as a tuple of counts."""
-    return tuple(
-        as_input(group, "servers") for group in (listed(servers, "servers") if is_many(servers) else [servers])
-    )
+    several = isinstance(servers, list | tuple) or (isinstance(servers, np.ndarray) and servers.ndim > 0)
+    return tuple(as_input(group, "servers") for group in (listed(servers, "servers") if several else [servers]))
 
 
 def total_servers(groups: tuple[Input, ...]) -> Input:
@@ -132,11 +133,18 @@ class WaitingFromContent(WaitingByRoots):
     def _diverges(self, order: int) -> bool:
         return self.content._diverges(order)
 
-    def _waits(self, arithmetic: Arithmetic) -> Sequence:
+    def _reach_and_steps(self, arithmetic: Arithmetic) -> tuple[Sequence, Array]:
         """By equation 4: a customer waits over n slots if the servers of n + 1 slots do not reach it."""
         served = self._served(arithmetic)
         reach = served.map(lambda head: (head / served.head[0])[:, None])
-        return not_yet_past(reach, self.servers._table(arithmetic).finite().head[:, None, None])
+        return reach, self.servers._table(arithmetic).finite().head[:, None, None]
+
+    def _waits(self, arithmetic: Arithmetic) -> Sequence:
+        return not_yet_past(*self._reach_and_steps(arithmetic))
+
+    def _as_passage(self, arithmetic: Arithmetic) -> Passage | None:
+        reach, steps = self._reach_and_steps(arithmetic)
+        return Passage(TabulatedLevel(reach), steps)
 
     def _exact_waits(self, count: int) -> list[Any]:
         most = self._bound()

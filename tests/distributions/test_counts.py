@@ -196,7 +196,6 @@ def test_bad_input_is_named(build, message):
         build()
 
 
-@pytest.mark.skipif(np.finfo(np.longdouble).eps > 1e-17, reason="this platform has no extended floats")
 def test_a_wide_table_does_not_gather_the_rounding_of_its_parameter():
     """Such an error would fail the balance of a queue in heavy traffic, and send its solve to slow arithmetic."""
     places, ctx = [98_000, 100_000, 102_000], mpmath.mp.clone()
