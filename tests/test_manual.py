@@ -3,7 +3,9 @@
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
+from scipy import stats
 
 import queuealg as qa
 
@@ -65,3 +67,17 @@ def test_relative_links_resolve(page):
 def test_readme_lists_every_page():
     listed = {ROOT / link.partition("#")[0] for link in links(PAGES[0])}
     assert set(PAGES[1:]) - listed == set()
+
+
+def test_traffic_light_differs_from_the_alternating_queue_as_the_manual_says():
+    """The standard model by iterating its chain: arrivals pass an empty green."""
+    arrivals, law, contents = stats.poisson(0.3).pmf(np.arange(60)), np.eye(60)[0], []
+    for slot in range(3000):
+        contents.append(np.arange(60) @ law)
+        if slot % 10 < 5:
+            law = np.convolve(law[1:], arrivals)[:60] + law[0] * np.eye(60)[0]
+        else:
+            law = np.convolve(law, arrivals)[:60]
+    regimes = (qa.Regime(arrivals=qa.Poisson(0.3), servers=servers, period=5) for servers in (1, 0))
+    standard, alternating = np.mean(contents[-10:]) / 0.3, qa.AlternatingQueue(*regimes).delay.mean()
+    assert f"is {standard:.2f} slots, and this one's is {alternating:.2f}" in prose(ROOT / "docs" / "choosing.md")

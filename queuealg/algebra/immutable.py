@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from fractions import Fraction
 from functools import cache, cached_property
 from typing import Any, Self
@@ -10,6 +10,7 @@ from typing import Any, Self
 import sympy
 from sympy.core.symbol import Str
 
+from queuealg.algebra.containers import keyed
 from queuealg.algebra.parameters import exact, shown
 from queuealg.algebra.sizes import check_powers
 from queuealg.algebra.symbols import s, z
@@ -18,6 +19,8 @@ from queuealg.errors import ModelError
 from queuealg.numerics.isolation import Isolated
 
 _PLAIN = {Fraction, int, str, type(None)}
+# Each turns a value that `subs` is given, and its name, into an object of the layers above, or gives the value back.
+converters: list[Callable[[Any, str], Any]] = []
 
 
 def _symbols(value: Any) -> frozenset[sympy.Symbol]:
@@ -48,15 +51,18 @@ def symbol_named(key: Any, symbols: Collection[sympy.Symbol], listed: Iterable[s
     return key if key in symbols else known[str(key)]
 
 
-def replacements(values: Any, symbols: Iterable[sympy.Symbol], names: Iterable[str] = ()) -> tuple[Values, Values]:
+def replacements(given: Any, symbols: Iterable[sympy.Symbol], names: Iterable[str] = ()) -> tuple[Values, Values]:
     """A user's dict as the distributions for unspecified ones, and then the values for symbols."""
-    if not isinstance(values, Mapping):
-        raise ModelError(f"subs takes a dict from symbols to values, not {values!r}.")
+    values = keyed(given, "the argument of subs")
+    if values is None:
+        raise ModelError(f"subs takes a dict from symbols to values, not {given!r}.")
     symbols = set(symbols)
     names = set(names) | {name for name in map(owner_of, symbols) if name}
     concrete, numbers = {}, {}
     for key, value in values.items():
         name = key if isinstance(key, str) else getattr(key, "name", None) if isinstance(key, Immutable) else None
+        for convert in converters if name in names else ():
+            value = convert(value, str(name))
         if name in names and (isinstance(value, Immutable) or all(each.name != key for each in symbols)):
             concrete[Str(name)] = value if isinstance(value, Immutable) else sympy.sympify(exact(value, str(name)))
         else:

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Iterable, Mapping, Sized
+import sys
+from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
-from itertools import islice
 from typing import Any
 
 import numpy as np
 import sympy
 from mpmath import libmp
 
-from queuealg.algebra.sizes import entries, length
+from queuealg.algebra.containers import has_unit, is_many, is_sparse, listed, unit_error
 from queuealg.algebra.symbols import s, z
 from queuealg.errors import LimitError, ModelError
 from queuealg.numerics.arithmetic import context, to_mp
@@ -26,7 +26,6 @@ _RATIONAL = Fraction, int
 _ROUNDING = 1e-12
 _LARGEST = 10**100
 _MOST_FACTORED_SYMBOLS = 12
-MOST_ENTRIES = 10_000_000
 # Python itself refuses to print a whole number of over 4,300 digits.
 MOST_WRITTEN_DIGITS = 4000
 _LONGEST = 10**MOST_WRITTEN_DIGITS
@@ -98,7 +97,15 @@ def rationalized(expression: sympy.Expr) -> sympy.Expr:
     return expression.xreplace({each: sympy.Rational(decimal_value(each)) for each in expression.atoms(sympy.Float)})
 
 
+def is_random_variable(value: Any) -> bool:
+    """Whether it is, or contains, a variable of sympy.stats, which would otherwise pass for a symbol."""
+    module = sys.modules.get("sympy.stats.rv")
+    return module is not None and isinstance(value, sympy.Basic) and value.has(module.RandomSymbol)
+
+
 def _exact_expression(value: sympy.Expr, name: str) -> Parameter:
+    if is_random_variable(value):
+        raise ModelError(f"{name} is {value}, which is random; give a number or a plain symbol.")
     if value.has(sympy.nan, sympy.oo, -sympy.oo, sympy.zoo) or value.is_extended_real is False:
         raise ModelError(f"{name} is {value}; give a finite real number.")
     if any(symbol.name == z.name for symbol in value.free_symbols):
@@ -116,11 +123,15 @@ def exact(value: Any, name: str) -> Parameter:
         return value
     if isinstance(value, sympy.Expr) and not value.is_Matrix:
         return _exact_expression(value, name)
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        return exact(value[()], name)
+    if has_unit(value):
+        raise unit_error(value, name)
+    if (isinstance(value, np.ndarray) or is_many(value)) and math.prod(getattr(value, "shape", [0])) == 1:
+        if np.ma.is_masked(value):
+            raise ModelError(f"{name} is masked; give a number.")
+        return exact(np.asarray(value.toarray() if is_sparse(value) else value).flat[0], name)
     if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
         advice = "give a number, not text" if isinstance(value, str) else "give a number or a SymPy expression"
-        raise ModelError(f"{name} is {value!r}; {advice}.")
+        raise ModelError(f"{name} is {value!r:.200}; {advice}.")
     if isinstance(value, numbers.Integral):
         if abs(int(value)) >= _LONGEST:
             raise _too_long(name)
@@ -187,6 +198,8 @@ def whole(value: Any, name: str, least: int = 0) -> int:
     if type(value) is int and least <= value < _LONGEST:
         return value
     parameter = exact(value, name)
+    if is_symbolic(parameter):
+        raise ModelError(f"{name} cannot be symbolic here; give a whole number in place of {parameter}.")
     if not isinstance(parameter, Fraction) or parameter.denominator != 1 or parameter.numerator < least:
         raise ModelError(f"{name} is {shown(parameter)}; give a whole number that is {least} or more.")
     return parameter.numerator
@@ -197,31 +210,6 @@ def whole_or_symbol(value: Any, name: str) -> Parameter:
     if not is_symbolic(parameter):
         whole(parameter, name)
     return parameter
-
-
-def _check_entries(count: float, name: str) -> None:
-    if count > MOST_ENTRIES:
-        raise LimitError(f"{name} has over {MOST_ENTRIES:,} entries, which is the limit; give fewer.")
-
-
-def listed(values: Any, name: str) -> list[Any]:
-    if isinstance(values, sympy.MatrixBase):
-        return list(values) if 1 in values.shape else values.tolist()
-    scalar = isinstance(values, np.ndarray) and values.ndim == 0
-    if scalar or isinstance(values, str | bytes | Mapping | set) or not isinstance(values, Iterable):
-        raise ModelError(f"{name} is {values!r}; give a list.")
-    if not isinstance(values, Sized):
-        values = list(islice(values, MOST_ENTRIES + 1))
-    _check_entries(length(values), name)
-    items = list(values)
-    if not items:
-        raise ModelError(f"{name} is empty; give at least one entry.")
-    return items
-
-
-def matrix_rows(given: Any, name: str) -> list[Any]:
-    _check_entries(entries(given), name)
-    return listed(given.tolist() if isinstance(given, sympy.MatrixBase | np.matrix) else given, name)
 
 
 def _rounding(value: Any) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import random
 from collections.abc import Callable, Sequence
 from functools import lru_cache
@@ -13,6 +14,7 @@ from queuealg.errors import LimitError
 
 MOST_EXACT_OPERATIONS = 1_000_000
 _MOST_OPERATIONS, _MOST_SYMBOLS = 1500, 9
+_HIGHEST_POWER = 30
 
 
 @lru_cache(maxsize=2**16)
@@ -78,20 +80,35 @@ def _factored(expression: sympy.Expr) -> sympy.Expr:
     return product if _operations(product) <= 2 * _operations(expression) + 10 else expression
 
 
+def _masked(expression: sympy.Expr) -> tuple[sympy.Expr, dict[sympy.Symbol, sympy.Expr]]:
+    """A rational function of symbols, and what the new ones among them stand for."""
+    masks = opaque_parts(expression)
+    masks |= {
+        each: sympy.Dummy() for each in expression.xreplace(masks).atoms() if not (each.is_Symbol or each.is_Rational)
+    }
+    return expression.xreplace(masks), {mask: part for part, mask in masks.items()}
+
+
 def factored_in_symbols(expression: sympy.Expr) -> sympy.Expr | None:
     """With exponentials and radicals taken as symbols too; None if that would be slow."""
-    masks = opaque_parts(expression)
-    masked = expression.xreplace(masks)
-    masks |= {each: sympy.Dummy() for each in masked.atoms() if not (each.is_Symbol or each.is_Rational)}
-    masked = masked.xreplace(masks)
+    masked, parts = _masked(expression)
     product = factored(masked) if len(masked.free_symbols) <= _MOST_SYMBOLS else None
-    return None if product is None else signed(product.xreplace({mask: part for part, mask in masks.items()}))
+    return None if product is None else signed(product.xreplace(parts))
 
 
 def in_lowest_terms(expression: sympy.Expr) -> sympy.Expr:
-    """As one fraction, with exponentials and radicals taken as independent symbols."""
-    masks = opaque_parts(expression)
-    return sympy.cancel(expression.xreplace(masks)).xreplace({mask: part for part, mask in masks.items()})
+    """As one fraction, with exponentials and radicals taken as symbols."""
+    # SymPy writes exp(-a) squared as exp(-2 a). As unrelated symbols, the two would hide common factors.
+    multiples = {each: each.exp.as_coeff_Mul(rational=True) for each in expression.atoms(sympy.exp)}
+    scale = math.lcm(*(k.q for k, _ in multiples.values()))
+    bases = {rest: sympy.Dummy() for _, rest in multiples.values()}
+    powers = {each: bases[rest] ** (k * scale) for each, (k, rest) in multiples.items()}
+    masked, parts = _masked(
+        expression.xreplace({a: b for a, b in powers.items() if b.is_Symbol or abs(b.exp) <= _HIGHEST_POWER})
+    )
+    product = factored(masked)
+    found = (sympy.cancel(masked) if product is None else product).xreplace(parts)
+    return found.xreplace({base: sympy.exp(rest / scale) for rest, base in bases.items()})
 
 
 def opaque_parts(expression: sympy.Expr) -> dict[sympy.Expr, sympy.Symbol]:
@@ -101,7 +118,7 @@ def opaque_parts(expression: sympy.Expr) -> dict[sympy.Expr, sympy.Symbol]:
 
 def _is_opaque(part: sympy.Basic) -> bool:
     if part.is_Pow:
-        return not part.exp.is_Integer or (abs(part.exp) > 30 and not part.base.is_Symbol)
+        return not part.exp.is_Integer or (abs(part.exp) > _HIGHEST_POWER and not part.base.is_Symbol)
     return not (part.is_Add or part.is_Mul or part.is_Atom)
 
 

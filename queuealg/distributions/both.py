@@ -3,12 +3,31 @@
 from __future__ import annotations
 
 from abc import ABCMeta
+from fractions import Fraction
 from typing import Any
 
-from queuealg.algebra.parameters import Parameter, exact, is_symbolic, listed, probabilities
+from queuealg.algebra import immutable
+from queuealg.algebra.containers import check_same_order, is_pandas, listed
+from queuealg.algebra.parameters import Parameter, exact, is_symbolic, probabilities
 from queuealg.distributions.base import Distribution
 from queuealg.distributions.count import Count
+from queuealg.distributions.foreign import recipe
 from queuealg.errors import ModelError
+
+
+def adopted(value: Any, name: str) -> Any:
+    """A distribution of scipy.stats or sympy.stats as the library's own, and anything else as it is."""
+    found = None if isinstance(value, Distribution | int | float | Fraction) else recipe(value, name)
+    if found is None:
+        return value
+    from queuealg.distributions import combinations, families, tabulated
+    from queuealg.distributions.durations import families as durations
+
+    made = (vars(combinations) | vars(families) | vars(tabulated) | vars(durations))[found.family](**found.arguments)
+    return found.shift + made if found.shift else made
+
+
+immutable.converters.append(adopted)
 
 
 def is_duration(value: Any) -> bool:
@@ -23,7 +42,12 @@ def is_duration(value: Any) -> bool:
 
 
 def weights_and_parts(weights: Any, parts: Any) -> tuple[tuple[Parameter, ...], list[Any]]:
-    weights, parts = probabilities(weights, "the list of weights"), listed(parts, "parts")
+    check_same_order(weights=weights, parts=parts)
+    if is_pandas(weights) and weights.index.equals(getattr(parts, "index", None) if is_pandas(parts) else parts):
+        # The weights' labels go with the parts, so their order is not in doubt.
+        weights, parts = weights.to_numpy(), parts.to_numpy()
+    weights = probabilities(weights, "the list of weights")
+    parts = [adopted(part, "a part of the mixture") for part in listed(parts, "parts")]
     if len(weights) != len(parts):
         raise ModelError(f"there are {len(weights)} weights for {len(parts)} parts; give one for each.")
     return weights, parts
@@ -51,3 +75,7 @@ class AlsoDuration(Distribution, metaclass=_MakesEither):
     def pdf(self, t: Any) -> Any:
         """The density of the continuous part, of which there is none."""
         return self._as_duration().pdf(t)
+
+    def logpdf(self, t: Any) -> Any:
+        """The logarithm of that density."""
+        return self._as_duration().logpdf(t)

@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 import sympy
 
+from queuealg.algebra.containers import has_unit, is_many, unit_error
 from queuealg.algebra.fields import Field
 from queuealg.algebra.parameters import Parameter, whole_or_symbol
 from queuealg.algebra.symbols import z
 from queuealg.distributions.base import Distribution
-from queuealg.distributions.both import AlsoDuration, is_duration, weights_and_parts
+from queuealg.distributions.both import AlsoDuration, adopted, is_duration, weights_and_parts
 from queuealg.distributions.count import Count
 from queuealg.distributions.families import Deterministic
 from queuealg.distributions.inputs import Input
@@ -29,20 +30,23 @@ _LONGEST_TERM = 100_000
 
 def as_count(value: Any, name: str) -> Count:
     """A count, or a plain number as a fixed one."""
+    value = adopted(value, name)
     if isinstance(value, Count):
         return value
+    if has_unit(value):
+        raise unit_error(value, name)
     if isinstance(value, Distribution):
         raise ModelError(f"{name} is a duration, {value!r}; give a whole number, or a count such as Poisson(2.5).")
     try:
         return Deterministic(whole_or_symbol(value, name))
     except ModelError:
         text = ", not text" if isinstance(value, str) else ""
-        if isinstance(value, list | tuple | dict | np.ndarray):
-            text = "; a pmf goes in Tabulated(...)"
+        if isinstance(value, dict) or is_many(value):
+            text = "; a pmf goes in Tabulated(...), and measured counts per slot in fit(...)"
         elif isinstance(value, sympy.Expr) and value.has(z):
             text = "; a pgf goes in from_pgf(...)"
         raise ModelError(
-            f"{name} is {value!r}; give a whole number that is 0 or more, or a count such as Poisson(2.5){text}."
+            f"{name} is {value!r:.200}; give a whole number that is 0 or more, or a count such as Poisson(2.5){text}."
         ) from None
 
 
@@ -145,6 +149,7 @@ class Sum(_Combination):
     """The sum of independent counts, which `a + b` makes."""
 
     def __new__(cls, parts: Any) -> Any:
+        parts = [adopted(part, "a term of the sum") for part in parts]
         if any(map(is_duration, parts)):
             from queuealg.distributions.durations.combinations import DurationSum
 
@@ -158,6 +163,10 @@ class Sum(_Combination):
 
     def _largest(self) -> float:
         return sum(part._largest() for part in self.parts)
+
+    def _limits(self) -> tuple[Any, Any]:
+        lows, highs = zip(*(part._limits() for part in self.parts), strict=True)
+        return sum(lows), math.inf if math.inf in highs else sum(highs)
 
     def _exact_taylor(self, order: int) -> list[Any]:
         product = self.parts[0]._exact_taylor(order)

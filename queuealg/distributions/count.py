@@ -7,11 +7,12 @@ from abc import abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import sympy
 
+from queuealg.algebra.advice import instead
 from queuealg.algebra.coefficients import coefficient_formula
 from queuealg.algebra.fields import EXACT, REDUCING, Field
 from queuealg.algebra.formula import Formula
@@ -19,14 +20,17 @@ from queuealg.algebra.named_numbers import named_number, stands_for
 from queuealg.algebra.parameters import as_fraction, decimal_value, exact
 from queuealg.algebra.series import raw_moment, taylor
 from queuealg.algebra.simplification import tidy
+from queuealg.algebra.sizes import check_point_count
 from queuealg.algebra.symbols import z
 from queuealg.distributions import figures, singularities
 from queuealg.distributions.base import Distribution
+from queuealg.distributions.expectations import weighted
 from queuealg.distributions.pgf_values import pgf_values
 from queuealg.distributions.tails import Tail, levels, real_array
 from queuealg.errors import AccuracyError, LimitError, NoClosedFormError
 from queuealg.numerics.arithmetic import BEYOND_FLOATS, Arithmetic, Array, Number
 from queuealg.numerics.bracketing import first_reached
+from queuealg.numerics.drawing import Draw, inverted
 from queuealg.numerics.precision import TooShallow, attempt, computed
 from queuealg.numerics.sequences import Sequence
 
@@ -66,6 +70,8 @@ class Count(Distribution):
     _unit = "n"
     _point = "n", {"integer": True, "nonnegative": True}
     _tail_law = "pmf"
+    _floor = 1e-30
+    _instead: ClassVar = instead("a count has .pmf, .logpmf and .pgf", "pdf logpdf lst")
     # How many roundings a probability may be off.
     _tie = 64
     # Whether the formula's constants come from a solve that also gives the probabilities, to check it against.
@@ -263,6 +269,36 @@ class Count(Distribution):
     def isf(self, p: Any) -> Any:
         """The smallest n >= 0 with sf(n) <= p; infinite for p = 0 if X is unbounded."""
         return self._quantiles(p, upper=True)
+
+    def _limits(self) -> tuple[Any, Any]:
+        return 0, math.inf
+
+    def _least(self) -> Any:
+        """Floats cannot tell where a lower tail that fades away ends, but they show where a sudden one does."""
+        floats = self.with_precision(None)
+        first = floats.ppf(1e-12)
+        return first if floats.cdf(first - 1) == 0 else self._limits()[0]
+
+    def support(self) -> tuple[Any, Any]:
+        """The ends of the range that holds all the probability."""
+        if self.free_symbols:
+            return tuple(map(sympy.sympify, self._limits()))
+        return int(self._least()), self.with_precision(None).ppf(1)
+
+    def _partial_expectation(
+        self, function: Callable[[Any], Any], start: float, end: float, beside: float
+    ) -> tuple[float, float]:
+        check_point_count(end - start)
+        places = np.arange(int(start) + 1, int(end) + 1)
+        terms = weighted(function, places, self.pmf(places))
+        return terms.sum(), abs(terms).sum()
+
+    def _sampler(self) -> Draw:
+        def draw(length: int, rng: np.random.Generator) -> Array:
+            chances = rng.random(length)
+            return inverted(self.cdf, chances, self.ppf(chances.max(initial=0)))
+
+        return draw
 
     def _constants(self) -> dict[sympy.Symbol, sympy.Expr]:
         """The symbols that stand for constants during exact algebra, and the named numbers that users see."""

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import sympy
 
+from queuealg.algebra.advice import called_as
 from queuealg.algebra.fields import EXACT, PARAMETERS, REDUCING, Field
 from queuealg.algebra.formula import Formula
 from queuealg.algebra.parameters import (
@@ -31,7 +32,7 @@ from queuealg.algebra.simplification import tidy
 from queuealg.algebra.symbols import z
 from queuealg.distributions.both import AlsoDuration, is_duration
 from queuealg.distributions.inputs import Input
-from queuealg.errors import ModelError
+from queuealg.errors import ModelError, NoClosedFormError
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number, as_float, to_mp
 from queuealg.numerics.ratios import from_ratios
 from queuealg.numerics.sequences import Sequence, check_length
@@ -118,6 +119,14 @@ class Deterministic(_Family, AlsoDuration):
     def _probabilities(self, arithmetic: Arithmetic) -> Sequence:
         return _certain(int(self._parameters[0]), arithmetic)
 
+    def _limits(self) -> tuple[Any, Any]:
+        return self.value, self.value
+
+    def _exact_probabilities(self, count: int) -> list[Any]:
+        if self.free_symbols:
+            raise NoClosedFormError(f"the fixed count {self.value} is symbolic; give a whole number.")
+        return [sympy.Integer(int(n == self.value)) for n in range(count)]
+
     def _lookup(self, name: str, places: Array, arithmetic: Arithmetic) -> Array:
         """With no table, since a time in small units can be a very large whole number. The places are floats."""
         if self._largest() >= 2**53:
@@ -135,6 +144,7 @@ class Deterministic(_Family, AlsoDuration):
 class Poisson(_Family):
     """The Poisson distribution, with pgf exp(mean (z - 1))."""
 
+    @called_as("Poisson(mean)")
     def __init__(self, mean: Any) -> None:
         self._define(mean=non_negative(mean, "the mean of Poisson"))
 
@@ -180,6 +190,9 @@ class Binomial(_Family):
             return super()._term(name, n)
         return sympy.binomial(trials, n) * p**n * (1 - p) ** (trials - n)
 
+    def _limits(self) -> tuple[Any, Any]:
+        return 0, self._parameters[0]
+
     def _largest(self) -> float:
         n, p = self._parameters
         return 0 if p == 0 else math.inf if is_symbolic(n) else int(n)
@@ -208,6 +221,7 @@ class Bernoulli(Binomial):
 class Geometric(_Family):
     """Probabilities that fall by a fixed ratio from `start` on. The `mean` includes the start."""
 
+    @called_as("Geometric(mean=...) from 0", "Geometric(mean=..., start=1)")
     def __init__(self, *, mean: Any, start: Any = 0) -> None:
         mean, start = (
             non_negative(mean, "the mean of Geometric"),
@@ -240,6 +254,9 @@ class Geometric(_Family):
     def _largest(self) -> float:
         return int(self._parameters[1]) if self._excess == 0 and not self.free_symbols else math.inf
 
+    def _limits(self) -> tuple[Any, Any]:
+        return self._parameters[1], self._largest()
+
     def _radius(self, ctx: Any) -> Number:
         return 1 + to_mp(1 / self._excess, ctx) if self._excess else ctx.inf
 
@@ -256,6 +273,7 @@ class Geometric(_Family):
 class NegativeBinomial(_Family):
     """A count that varies more than a Poisson one: the `variance` exceeds the `mean`."""
 
+    @called_as("NegativeBinomial(mean=..., variance=...)")
     def __init__(self, *, mean: Any, variance: Any) -> None:
         mean = non_negative(mean, "the mean of NegativeBinomial")
         variance = non_negative(variance, "the variance of NegativeBinomial")

@@ -12,7 +12,7 @@ import numpy as np
 from queuealg.display import plots
 from queuealg.errors import AccuracyError, LimitError, NoClosedFormError
 from queuealg.numerics.arithmetic import Array
-from queuealg.numerics.lattices import common_spacing
+from queuealg.numerics.lattices import sums_up_to
 
 if TYPE_CHECKING:
     from queuealg.distributions.count import Count
@@ -49,7 +49,7 @@ def _add_asymptote(chart: plots.Chart, distribution: Count | Duration, places: A
 
 def plot_count(count: Count, ax: Any = None, kind: str | None = None, label: str | None = None) -> Any:
     """Draw a count's "pmf", "cdf", "sf" or "tail", and return the Matplotlib axes."""
-    kind, floats = plots.checked_kind(kind, plots.COUNT_KINDS), count._plotted()
+    kind, floats = plots.checked_kind(kind, plots.COUNT_KINDS), count._in_floats("a plot")
     last = _right_edge(floats, _BEYOND_COUNT_TAIL if kind == "tail" else _BEYOND)
     places = plots.counts_between(floats.ppf(1e-4) - 1, last + 1)
     values = getattr(floats, "sf" if kind == "tail" else kind)(places)
@@ -58,18 +58,6 @@ def plot_count(count: Count, ax: Any = None, kind: str | None = None, label: str
     if kind == "tail":
         _add_asymptote(chart, floats, places, values)
     return chart.labelled()
-
-
-def _kinks(duration: Duration, end: float) -> Array:
-    """Where atoms and jumps of the density can be: the fixed times' lattice or, if that is too fine, their sums."""
-    delays = {delay for delay in duration._delays() if delay > 0}
-    spacing = common_spacing(frozenset(delays))
-    if spacing and end / spacing < _MOST_ATOMS:
-        return np.array([float(k * spacing) for k in range(int(end / spacing) + 1)])
-    sums = {Fraction(0)} | {delay for delay in delays if delay <= end}
-    while len(sums) < _MOST_ATOMS and (new := {a + b for a in sums for b in delays if a + b <= end} - sums):
-        sums |= set(sorted(new)[: _MOST_ATOMS - len(sums)])
-    return np.array(sorted(sums), float)
 
 
 def _curve(duration: Duration, name: str, end: float, kinks: Array, masses: Array) -> tuple[Array, Array]:
@@ -87,9 +75,9 @@ def _curve(duration: Duration, name: str, end: float, kinks: Array, masses: Arra
 
 def plot_duration(duration: Duration, ax: Any = None, kind: str | None = None, label: str | None = None) -> Any:
     """Draw a duration's "sf", "cdf", "pdf" with its atoms, or "tail", and return the Matplotlib axes."""
-    kind, floats = plots.checked_kind(kind, plots.DURATION_KINDS), duration._plotted()
+    kind, floats = plots.checked_kind(kind, plots.DURATION_KINDS), duration._in_floats("a plot")
     end = 1.05 * _right_edge(floats, _BEYOND_DURATION_TAIL if kind == "tail" else _BEYOND) or 1.0
-    kinks = _kinks(floats, end)
+    kinks = sums_up_to(floats._delays(), end, _MOST_ATOMS)
     masses = floats.pmf(kinks)
     times, values = _curve(floats, "sf" if kind == "tail" else kind, end, kinks, masses)
     chart = plots.Chart(plots.axes(ax), kind, None)

@@ -45,6 +45,9 @@ class Input(Count):
             values = table.first(len(table) + table.period).nonzero()[0].tolist()
         return values[0], math.gcd(*(value - values[0] for value in values))
 
+    def _limits(self) -> tuple[Any, Any]:
+        return 0, self._largest()
+
     def _radius(self, ctx: Any) -> Number:
         """The pgf's radius of convergence."""
         return ctx.inf

@@ -10,6 +10,7 @@ from typing import Any, Self, TypeVar
 import mpmath
 import sympy
 
+from queuealg.algebra.advice import Advising
 from queuealg.algebra.fields import EXACT
 from queuealg.algebra.immutable import Immutable
 from queuealg.algebra.simplification import tidy
@@ -29,7 +30,7 @@ def rounded(value: Any) -> str:
     return str(value) if getattr(value, "free_symbols", None) else f"{float(value):.6g}"
 
 
-class Model(Immutable, ABC):
+class Model(Advising, Immutable, ABC):
     """Parameters, `precision` among them, and distributions that are solved for when they are first used."""
 
     @property

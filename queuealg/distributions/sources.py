@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import sympy
 
+from queuealg.algebra.containers import check_same_order, listed, matrix_rows
 from queuealg.algebra.immutable import Immutable
 from queuealg.algebra.lifting import exact_stationary
-from queuealg.algebra.parameters import Parameter, is_symbolic, listed, matrix_rows, plain, probabilities
+from queuealg.algebra.parameters import Parameter, is_symbolic, plain, probabilities
 from queuealg.display import latex
 from queuealg.distributions.combinations import Mixture, as_input
 from queuealg.distributions.inputs import Input
@@ -71,6 +72,7 @@ class MarkovModulated(Immutable):
     counts: tuple[Input, ...]
 
     def __init__(self, transition: Any, counts: Any) -> None:
+        check_same_order(transition=transition, counts=counts)
         matrix = transition_matrix(transition)
         self._define(transition=matrix, counts=one_for_each_state(counts, len(matrix), "counts"))
 

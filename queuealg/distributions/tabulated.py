@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
 import sympy
 
+from queuealg.algebra.containers import keyed
 from queuealg.algebra.fields import EXACT, Field
 from queuealg.algebra.formula import horner
 from queuealg.algebra.parameters import Parameter, probabilities, shown, whole
@@ -54,11 +54,12 @@ class Tabulated(Input):
 
 
 def _dense(given: Any) -> tuple[Parameter, ...]:
-    if not isinstance(given, Mapping):
+    by_value = keyed(given, "the pmf")
+    if by_value is None:
         table = list(probabilities(given, "the pmf"))
     else:
-        values = [whole(value, "a value in the pmf") for value in given]
-        weights = probabilities(list(given.values()), "the pmf")
+        values = [whole(value, "a value in the pmf") for value in by_value]
+        weights = probabilities(list(by_value.values()), "the pmf")
         check_length(max(values), DOUBLE)
         table = [Fraction(0)] * (max(values) + 1)
         for value, weight in zip(values, weights, strict=True):

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 import sympy
 
+from queuealg.algebra.containers import points
 from queuealg.algebra.parameters import as_fraction, decimal_value, exact
 from queuealg.algebra.simplification import tidy
-from queuealg.algebra.sizes import check_points, check_power
+from queuealg.algebra.sizes import check_power
 from queuealg.algebra.terms import as_sympy
 from queuealg.display import latex, typeset
 from queuealg.errors import ModelError, NoClosedFormError
@@ -48,10 +49,12 @@ def _as_floats(given: Array) -> Array:
 
 def real_array(values: Any, name: str, precision: Precision = None) -> Array:
     """An argument such as n or p, as an array of floats."""
-    check_points(values, precision)
-    given = np.asarray(values) if isinstance(values, np.ndarray) else np.asarray(values, dtype=object)
+    given = points(values, name, precision)
     if given.dtype == object and any(isinstance(each, sympy.Basic) and each.free_symbols for each in given.flat):
-        raise NoClosedFormError(f"{name} is {values}; give numbers, or use tail() for a formula in n.")
+        advice = (
+            "a percentile has no formula in its level" if name == "p" else "ask for a formula with one symbol alone"
+        )
+        raise NoClosedFormError(f"{name} must be a number here, not the symbolic {values}; {advice}.")
     try:
         if given.dtype.kind in "USc" or (given.dtype == object and any(isinstance(x, str) for x in given.flat)):
             raise TypeError
@@ -63,11 +66,11 @@ def real_array(values: Any, name: str, precision: Precision = None) -> Array:
     return floats
 
 
-def levels(values: Any, precision: Precision = None) -> Array:
+def levels(values: Any, precision: Precision = None, name: str = "p") -> Array:
     """Probabilities at which a quantile is asked for."""
-    floats = real_array(values, "p", precision)
+    floats = real_array(values, name, precision)
     if ((floats < 0) | (floats > 1)).any():
-        raise ModelError(f"p is {values!r}; give a probability from 0 to 1, such as 0.99 for the 99th percentile.")
+        raise ModelError(f"{name} is {values!r}; give a probability from 0 to 1, such as 0.99 for the 99th percentile.")
     return floats
 
 
@@ -170,7 +173,7 @@ class Tail(Isolated):
         return total
 
     def _evaluated(self, n: Any, summed: bool) -> Any:
-        check_points(n, self.precision)
+        n = points(n, "n", self.precision)[()]
         if self.precision == "exact" or (isinstance(n, sympy.Basic) and n.free_symbols):
             poles, sizes = ([as_sympy(x, self.precision) for x in each] for each in (self.poles, self.coefficients))
             pairs, power = list(zip(poles, sizes, strict=True)), as_sympy(self.power, self.precision)
@@ -230,7 +233,7 @@ class Tail(Isolated):
         return rf"$\displaystyle {shown.latex()}$"
 
     def __repr__(self) -> str:
-        poles = "".join(f", pole={pole}" for pole, _ in self._terms[:1])
+        poles = "".join(f", pole={pole}" for pole in self.poles[:1])
         return f"Tail(kind={self.kind!r}{poles})"
 
 

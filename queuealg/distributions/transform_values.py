@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 import sympy
 
+from queuealg.algebra import containers
 from queuealg.algebra.fields import EXACT, Digits, Field
 from queuealg.algebra.formula import Formula
 from queuealg.algebra.parameters import exact, rationalized
 from queuealg.algebra.series import principal_part, taylor
 from queuealg.algebra.simplification import tidy
-from queuealg.algebra.sizes import check_points, check_powers
+from queuealg.algebra.sizes import check_powers
 from queuealg.algebra.steady import Singular, SteadyTransform, beside, confirmed, hidden_digits, scale_digits
 from queuealg.errors import AccuracyError, ModelError
 from queuealg.numerics.arithmetic import Array, Number, detached
@@ -29,8 +30,7 @@ def exact_point(point: Any) -> sympy.Expr:
 
 
 def given_points(argument: Any, precision: Precision = None) -> Array:
-    check_points(argument, precision)
-    return np.asarray(argument, dtype=None if isinstance(argument, np.ndarray) else object)
+    return containers.points(argument, "the transform's argument", precision)
 
 
 def float_points(given: Array) -> Array:

@@ -13,9 +13,9 @@ from operator import methodcaller
 from typing import Any
 
 import mpmath
-import numpy as np
 import sympy
 
+from queuealg.algebra.containers import is_many, keyed
 from queuealg.display import figures, latex, typeset
 from queuealg.display.grid import grid
 from queuealg.distributions.base import Distribution
@@ -56,7 +56,7 @@ def _measures(given: Any) -> dict[str, Measure]:
     if isinstance(given, Mapping):
         found = {str(head): each if callable(each) else _measure(each)[1] for head, each in given.items()}
     else:
-        found = dict(map(_measure, given if isinstance(given, list | tuple | np.ndarray) else [given]))
+        found = dict(map(_measure, given if is_many(given) else [given]))
     if not found:
         raise ModelError('measures is empty; give at least one, such as "mean".')
     return found
@@ -198,6 +198,7 @@ def table(things: Any, measures: Any = None) -> Table:
             return ""
         return repr(thing) if len(repr(thing)) <= _LONGEST_TEXT / 2 and "<" not in repr(thing) else thing._label()
 
+    things = keyed(things, "things") or (list(things) if is_many(things) else things)
     if isinstance(things, Mapping | list | tuple) and len(things) > MOST_THINGS:
         raise LimitError(
             f"there are {len(things):,} things for a table, and the limit is {MOST_THINGS:,}; use sweep()."

@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 import sympy
 
+from queuealg.algebra.containers import points
 from queuealg.algebra.fields import Floats
 from queuealg.algebra.formula import Formula, Node
 from queuealg.algebra.implicit import ImplicitFunction
 from queuealg.algebra.named_numbers import NamedNumber
-from queuealg.algebra.sizes import check_point_count, check_points
+from queuealg.algebra.sizes import check_point_count
 from queuealg.algebra.unknowns import UnknownPgf, owner_of
 from queuealg.errors import AccuracyError, ModelError, NoClosedFormError, UnstableError
 from queuealg.forms.closed_form import ClosedForm, as_expression
@@ -117,7 +118,7 @@ class Function(Isolated):
             raise ModelError(f"the function takes {', '.join(names) or 'no arguments'}; give one value for each.")
         arrays = []
         for name, value in zip(names, [*values, *(named[each] for each in names[len(values) :])], strict=True):
-            check_points(value)
+            points(value, name)
             try:
                 given = np.asarray(value)
                 if given.dtype.kind in "US":

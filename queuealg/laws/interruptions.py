@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import sympy
 
+from queuealg.algebra.containers import is_many, listed
 from queuealg.algebra.fields import EXACT, Digits, Field
-from queuealg.algebra.parameters import listed
 from queuealg.algebra.series import taylor
 from queuealg.algebra.symbols import z
 from queuealg.algebra.terms import as_constant, polynomial
@@ -39,8 +39,9 @@ def delay_term(content: sympy.Expr, servers: sympy.Expr, idle: sympy.Expr) -> sy
 
 def server_groups(servers: Any) -> tuple[Input, ...]:
     """One count, or a list of them, as a tuple of counts."""
-    several = isinstance(servers, list | tuple) or (isinstance(servers, np.ndarray) and servers.ndim > 0)
-    return tuple(as_input(group, "servers") for group in (listed(servers, "servers") if several else [servers]))
+    return tuple(
+        as_input(group, "servers") for group in (listed(servers, "servers") if is_many(servers) else [servers])
+    )
 
 
 def total_servers(groups: tuple[Input, ...]) -> Input:

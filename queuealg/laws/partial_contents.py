@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 import sympy
 
+from queuealg.algebra.containers import listed
 from queuealg.algebra.fields import EXACT
-from queuealg.algebra.parameters import listed, non_negative, whole
+from queuealg.algebra.parameters import non_negative, whole
 from queuealg.algebra.symbols import z
 from queuealg.distributions import singularities
 from queuealg.distributions.combinations import as_count

@@ -26,8 +26,8 @@ _MOST_ROOTS = 12
 _MOST_CHECKED = 40
 
 
-def checked_batch(batch: Any) -> Input:
-    count = as_input(batch, "batch")
+def checked_batch(batch: Any, name: str = "batch") -> Input:
+    count = as_input(batch, name)
     if isinstance(count, AnyCount):
         return count
     # A symbol for the least size, as in Deterministic(n), is taken to be 1 or more.

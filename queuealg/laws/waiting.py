@@ -179,6 +179,9 @@ class Delay(Count):
         values[waits < 0] = arithmetic.number(int(name == "sf"))
         return values
 
+    def _limits(self) -> tuple[Any, Any]:
+        return self.waiting._service_time, math.inf
+
     def _with_service(self, order: int, moment: Any, number: Any) -> Any:
         service = self.waiting._service_time
         terms = (number(math.comb(order, k) * service ** (order - k)) * moment(k) for k in range(1, order + 1))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
+from queuealg.algebra.containers import is_pandas, is_sparse, keyed
 from queuealg.algebra.immutable import Immutable
 from queuealg.algebra.parameters import shown
 from queuealg.display import latex
@@ -49,9 +50,11 @@ def class_name(name: Any) -> str | int:
     return name
 
 
-def each_checked(value: Any, name: str, check: Callable[[Any, str], Any]) -> Any:
-    """check(value), or for a dict the same for each class."""
-    if not isinstance(value, Mapping):
+def each_checked(value: Any, name: str, check: Callable[[Any, str], Any], scalars: bool = False) -> Any:
+    """check(value), or for a dict the same for each class. Where the entries are `scalars`, a Series is a dict."""
+    if scalars and is_pandas(value):
+        value = keyed(value, name)
+    if not isinstance(value, Mapping) or is_sparse(value):
         return check(value, name)
     if not value:
         raise ModelError(f"{name} is empty; give an entry for each class.")

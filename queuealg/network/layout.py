@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,13 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy
 
+from queuealg.algebra.containers import keyed, listed, matrix_rows
 from queuealg.algebra.lifting import solve_left
 from queuealg.algebra.parameters import (
     Parameter,
     in_time,
     is_symbolic,
-    listed,
-    matrix_rows,
     plain,
     probabilities,
     shown,
@@ -74,14 +72,15 @@ def checked_routing(matrix: Any, name: str, size: int) -> tuple[tuple[Parameter,
     return tuple(checked)
 
 
-def checked_changes(changes: Any, size: int) -> ByClass:
-    if not isinstance(changes, Mapping) or not all(isinstance(key, tuple) and len(key) == 2 for key in changes):
-        raise ModelError(f"class_changes is {changes!r}; give a dict from (station, class) to the new class.")
+def checked_changes(given: Any, size: int) -> ByClass:
+    changes = keyed(given, "class_changes")
+    if changes is None or not all(isinstance(key, tuple) and len(key) == 2 for key in changes):
+        raise ModelError(f"class_changes is {given!r}; give a dict from (station, class) to the new class.")
     pairs = []
     for (station, old), new in changes.items():
         if whole(station, "a station in class_changes") >= size:
             raise ModelError(f"class_changes names station {station}; the stations are 0 to {size - 1}.")
-        chances = new if isinstance(new, Mapping) else {class_name(new): 1}
+        chances = keyed(new, "class_changes") or {class_name(new): 1}
         weights = probabilities(list(chances.values()), f"class_changes[{station}, {old!r}]")
         pairs.append(((int(station), class_name(old)), ByClass(zip(map(class_name, chances), weights, strict=True))))
     return ByClass(pairs)
@@ -160,7 +159,7 @@ class Layout:
     @cached_property
     def _traffic(self) -> Any:
         """The traffic equations' matrix, I less the routing."""
-        rows = [[(a == b) - routes.get(b, 0) for b in self.routes] for a, routes in self.routes.items()]
+        rows = [[int(a == b) - routes.get(b, 0) for b in self.routes] for a, routes in self.routes.items()]
         return np.array(rows, object)
 
     @cached_property

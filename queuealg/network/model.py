@@ -9,7 +9,8 @@ from typing import Any, Self
 
 import sympy
 
-from queuealg.algebra.parameters import listed, whole
+from queuealg.algebra.containers import check_same_order, is_many, listed
+from queuealg.algebra.parameters import whole
 from queuealg.display import latex
 from queuealg.distributions.durations.compound import is_single
 from queuealg.distributions.inputs import Input
@@ -82,13 +83,14 @@ class MarkovNetwork(Network):
         max_states: int = MOST_STATES,
         precision: Precision = None,
     ) -> None:
+        check_same_order(stations=stations, arrivals=arrivals, routing=routing)
         stations = _checked_stations(listed(stations, "stations"))
         size = len(stations)
         self._define(
             stations=stations,
             arrivals=each_checked(arrivals, "arrivals", partial(checked_rates, size=size)),
             routing=None if routing is None else each_checked(routing, "routing", partial(checked_routing, size=size)),
-            batch=None if batch is None else each_checked(batch, "batch", lambda value, name: checked_batch(value)),
+            batch=None if batch is None else each_checked(batch, "batch", checked_batch, scalars=True),
             class_changes=None if class_changes is None else checked_changes(class_changes, size),
             max_states=whole(max_states, "max_states", least=1),
             precision=checked_precision(precision),
@@ -204,7 +206,7 @@ class MoveNetwork(MarkovNetwork):
     def __init__(
         self, stations: Any, moves: Any, *, max_states: int = MOST_STATES, precision: Precision = None
     ) -> None:
-        if not isinstance(stations, list | tuple):
+        if not is_many(stations):
             stations = ["fcfs"] * min(whole(stations, "stations", least=1), 10 * MOST_STATIONS)
         given = [
             Station(None, discipline=each) if isinstance(each, str) else each for each in listed(stations, "stations")

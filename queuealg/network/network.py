@@ -9,8 +9,9 @@ from typing import Any
 
 import sympy
 
+from queuealg.algebra.containers import listed
 from queuealg.algebra.exact_chain import Rationals
-from queuealg.algebra.parameters import is_symbolic, listed, whole
+from queuealg.algebra.parameters import is_symbolic, whole
 from queuealg.distributions.count import Count
 from queuealg.distributions.model import Model, NoSuchPart
 from queuealg.errors import ModelError

@@ -6,8 +6,11 @@ import math
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+import sympy
+
+from queuealg.algebra.containers import listed
 from queuealg.algebra.immutable import Immutable
-from queuealg.algebra.parameters import Parameter, in_time, is_symbolic, listed, whole
+from queuealg.algebra.parameters import Parameter, in_time, is_symbolic, whole
 from queuealg.display import latex
 from queuealg.distributions.durations.combinations import DurationMixture, DurationSum, as_duration
 from queuealg.distributions.durations.duration import Duration
@@ -32,6 +35,8 @@ class Phases(NamedTuple):
 
 
 def phases_of(duration: Duration, name: str = "service") -> Phases:
+    if isinstance(duration, Gamma) and is_symbolic(duration._shape):
+        raise ModelError(f"{name} has the part {duration!r}, whose number of phases is symbolic; give a whole number.")
     if isinstance(duration, Gamma) and getattr(duration._shape, "denominator", 0) == 1:
         count = int(duration._shape)
         if count > MOST_STATES:
@@ -105,14 +110,14 @@ class Station(Immutable):
     ) -> None:
         if not isinstance(discipline, str) or discipline not in DISCIPLINES:
             raise ModelError(f"discipline is {discipline!r}; give one of {', '.join(map(repr, DISCIPLINES))}.")
-        endless = isinstance(servers, float) and servers == math.inf
+        endless = servers is sympy.oo or (isinstance(servers, float) and servers == math.inf)
         servers = math.inf if endless else whole(servers, "servers", least=1)
         capacity = None if capacity is None else whole(capacity, "capacity", least=1)
         if capacity is not None and capacity < servers < math.inf:
             raise ModelError(f"capacity is {capacity} with {servers} servers; it includes those in service.")
         if speed is not None and not callable(speed):
             speed = tuple(in_time(each, "an entry of speed") for each in listed(speed, "speed"))
-        service = None if service is None else each_checked(service, "service", _checked_service)
+        service = None if service is None else each_checked(service, "service", _checked_service, scalars=True)
         self._define(service=service, servers=servers, capacity=capacity, discipline=discipline, speed=speed)
 
     def _speed(self, content: int) -> Parameter:

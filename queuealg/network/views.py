@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from queuealg.algebra.advice import CONTINUOUS, Advising
 from queuealg.display import html
 from queuealg.distributions.count import Count
 from queuealg.distributions.durations.duration import Duration
@@ -84,8 +85,10 @@ class StationResults(Isolated):
         return _members(f"Station {self._station}", self._model, self._kind, members)
 
 
-class Customers(Isolated):
+class Customers(Advising, Isolated):
     """The results for all of a network's customers, or for one class."""
+
+    _instead = CONTINUOUS
 
     _kind: int | None = None
 

@@ -7,6 +7,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 
+import numpy as np
+
+from queuealg.numerics.arithmetic import Array
+
 # Floats such as 1 / 3 and 1 / 7 lie this near to a common lattice.
 _ROUNDING = Fraction(1, 2 * 10**15)
 
@@ -63,3 +67,14 @@ class Lattices:
         offset = time - float(sum(int(n) * spacing for n, spacing in zip(place, self.spacings, strict=True)))
         rounded = any(n * self.spacings[axis] != delay for delay, (axis, n) in self.steps.items())
         return 0.0 if rounded and abs(offset) <= 2 * _ROUNDING * time else offset
+
+
+def sums_up_to(delays: frozenset[Fraction], end: float, most: int) -> Array:
+    """Where atoms and jumps of a density can be: the fixed times' lattice or, if that is too fine, their first sums."""
+    spacing = common_spacing(delays)
+    if spacing and end / spacing < most:
+        return np.array([float(k * spacing) for k in range(int(end / spacing) + 1)])
+    sums = {Fraction(0)} | {delay for delay in delays if delay <= end}
+    while len(sums) < most and (new := {a + b for a in sums for b in delays if a + b <= end} - sums):
+        sums |= set(sorted(new)[: most - len(sums)])
+    return np.array(sorted(sums), float)

@@ -18,10 +18,10 @@ from queuealg.numerics.arithmetic import (
     Array,
     Number,
     context,
-    detached,
     to_mp,
     with_digits,
 )
+from queuealg.numerics.digits import showing
 
 Precision = int | Literal["exact"] | None
 Result = TypeVar("Result")
@@ -43,7 +43,7 @@ def require_depth_for(share: Number, arithmetic: Arithmetic) -> None:
 def checked_precision(precision: Any) -> Precision:
     if precision is None or (isinstance(precision, str) and precision == "exact"):
         return None if precision is None else "exact"
-    if isinstance(precision, bool) or not isinstance(precision, numbers.Integral) or precision < 1:
+    if isinstance(precision, bool | np.timedelta64) or not isinstance(precision, numbers.Integral) or precision < 1:
         raise ModelError(f'precision is {precision!r}; give None for floats, a whole number of digits, or "exact".')
     if int(precision) > MOST_DIGITS:
         shown = precision if int(precision) < 10**100 else "over 1e100"
@@ -111,7 +111,7 @@ def delivered(values: Any, digits: int | None) -> Any:
     values = np.asarray(values)
     if digits is not None:
         ctx = context(digits + 3)
-        plain = [detached(+to_mp(value, ctx)) for value in values.flat]
+        plain = [showing(+to_mp(value, ctx), digits) for value in values.flat]
         return np.array(plain, object).reshape(values.shape)[()]
     floats = values.copy() if values.dtype == float else _as_floats(values)
     if not np.isfinite(floats).all():

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from queuealg.algebra.advice import SLOTTED, Advising
 from queuealg.algebra.parameters import whole
 from queuealg.display import html
 from queuealg.distributions.count import Count
@@ -63,7 +64,7 @@ class Observed(Tabulated):
 
 
 @dataclass(frozen=True, repr=False)
-class Replay:
+class Replay(Advising):
     """What a trace's customers meet in a queue that starts empty.
 
     Attributes
@@ -73,6 +74,8 @@ class Replay:
     load, loss
         The work that arrives over what the servers can do, which may be 1 or more; the share of customers lost.
     """
+
+    _instead = SLOTTED
 
     _content: Count | None
     delay: Count

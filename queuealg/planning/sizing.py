@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from sympy.logic.boolalg import BooleanAtom
 
+from queuealg.algebra.containers import has_unit, unit_error
 from queuealg.errors import AccuracyError, LimitError, ModelError, UnstableError
 
 # With no upper bound: a buffer of this many places takes seconds, while an unstable candidate costs nothing.
@@ -107,12 +108,16 @@ def _gallop(low: int, high: int) -> Iterator[int]:
 
 
 def _whole_bound(value: Any, name: str) -> int:
+    if has_unit(value):
+        raise unit_error(value, name)
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise ModelError(f"{name} is {value!r:.60}; give an int.")
     return int(value)
 
 
 def _real(value: Any, name: str) -> float:
+    if has_unit(value):
+        raise unit_error(value, name)
     try:
         if not isinstance(value, bool | str) and math.isfinite(value):
             return float(value)

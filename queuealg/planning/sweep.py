@@ -19,6 +19,7 @@ from typing import Any
 import numpy as np
 import sympy
 
+from queuealg.algebra.containers import is_pandas
 from queuealg.errors import LimitError, ModelError, QueueAlgError, UnstableError
 from queuealg.numerics.progress import watched
 from queuealg.planning.sweep_table import Outcome, Point, SweepTable, tabulated
@@ -48,6 +49,8 @@ def _is_many(values: Any) -> bool:
 
 def _points(grid: Any) -> list[Point]:
     points: list[Any] = []
+    if is_pandas(grid):
+        grid = grid.to_dict("records") if grid.ndim == 2 else grid.to_dict()
     if isinstance(grid, Mapping):
         sides = [_bounded(each, f"grid[{name!r}]") if _is_many(each) else [each] for name, each in grid.items()]
         if (size := math.prod(map(len, sides))) > _MOST_POINTS:

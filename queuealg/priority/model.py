@@ -11,7 +11,9 @@ from typing import Any
 
 import sympy
 
-from queuealg.algebra.parameters import Parameter, listed, never_positive
+from queuealg.algebra.advice import BY_CLASS, CONTINUOUS, Advising
+from queuealg.algebra.containers import listed
+from queuealg.algebra.parameters import Parameter, never_positive
 from queuealg.algebra.symbols import s
 from queuealg.display import latex
 from queuealg.distributions.count import Count
@@ -44,6 +46,8 @@ class PriorityQueue(Model):
     preemptive
         Whether a higher class interrupts a service, which later resumes where it stopped.
     """
+
+    _instead = BY_CLASS
 
     classes: tuple[CustomerClass, ...]
     preemptive: bool
@@ -141,8 +145,10 @@ class PriorityQueue(Model):
         return latex.lines(rows + [each.latex() for each in self if each.is_stable])
 
 
-class ClassResults(Isolated):
+class ClassResults(Advising, Isolated):
     """The results of one priority class. Those of an unstable class raise `UnstableError`."""
+
+    _instead = CONTINUOUS
 
     def __init__(self, model: PriorityQueue, index: int) -> None:
         self._model, self._index, self._own = model, index, model.classes[index]

@@ -12,7 +12,6 @@ from queuealg.distributions.count import Count
 from queuealg.distributions.durations.duration import Duration
 from queuealg.errors import LimitError
 from queuealg.numerics.arithmetic import Array, context
-from queuealg.simulation.duration_sampling import duration_sampler
 from queuealg.simulation.run_length import TimeScales
 from queuealg.simulation.sampling import CountSampler
 
@@ -47,7 +46,7 @@ class BatchStream:
                 f"the service time {service!r:.200} has an infinite fourth moment, so no run can give a confidence "
                 "interval for the mean wait; use the exact model."
             )
-        self._rate, self._sizes, self.draw_services = rate, CountSampler(batch), duration_sampler(service)
+        self._rate, self._sizes, self.draw_services = rate, CountSampler(batch), service._sampler()
         f1, f2, f3, f4 = map(self._sizes.factorial_moment, (1, 2, 3, 4))
         second, fourth = f1 * m2 + f2, f1 * m4 + f2 * (4 * m3 + 3 * m2**2) + 6 * f3 * m2 + f4
         self.mean_service, self.customer_rate = float(moments[0]), rate * f1

@@ -136,6 +136,10 @@ class EstimatedDistribution(Isolated, ABC):
         """The smallest x >= 0 with sf(x) <= p. `high` is infinite where the run is too short to bound it."""
         return self._quantile(levels(p) + _TIE)
 
+    def median(self) -> Estimate:
+        """The smallest x >= 0 with cdf(x) >= 1/2."""
+        return self.ppf(0.5)
+
     def _expectation(self, function: Callable[[Array], Array], floor: float) -> Estimate:
         """E[function(X)], which is at least `floor`, with room for a cluster just outside the values seen."""
         seen = ratio_interval(self._sums(function), self._sizes, self._confidence)

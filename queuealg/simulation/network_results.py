@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from queuealg.algebra.advice import CONTINUOUS, Advising
 from queuealg.display import html
 from queuealg.errors import LimitError, ModelError
 from queuealg.network.layout import Place
@@ -92,8 +93,10 @@ class CycleSimulation:
         return f"<busy cycle of a {repr(self._run)[1:-1]}: length, customers>"
 
 
-class CustomersSimulation:
+class CustomersSimulation(Advising):
     """All customers, or a class: its contents count those who are of it now, and the rest those who entered as it."""
+
+    _instead = CONTINUOUS
 
     def __init__(self, run: NetworkSimulation, kind: int | None) -> None:
         self._run, self._kind = run, kind

@@ -8,6 +8,7 @@ from itertools import islice, pairwise, takewhile
 
 import numpy as np
 
+from queuealg.algebra.advice import BY_CLASS, CONTINUOUS, Advising
 from queuealg.display.html import MOST_ROWS, clipped
 from queuealg.distributions.families import Deterministic
 from queuealg.errors import ModelError, UnstableError
@@ -51,8 +52,10 @@ class _ClassTally:
         self.lengths["sojourn"].add(departures, np.array(events.sojourns))
 
 
-class ClassSimulation:
+class ClassSimulation(Advising):
     """One class's results under the model's names, as estimates. Those of an unstable class raise."""
+
+    _instead = CONTINUOUS
 
     def __init__(self, run: PrioritySimulation, rank: int) -> None:
         self._run, self._rank = run, rank
@@ -138,7 +141,7 @@ class ClassSimulation:
         return run_table(self, self._run, measures.items(), [] if self.is_stable else ["The class is unstable."])
 
 
-class PrioritySimulation:
+class PrioritySimulation(Advising):
     """A run of a `PriorityQueue`; `run[p]` has the results of class p.
 
     Attributes
@@ -152,6 +155,8 @@ class PrioritySimulation:
     warning
         Why the run is too short for its intervals, or None.
     """
+
+    _instead = BY_CLASS
 
     def __init__(self, model: PriorityQueue, size: int, seed: Array, confidence: float) -> None:
         self.model, self.size, self.confidence = model, size, confidence

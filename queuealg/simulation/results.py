@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from queuealg.algebra.advice import SLOTTED, Advising
 from queuealg.algebra.parameters import whole
 from queuealg.display.html import clipped
 from queuealg.errors import ModelError
@@ -25,7 +26,7 @@ from queuealg.simulation.tally import PIECES, Histograms, Totals
 _CHUNK = 2**15
 
 
-class Simulation(Isolated):
+class Simulation(Advising, Isolated):
     """The model's results under their own names, as estimates.
 
     Attributes
@@ -39,6 +40,8 @@ class Simulation(Isolated):
     warning
         Why the run is too short for its intervals, or None.
     """
+
+    _instead = SLOTTED
 
     def __init__(
         self,

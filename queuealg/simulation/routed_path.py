@@ -13,9 +13,9 @@ from queuealg.errors import ModelError
 from queuealg.network.layout import Layout, Place, is_function
 from queuealg.network.station import returned_rate
 from queuealg.numerics.arithmetic import context
-from queuealg.simulation.duration_sampling import duration_sampler
+from queuealg.numerics.drawing import cumulative
 from queuealg.simulation.network_path import NetworkPath
-from queuealg.simulation.sampling import CountSampler, cumulative, drawn, endless
+from queuealg.simulation.sampling import CountSampler, drawn, endless
 from queuealg.simulation.service_point import Customer, ServicePoint
 
 
@@ -30,7 +30,7 @@ class RoutedPath(NetworkPath):
         self._held: list[deque[tuple[Customer, Place]]] = [deque() for _ in layout.stations]
         self._works, self._routes = {}, {}
         for place, routes in layout.routes.items():
-            self._works[place] = drawn(duration_sampler(layout.service(place)), rng)
+            self._works[place] = drawn(layout.service(place)._sampler(), rng)
             self._routes[place] = list(routes), cumulative(np.array(list(routes.values()), float)).tolist()
         self._batches = [CountSampler(stream.batch) for stream in layout.streams]
         self._sizes = [drawn(batch.draw, rng) for batch in self._batches]

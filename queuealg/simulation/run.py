@@ -17,6 +17,7 @@ from queuealg.distributions.sources import MarkovModulated
 from queuealg.errors import LimitError, ModelError
 from queuealg.network.model import MarkovNetwork, MoveNetwork
 from queuealg.numerics.arithmetic import Array
+from queuealg.numerics.drawing import generator
 from queuealg.numerics.isolation import isolated
 from queuealg.priority.model import PriorityQueue
 from queuealg.simulation.conditioned import AlternatingSimulation, ModulatedSimulation
@@ -97,13 +98,7 @@ def _checked_confidence(confidence: Any) -> float:
 
 def _seed(rng: Any) -> Array:
     """A seed of the run's own, so that its path can be drawn again whatever becomes of the generator."""
-    try:
-        generator = np.random.default_rng(rng)
-    except (TypeError, ValueError):
-        raise ModelError(
-            f"rng is {rng!r}; give None, a whole number that is 0 or more, or a numpy.random.Generator."
-        ) from None
-    return generator.integers(2**63, size=4)
+    return generator(rng, "rng").integers(2**63, size=4)
 
 
 @overload

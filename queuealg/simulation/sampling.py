@@ -9,12 +9,7 @@ import numpy as np
 
 from queuealg.distributions.count import Count
 from queuealg.numerics.arithmetic import DOUBLE, Array
-
-
-def cumulative(probabilities: Array) -> Array:
-    """Ends on exactly 1, so that no uniform number falls past the last possible value."""
-    sums = probabilities.cumsum(axis=-1)
-    return sums / sums[..., -1:]
+from queuealg.numerics.drawing import cumulative
 
 
 def endless(draw: Callable[[int], Array]) -> Iterator[float]:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import sympy
 
+from queuealg.algebra.advice import called_as
 from queuealg.algebra.immutable import Immutable
 from queuealg.algebra.parameters import shown, whole
 from queuealg.algebra.symbols import z
@@ -45,6 +46,7 @@ class Regime(Immutable):
     servers: Input
     period: Input
 
+    @called_as("Regime(arrivals=..., servers=..., period=...)")
     def __init__(self, *, arrivals: Any, servers: Any, period: Any) -> None:
         self._define(
             arrivals=as_input(arrivals, "arrivals"),

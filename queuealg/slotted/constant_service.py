@@ -10,6 +10,7 @@ from typing import Any
 import sympy
 
 from queuealg.algebra.parameters import non_negative, whole
+from queuealg.distributions.base import Distribution
 from queuealg.distributions.closed_forms import Measure
 from queuealg.distributions.count import Count
 from queuealg.distributions.families import Deterministic
@@ -92,6 +93,11 @@ class ConstantServiceQueue(SlottedQueue):
         arrivals = checked_arrivals(arrivals)
         if isinstance(servers, Count) and not isinstance(servers, Deterministic):
             raise ModelError(f"servers is {servers!r}; give a whole number, or use InterruptedQueue for a random one.")
+        if isinstance(service_time, list | tuple | dict | Distribution) and not isinstance(service_time, Deterministic):
+            raise ModelError(
+                f"service_time is {service_time!r:.80}; give one whole number of slots. For a distribution of service "
+                "times, use PriorityQueue or MarkovNetwork."
+            )
         servers, service_time = (
             whole(value.value if isinstance(value, Deterministic) else value, name, least=1)
             for name, value in (("servers", servers), ("service_time", service_time))

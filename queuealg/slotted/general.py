@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import sympy
 
+from queuealg.algebra.advice import SLOTTED
 from queuealg.algebra.finite_sums import FiniteSum
 from queuealg.algebra.named_numbers import indexed_number, stands_for
 from queuealg.algebra.parameters import is_symbolic, surely_negative, surely_not_positive, whole_or_symbol
@@ -38,6 +39,8 @@ def _probability(model: Any, digits: int | None, state: int, n: int) -> Number:
 
 class GeneralQueue(Model):
     """What `ConstantServiceQueue` makes when `servers` or `service_time` is a symbol."""
+
+    _instead = SLOTTED
 
     arrivals: Input | MarkovModulated
     servers: Any

@@ -17,6 +17,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import sympy
 
 from queuealg.algebra.fields import Field, object_matrix
 from queuealg.algebra.formula import horner
@@ -108,6 +109,8 @@ class Kernel:
         """For each state, the ascending coefficients of z^d N(1/z) and z^d D(1/z), where S = N / D of degree d."""
         pairs = []
         for count in self.servers:
+            if count._rational is None and any(each.exp.free_symbols for each in count._expression().atoms(sympy.Pow)):
+                raise NoClosedFormError(f"the number of servers in {count!r} is symbolic; give a whole number.")
             if count._rational is None:
                 raise NoClosedFormError(
                     f"the pgf of the servers, {count!r}, is not rational, so there are endless roots and "

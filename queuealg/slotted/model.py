@@ -11,6 +11,7 @@ from typing import Any
 
 import sympy
 
+from queuealg.algebra.advice import SLOTTED
 from queuealg.algebra.fields import EXACT
 from queuealg.algebra.parameters import is_symbolic, never_positive, whole
 from queuealg.algebra.simplification import tidy
@@ -62,6 +63,8 @@ class SlottedQueue(Model):
     The content is counted at the start of a slot, and includes those in service. The delay runs from the end
     of the arrival slot to the end of the last service slot.
     """
+
+    _instead = SLOTTED
 
     capacity: int | None
     method: str

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import sympy
 
+from queuealg.algebra.containers import check_same_order
 from queuealg.algebra.fields import EXACT
 from queuealg.algebra.parameters import whole
 from queuealg.algebra.symbols import z
@@ -65,6 +66,7 @@ class ModulatedQueue(SlottedQueue):
         precision: Precision = None,
         method: str = "auto",
     ) -> None:
+        check_same_order(transition=transition, arrivals=arrivals, servers=servers)
         matrix = transition_matrix(transition)
         arrivals = one_for_each_state(arrivals, len(matrix), "arrivals")
         servers = one_for_each_state(servers, len(matrix), "servers")

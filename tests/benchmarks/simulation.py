@@ -44,7 +44,7 @@ CHANGING = {
     "load 1, room for 20": (qa.ModulatedQueue([[1]], [qa.Poisson(1)], [1], 20), 40_000),
     "load 4, room for 50": (qa.ModulatedQueue([[1]], [qa.Poisson(2)], [qa.Bernoulli(0.5)], 50), 30_000),
     "geometric periods of mean 50": (alternating(2.4, 4, 2, qa.Geometric(mean=50, start=1)), 120_000),
-    "red and green for 30 slots each": (alternating(0.4, 0, 1, 30), 40_000),
+    "down and up for 30 slots each": (alternating(0.4, 0, 1, 30), 40_000),
 }
 MEASURES = {
     "load": lambda result, exact: result.load,

@@ -5,26 +5,28 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from fractions import Fraction
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from operator import add, mul
 from typing import Any
 
 import numpy as np
 import sympy
 
+from queuealg.algebra.containers import has_unit, is_many
 from queuealg.algebra.fields import Field
 from queuealg.algebra.parameters import Parameter, as_fraction, decimal_value, in_time
 from queuealg.algebra.points import Point
 from queuealg.algebra.symbols import s
 from queuealg.display import latex
 from queuealg.distributions.base import Distribution
-from queuealg.distributions.both import weights_and_parts
+from queuealg.distributions.both import adopted, weights_and_parts
 from queuealg.distributions.combinations import Mixture, Sum
 from queuealg.distributions.durations.duration import Duration
 from queuealg.distributions.durations.families import FixedTime
 from queuealg.distributions.families import Deterministic
 from queuealg.errors import ModelError
 from queuealg.numerics.arithmetic import Array, Number, context, to_mp
+from queuealg.numerics.drawing import Draw, mixed
 from queuealg.numerics.lattices import common_spacing
 
 _MOST_BRANCHES = 32
@@ -32,6 +34,7 @@ _MOST_BRANCHES = 32
 
 def as_duration(value: Any, name: str) -> Duration:
     """A duration; or a plain number, or a count made of fixed values alone, as one."""
+    value = adopted(value, name)
     if isinstance(value, Duration):
         return value
     if isinstance(value, Deterministic):
@@ -44,6 +47,12 @@ def as_duration(value: Any, name: str) -> Duration:
         raise ModelError(f"{name} is a count, {value!r}; give a duration such as Exponential(mean=2), or a number.")
     if isinstance(value, sympy.Expr) and value.has(s):
         raise ModelError(f"{name} is {value}; a transform goes in from_lst(...).")
+    several = isinstance(value, dict) or (is_many(value) and math.prod(getattr(value, "shape", [0])) != 1)
+    if several and not has_unit(value):
+        raise ModelError(
+            f"{name} is {value!r:.80}; give one number, or a distribution such as Exponential(mean=2). Times that "
+            "each have a probability go in Mixture(probabilities, times)."
+        )
     return FixedTime(in_time(value, name, zero=True))
 
 
@@ -119,6 +128,10 @@ class DurationMixture(_Combination):
     def _exactly(self, name: str, time: sympy.Expr) -> sympy.Expr:
         return sympy.Add(*(weight * part._one_value(name, time, None) for weight, part in self._terms))
 
+    def _sampler(self) -> Draw:
+        weights = np.array([weight for weight, _ in self._terms], float)
+        return partial(mixed, weights, [part._sampler() for part in self._parts()])
+
     def _label(self) -> str:
         return "Mixture"
 
@@ -161,10 +174,10 @@ class DurationSum(_Combination):
     @cached_property
     def _branches(self) -> DurationMixture | None:
         """A mixture of sums, if a term is a mixture with fixed times in it: each branch can then be shifted."""
-        mixed = {k: part for k, part in enumerate(self.parts) if isinstance(part, DurationMixture) and part._delays()}
-        if not mixed or math.prod(len(part._terms) for part in mixed.values()) > _MOST_BRANCHES:
+        choices = {k: part for k, part in enumerate(self.parts) if isinstance(part, DurationMixture) and part._delays()}
+        if not choices or math.prod(len(part._terms) for part in choices.values()) > _MOST_BRANCHES:
             return None
-        k, mixture = mixed.popitem()
+        k, mixture = choices.popitem()
         sums = [DurationSum([*self.parts[:k], part, *self.parts[k + 1 :]]) for part in mixture.parts]
         return DurationMixture(mixture.weights, sums)
 
@@ -190,6 +203,10 @@ class DurationSum(_Combination):
             return super()._exactly(name, time)
         shift, rest = self._shifted
         return sympy.Piecewise((int(name == "sf"), time < shift), (rest._one_value(name, time - shift, None), True))
+
+    def _sampler(self) -> Draw:
+        terms = [part._sampler() for part in self.parts]
+        return lambda length, rng: np.sum([term(length, rng) for term in terms], axis=0)
 
     def _label(self) -> str:
         return "Sum"

@@ -4,34 +4,40 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import sympy
 
+from queuealg.algebra.advice import instead
+from queuealg.algebra.containers import points
 from queuealg.algebra.fields import EXACT, PARAMETERS, Digits, Field
 from queuealg.algebra.parameters import Parameter, as_fraction, exact
 from queuealg.algebra.points import Point
 from queuealg.algebra.series import Series, composed
-from queuealg.algebra.sizes import check_points
 from queuealg.algebra.symbols import s
 from queuealg.distributions import figures
 from queuealg.distributions.base import Distribution
 from queuealg.distributions.durations import percentiles, rational
+from queuealg.distributions.durations.hazard_table import HazardTable
 from queuealg.distributions.durations.inverse import Inverse
 from queuealg.distributions.durations.tails import DurationTail, numeric_tail
+from queuealg.distributions.expectations import weighted
 from queuealg.distributions.tails import levels, real_array
 from queuealg.distributions.transform_values import TransformValues
-from queuealg.errors import NoClosedFormError
+from queuealg.errors import AccuracyError, NoClosedFormError
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number, context
-from queuealg.numerics.lattices import common_spacing
+from queuealg.numerics.drawing import Draw
+from queuealg.numerics.lattices import common_spacing, sums_up_to
 from queuealg.numerics.precision import delivered
+from queuealg.numerics.quadrature import integral
 
 # Fractions are exact and quick for the first moments, but grow long.
 _MOST_RATIONAL_ORDER = 8
+_MOST_KINKS = 2000
 
 
 def series_field(order: int, arithmetic: Arithmetic) -> Field:
@@ -48,6 +54,8 @@ class Duration(Distribution):
     _letter = "F"
     _point = "t", {"nonnegative": True}
     _tail_law = "sf"
+    _floor = 1e-15
+    _instead: ClassVar = instead("a duration has a Laplace-Stieltjes transform, so write .lst", "pgf")
 
     @abstractmethod
     def _lst(self, point: Point) -> Number:
@@ -162,7 +170,6 @@ class Duration(Distribution):
             given = real_array(argument, "t")
             values = self._float_values(name, given.ravel()).reshape(given.shape)
             return values if values.ndim else values.item()
-        check_points(argument, precision)
         digits = None if symbolic or not isinstance(precision, int) else precision
 
         def value(time: Any) -> Number:
@@ -170,7 +177,7 @@ class Duration(Distribution):
             found = self._one_value(name, time, digits)
             return found if digits else self._finished(found)
 
-        found = np.frompyfunc(value, 1, 1)(np.asarray(argument, object))
+        found = np.frompyfunc(value, 1, 1)(points(argument, "t", precision).astype(object))
         return delivered(found, digits) if digits else found
 
     def pdf(self, t: Any) -> Any:
@@ -180,6 +187,42 @@ class Duration(Distribution):
     def pmf(self, t: Any) -> Any:
         """P(X = t), for a number or an array."""
         return self._probability("pmf", t)
+
+    def logpdf(self, t: Any) -> Any:
+        """The logarithm of the density, also where that is too small for a float."""
+        return self._logarithm("pdf", t)
+
+    def _limits(self) -> tuple[Any, Any]:
+        return self._bounds()
+
+    def support(self) -> tuple[Any, Any]:
+        """The ends of the range that holds all the probability."""
+        precision, (least, largest) = self.precision, self._bounds()
+        if precision == "exact":
+            return sympy.sympify(least), sympy.sympify(largest)
+        return (
+            (delivered(least, precision), delivered(largest, precision))
+            if precision
+            else (float(least), float(largest))
+        )
+
+    def _partial_expectation(
+        self, function: Callable[[Any], Any], start: float, end: float, beside: float
+    ) -> tuple[float, float]:
+        kinks = np.union1d(sums_up_to(self._delays(), end, _MOST_KINKS), [end])
+        kinks = kinks[kinks > start]
+        edges, masses = np.union1d(kinks, [max(start, 0)]), self.pmf(kinks)
+        atoms = weighted(function, kinks, masses)
+        total, size = integral(lambda t: weighted(function, t, self.pdf(t)), edges, 1e-10, beside + abs(atoms).sum())
+        if self._delays():
+            mass = masses.sum() + integral(self.pdf, edges, 1e-10, 1)[0]
+            if abs(mass - (self.sf(start) - self.sf(end))) > 1e-8:
+                raise AccuracyError("the duration has too many atoms to list; use moment(), or rvs() for an estimate.")
+        return total + atoms.sum(), size + abs(atoms).sum()
+
+    def _sampler(self) -> Draw:
+        """The named durations are drawn from their definitions, and any other from a table."""
+        return HazardTable(self).draw
 
     def _quantiles(self, p: Any, upper: bool) -> Any:
         given, precision = levels(p, self.precision), self.precision

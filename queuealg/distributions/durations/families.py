@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import sympy
 
+from queuealg.algebra.advice import called_as
 from queuealg.algebra.fields import EXACT, Field
 from queuealg.algebra.parameters import (
     Parameter,
@@ -31,6 +32,7 @@ from queuealg.distributions.durations.tails import DurationTail
 from queuealg.distributions.families import Deterministic
 from queuealg.errors import LimitError, ModelError
 from queuealg.numerics.arithmetic import Array, Number, context, to_mp
+from queuealg.numerics.drawing import Draw
 
 # SciPy's incomplete gamma function keeps 13 digits up to here.
 _MOST_FLOAT_SHAPE = 100
@@ -93,6 +95,9 @@ class FixedTime(InputDuration):
         relation = {"pmf": sympy.Eq, "cdf": sympy.Ge, "sf": sympy.Lt}[name]
         return sympy.Piecewise((1, relation(time, self.value)), (0, True))
 
+    def _sampler(self) -> Draw:
+        return lambda length, rng: np.full(length, float(self.value))
+
     def _label(self) -> str:
         return "Deterministic"
 
@@ -110,6 +115,7 @@ class Gamma(InputDuration):
     _scale: Parameter
     _rate: Parameter
 
+    @called_as("Gamma(shape, mean=...)")
     def __init__(self, shape: Any, *, mean: Any) -> None:
         shape, mean = in_time(shape, "the shape of Gamma"), in_time(mean, "the mean of Gamma")
         self._set_up(shape, mean, shape=shape, mean=mean)
@@ -166,6 +172,9 @@ class Gamma(InputDuration):
         upper = front * _legendre_fraction(shape, x, ctx)
         return upper if name == "sf" else 1 - upper
 
+    def _sampler(self) -> Draw:
+        return lambda length, rng: rng.gamma(float(self._shape), float(self._scale), length)
+
     def _exact_shape(self) -> sympy.Expr:
         """SymPy writes out the gamma functions of a whole or half shape term by term."""
         shape = EXACT.constant(self._shape)
@@ -200,6 +209,7 @@ def _legendre_fraction(shape: Number, x: Number, ctx: Any) -> Number:
 class Erlang(Gamma):
     """The sum of `k` equal exponential stages, with `mean` in all."""
 
+    @called_as("Erlang(k, mean=...), with the mean of all k stages together")
     def __init__(self, k: Any, *, mean: Any) -> None:
         stages, mean = in_time(k, "k of Erlang"), in_time(mean, "the mean of Erlang")
         if not is_symbolic(stages):
@@ -210,6 +220,7 @@ class Erlang(Gamma):
 class Exponential(Gamma):
     """The exponential distribution, given by its `mean` or by its `rate`."""
 
+    @called_as("Exponential(mean=...)", "Exponential(rate=...)")
     def __init__(self, *, mean: Any = None, rate: Any = None) -> None:
         if (mean is None) == (rate is None):
             given = "neither mean nor rate" if mean is None else f"both mean={mean} and rate={rate}"
@@ -269,3 +280,6 @@ class Uniform(InputDuration):
     def _exactly(self, name: str, time: sympy.Expr) -> sympy.Expr:
         below, inside = (int(name == "sf"), time < self.low), (self._inside(name, time), time < self.high)
         return sympy.Piecewise(below, inside, (int(name == "cdf"), True))
+
+    def _sampler(self) -> Draw:
+        return lambda length, rng: rng.uniform(float(self.low), float(self.high), length)

@@ -4,20 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import sympy
 
+from queuealg.algebra.containers import check_same_order, listed, matrix_rows
 from queuealg.algebra.fields import EXACT, PARAMETERS, Digits, Field
 from queuealg.algebra.parameters import (
     Parameter,
     exact,
     in_time,
     is_symbolic,
-    listed,
-    matrix_rows,
     plain,
     probabilities,
     shown,
@@ -33,9 +32,12 @@ from queuealg.errors import LimitError, ModelError
 from queuealg.numerics.arithmetic import Number, to_mp
 from queuealg.numerics.bracketing import first_crossing
 from queuealg.numerics.chains import reachable
+from queuealg.numerics.drawing import Draw, absorbed, cumulative
 
 # The two ends of the chain, as keys beside the phases' numbers.
 _START, _END = -1, -2
+# A duration that may well make this many moves beyond its number of phases is drawn from a table.
+_MOST_MOVES = 200
 
 
 def _checked_row(row: Any, i: int, size: int) -> tuple[Parameter, ...]:
@@ -60,6 +62,7 @@ class PhaseType(InputDuration):
     generator: Matrix
 
     def __init__(self, initial: Any, generator: Any) -> None:
+        check_same_order(initial=initial, generator=generator)
         initial = probabilities(initial, "the list of initial probabilities")
         rows = matrix_rows(generator, "the generator")
         if len(rows) != len(initial):
@@ -147,6 +150,16 @@ class PhaseType(InputDuration):
             return slowest
         at_zero = shortfall(ctx.zero)
         return first_crossing(shortfall, at_zero, -at_zero / 2, slowest, ctx)
+
+    def _sampler(self) -> Draw:
+        initial, generator = np.array(self.initial, float), np.array(self.generator, float)
+        exits, rates = np.array([-sum(row) for row in self.generator], float), -generator.diagonal()
+        flows = generator + np.diag(rates)
+        jumps = np.divide(flows, rates[:, None], out=np.zeros_like(flows), where=rates[:, None] > 0)
+        if (initial @ np.linalg.matrix_power(jumps, _MOST_MOVES + len(rates))).sum() > 0.01:
+            return super()._sampler()
+        # A phase with no way out is never entered; it gets an exit only so that its row can be scaled.
+        return partial(absorbed, initial, rates, cumulative(np.column_stack([flows, np.where(rates > 0, exits, 1)])))
 
     def _is_brief(self) -> bool:
         return len(self.initial) <= 5

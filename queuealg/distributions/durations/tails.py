@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import sympy
 
+from queuealg.algebra.containers import points
 from queuealg.algebra.fields import Digits
 from queuealg.algebra.parameters import as_fraction, exact
 from queuealg.algebra.points import Point
-from queuealg.algebra.sizes import check_points
 from queuealg.algebra.terms import as_sympy
 from queuealg.display import latex, typeset
 from queuealg.distributions.durations.inverse import nearest_kink, time_scale
@@ -112,7 +112,7 @@ class DurationTail(Isolated):
         return self._law(time, *parts, sympy.exp, summed)  # type: ignore[call-arg]
 
     def _evaluated(self, t: Any, summed: bool) -> Any:
-        check_points(t, self.precision)
+        t = points(t, "t", self.precision)[()]
         if self.kind == "superexponential":
             raise NoClosedFormError("the transform has no singularity, so the tail has no such law; use sf().")
         if self.precision == "exact" or (isinstance(t, sympy.Basic) and t.free_symbols):

@@ -9,8 +9,7 @@ from scipy import stats
 
 import queuealg as qa
 from queuealg import s
-from queuealg.simulation.duration_sampling import duration_sampler
-from queuealg.simulation.hazard_table import HazardTable
+from queuealg.distributions.durations.hazard_table import HazardTable
 
 DRAWS = 100_000
 # By the inequality of Dvoretzky, Kiefer and Wolfowitz, a right sampler strays further for one seed in a million.
@@ -43,7 +42,7 @@ LAWS = {
 @pytest.mark.parametrize("name", LAWS)
 def test_draws_follow_the_law(name):
     duration, sf = LAWS[name]
-    draw, rng = duration_sampler(duration), np.random.default_rng(0)
+    draw, rng = duration.rvs, np.random.default_rng(0)
     assert_allclose((draw(DRAWS, rng)[:, None] > TIMES).mean(axis=0), sf(TIMES), rtol=0, atol=FURTHEST)
     assert draw(0, rng).shape == (0,)
 
@@ -81,4 +80,4 @@ def test_a_table_keeps_atoms_in_their_places():
 def test_a_tail_that_a_table_would_cut_short_is_refused():
     rare = sympy.Rational(1, 10**13)
     with pytest.raises(qa.LimitError, match=r"cannot be drawn from a table.* moment of order 2"):
-        duration_sampler(qa.from_lst((1 - rare) / (1 + s) + rare / (1 + 10**6 * s)))
+        qa.from_lst((1 - rare) / (1 + s) + rare / (1 + 10**6 * s)).rvs()

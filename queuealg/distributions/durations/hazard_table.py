@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from queuealg.distributions.durations.duration import Duration
 from queuealg.errors import LimitError, QueueAlgError
 from queuealg.numerics.arithmetic import Array
+
+if TYPE_CHECKING:
+    from queuealg.distributions.durations.duration import Duration
 
 # The table ends where sf is this, which no run of an allowed size is likely to reach.
 _RAREST = 1e-12
