@@ -5,13 +5,14 @@ from __future__ import annotations
 import argparse
 import json
 import math
+import sys
 import warnings
 from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
 from queuealg.algebra.parameters import decimal_value
-from queuealg.errors import ModelError, UnstableError
+from queuealg.errors import ModelError, SkippedRowsWarning, UnstableError
 from queuealg.planning.fit_report import FitReport, FitWarning
 from queuealg.planning.fitting import fit
 from queuealg.planning.replay import replay
@@ -19,7 +20,7 @@ from queuealg.planning.sizing import largest, smallest
 from queuealg.planning.traces import read_trace
 from queuealg.slotted.constant_service import MOST_SERVERS, ConstantServiceQueue
 
-_READING = "slot", "column", "counts", "unit", "dayfirst", "timezone", "decimal", "encoding", "skip"
+_READING = "slot column counts unit dayfirst year day timezone decimal encoding skip skip_unreadable"
 
 
 def _column(text: str) -> str | int:
@@ -27,7 +28,8 @@ def _column(text: str) -> str | int:
 
 
 def add_arguments(size: argparse.ArgumentParser) -> None:
-    size.add_argument("file", metavar="TRACE", help="a file of event times, or of counts per slot")
+    formats = "event times or counts per slot: a table, a text log, JSON Lines or xlsx, which may be compressed"
+    size.add_argument("file", metavar="TRACE", help=formats)
     size.add_argument("--slot", help="the length of a slot, such as 1s or 10ms; leave it out for a file of counts")
     size.add_argument("--delay", type=int, required=True, metavar="SLOTS", help="the longest delay that is acceptable")
     size.add_argument("--percentile", type=float, default=99, help="the customers, in 100, who must have that (99)")
@@ -41,10 +43,15 @@ def add_arguments(size: argparse.ArgumentParser) -> None:
     weights.add_argument("--no-counts", dest="counts", action="store_false", default=None, help="each row is one event")
     reading.add_argument("--unit", help="of times that are numbers: s, ms, us or ns")
     reading.add_argument("--dayfirst", action=argparse.BooleanOptionalAction, help="whether 01/02 is 1 February")
+    reading.add_argument("--year", type=int, help="of the first row, for dates such as Mar 14")
+    days = reading.add_mutually_exclusive_group()
+    days.add_argument("--day", type=_column, metavar="COLUMN", help="the column that gives the day of a clock time")
+    days.add_argument("--no-day", dest="day", action="store_false", default=None, help="all rows are of one day")
     reading.add_argument("--timezone", help="of times with no offset, such as Europe/Brussels")
     reading.add_argument("--decimal", help="the decimal mark: . or ,")
     reading.add_argument("--encoding", help="such as cp1252")
     reading.add_argument("--skip", type=int, metavar="LINES", help="the lines above the table")
+    reading.add_argument("--skip-unreadable", action="store_true", help="leave out faulty rows, and say how many")
 
 
 def _answer(
@@ -118,7 +125,11 @@ def size_report(options: argparse.Namespace) -> str:
         raise ModelError(
             f"no number of servers meets --delay {delay}, as a delay includes the service; give {slots} or more."
         )
-    counts = read_trace(options.file, **{name: getattr(options, name) for name in _READING})
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", SkippedRowsWarning)
+        counts = read_trace(options.file, **{name: getattr(options, name) for name in _READING.split()})
+    for warning in caught:
+        print(f"queuealg: {options.file}: {warning.message}", file=sys.stderr)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)
         source = fit(counts, states=options.states)

@@ -1,5 +1,6 @@
 """Time and peak memory of reading ten million rows: `python -m tests.benchmarks.traces [rows]`."""
 
+import gzip
 import platform
 import resource
 import sys
@@ -29,16 +30,36 @@ def count_lines(microseconds):
     return [f"{each}\n" for each in (microseconds % 20).tolist()]
 
 
+def syslog_lines(microseconds):
+    stamps = microseconds.astype("datetime64[us]").astype(str).tolist()
+    return [f"Nov {stamp[8:10]} {stamp[11:19]} host1 app[10]: job accepted from the second desk\n" for stamp in stamps]
+
+
+def access_lines(microseconds):
+    stamps = microseconds.astype("datetime64[us]").astype(str).tolist()
+    request = '"GET /index.html HTTP/1.1" 200 2326 "-" "curl/8.5.0"'
+    return [f"192.0.2.1 - - [{stamp[8:10]}/Nov/2023:{stamp[11:19]} +0000] {request}\n" for stamp in stamps]
+
+
+def json_lines(microseconds):
+    stamps = microseconds.astype("datetime64[us]").astype(str).tolist()
+    return [f'{{"time": "{stamp}Z", "level": "info", "tokens": 512}}\n' for stamp in stamps]
+
+
 FILES = {
     "ISO times, three columns": ("timestamp,context,generated\n", iso_lines, "1s"),
     "Unix times with fractions": ("time\n", epoch_lines, "1s"),
     "counts per slot": ("count\n", count_lines, None),
+    "syslog": ("", syslog_lines, "1s"),
+    "access log": ("", access_lines, "1s"),
+    "access log, gzip": ("", access_lines, "1s"),
+    "JSON Lines, three keys": ("", json_lines, "1s"),
 }
 
 
 def write(path, header, lines, rows):
     rng, now = np.random.default_rng(1), START
-    with path.open("w", encoding="ascii") as file:
+    with gzip.open(path, "wt", 1, "ascii") if path.suffix == ".gz" else path.open("w", encoding="ascii") as file:
         file.write(header)
         for done in range(0, rows, CHUNK):
             times = now + np.cumsum(rng.integers(0, 20_000, min(CHUNK, rows - done)))
@@ -47,24 +68,25 @@ def write(path, header, lines, rows):
 
 
 def measure(path, slot):
-    start = time.perf_counter()
+    start, used = time.perf_counter(), time.process_time()
     counts = qa.read_trace(path, slot)
-    seconds = time.perf_counter() - start
+    seconds, used = time.perf_counter() - start, time.process_time() - used
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    return seconds, peak, int(counts.sum()) if slot else len(counts)
+    return seconds, used, peak, int(counts.sum()) if slot else len(counts)
 
 
 def main(rows):
     print(f"Python {platform.python_version()}, NumPy {np.__version__}, {platform.machine()}")
-    print(f"| {rows:,} rows | file | time | peak memory |\n| --- | --- | --- | --- |")
+    print(f"| {rows:,} rows | file | time | CPU time | peak memory |\n| --- | --- | --- | --- | --- |")
     for name, (header, lines, slot) in FILES.items():
         # A fresh process gives each file its own peak.
         with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(1, get_context("spawn")) as pool:
-            path = Path(folder, "trace.csv")
+            path = Path(folder, "trace.gz" if "gzip" in name else "trace")
             write(path, header, lines, rows)
-            seconds, peak, read = pool.submit(measure, path, slot).result()
+            seconds, used, peak, read = pool.submit(measure, path, slot).result()
             assert read == rows
-            print(f"| {name} | {path.stat().st_size / 1e6:.0f} MB | {seconds:.1f} s | {peak:.0f} MB |", flush=True)
+            size = path.stat().st_size / 1e6
+            print(f"| {name} | {size:,.0f} MB | {seconds:.1f} s | {used:.1f} s | {peak:.0f} MB |", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,3 +1,4 @@
+import gzip
 import json
 
 import numpy as np
@@ -74,3 +75,14 @@ def test_size_refuses_in_one_line(log, arguments, words, capsys):
     printed = capsys.readouterr()
     assert (printed.out, printed.err.count("\n")) == ("", 1)
     assert words in printed.err
+
+
+def test_size_reads_a_compressed_log_and_reports_the_lines_that_it_skips(tmp_path, capsys):
+    path = tmp_path / "syslog.gz"
+    lines = ["Feb 28 23:00:00 web1 app: job accepted\n", "lost\n", "Mar  1 01:00:00 web1 app: job accepted\n"]
+    path.write_bytes(gzip.compress("".join(lines).encode()))
+    options = ["--slot", "1h", "--delay", "2", "--states", "1", "--format", "json"]
+    assert main(["size", str(path), *options, "--year", "2024", "--skip-unreadable"]) == 0
+    printed = capsys.readouterr()
+    assert (json.loads(printed.out)["slots"], json.loads(printed.out)["arrivals"]) == (27, 2)
+    assert "1 unreadable row was skipped; the first is line 2: 'lost'" in printed.err

@@ -35,6 +35,9 @@ SAVED = {
     "title and no header": "Gateway log of 2024-03-15 23:59\n" + ROWS,
     "unsorted": "\n".join(STAMPS[::-1]),
     "line break in a cell": LOG.replace("café", '"two\nlines"'),
+    "quote that never closes": LOG.replace("café", '"café', 1),
+    "quoted line cut short": LOG.replace("café", '"café"').replace('é"', "", 1),
+    "separators in a message": LOG.replace("café", "one, two, three", 1),
     "date and time apart": "date,time\n" + "\n".join(STAMPS).replace(" ", ","),
     "offsets": "2024-03-15T23:59:58.25Z\n2024-03-16T00:59:59+01:00\n2024-03-15T18:29:59.25-0530\n"
     "2024-03-16 00:00:01.75 UTC",
@@ -138,17 +141,16 @@ def test_ambiguity_is_named_and_its_remedy_works(content, given, message, remedy
         (LOG + "2023-02-29 10:00,web", 1, "line 6.*not a date"),
         (LOG + "2024-03-15 10:61,web", 1, "line 6.*not a time of day"),
         (LOG + "9999-12-31 10:00,web", 1, "line 6.*outside the years"),
-        (LOG.replace("café", '"café', 1), 1, "line 2: the quotes"),
         (LOG.replace("café", '"a', 1).replace("café", 'b"', 1), 1, "line 2: a quote runs over"),
         ("13/01/2024\n01/14/2024", "1d", "line 2.*with the day first"),
         ("1700000000\n1700000001\n0", 1, "line 3: '0' is far from"),
         ("1.70964E+12\n1.70964E+12", 1, "lost digits"),
         ("23:59:59\n00:00:01", 1, "midnight"),
         ("2024-10-27 02:30 CEST\n2024-10-27 02:30 CET", 1, "line 2.*is in CET"),
-        ('{"time": 1}\n', 1, "JSON"),
+        ('[\n{"time": 1},\n{"time": 2}\n]', 1, "JSON document"),
         ("time\n", 1, "no times or counts"),
         ("\n", 1, "empty"),
-        (gzip.compress(b"1\n", mtime=0), None, "gzip"),
+        (b"\x28\xb5\x2f\xfd\0\0", None, "zstd"),
     ],
 )
 def test_a_faulty_row_is_reported_and_never_dropped(content, slot, message):
@@ -226,5 +228,4 @@ def test_damaged_files_raise_only_the_librarys_errors():
 
 
 def test_dates_without_separators_are_not_taken_for_seconds():
-    with pytest.raises(qa.ModelError, match="may be dates"):
-        read_trace(io.StringIO("date,count\n20240130,5\n20240131,6\n20240201,7\n"), slot="1d")
+    assert read("date,count\n20240130,5\n20240131,6\n20240201,7\n", "1d") == [5, 6, 7]

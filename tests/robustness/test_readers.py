@@ -20,6 +20,11 @@ TRACES = [
     "# unix\nts\tn\n1700000000.25\t3\n1700000001.5\t0\n1700000009\t12\n",
     "when\n03/10/2024 1:59:59 AM\n03/10/2024 3:00:01 AM\n03/13/2024 3:00:05 PM\n",
     "3\n0\n1\n7\n",
+    "Dec 31 23:59:58 web1 app[10]: job accepted\n\tat main\nJan  1 00:00:01 web1 app[10]: retry at 10:00\n",
+    '::1 - - [14/Mar/2024:10:00:00 +0000] "GET / HTTP/1.1" 200\n::1 - - [14/Mar/2024:10:00:02 +0000] "GET /\n',
+    "Mon 09:00:05 first job\n14 09:00:07 second job\n15 08:00:07 third job\n",
+    "Month,Day,Date,Time,hour\nFeb,28,240228,095958,9\nMar,1,240301,100001,10\n",
+    '{"time": "2024-03-01T10:00:00Z", "n": 2, "a": {"b": [1]}}\n{"time": "2024-03-01T10:00:02Z", "n": 1}\n',
 ]
 OPTIONS = {
     "slot": [None, "1s", "1h", "1d", 0.5],
@@ -31,6 +36,9 @@ OPTIONS = {
     "decimal": [",", "."],
     "encoding": ["utf-8", "utf-16", "cp1252"],
     "skip": [0, 1, 3],
+    "year": [1678, 2023, 2024, 2261],
+    "day": [False, 1, 2, "day"],
+    "skip_unreadable": [True],
 }
 NUMBERS = ["0", "1", "-1", "2", "0.5", "13", "60", "1e-299", "1e99", "1e999", "9" * 19, "9" * 400, "nan", "inf"]
 VALUES = [*NUMBERS, "true", '""', '"z"', '"1/0"', '"1/(1-z)"', '"exp(s)"', '"z**999"', '"0**0"', '"log(0)"', '"1/3"']
@@ -63,6 +71,7 @@ def read_trace(rng):
     return qa.read_trace(io.BytesIO(damaged(rng.choice(TRACES), TRACES, rng)), **options)
 
 
+@pytest.mark.filterwarnings("ignore::queuealg.SkippedRowsWarning")
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("read", [read_model, read_trace])
 def test_damaged_files_are_read_or_refused(read, seed):

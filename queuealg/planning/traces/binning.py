@@ -6,8 +6,9 @@ import numpy as np
 
 from queuealg.errors import LimitError, ModelError
 from queuealg.planning.traces.cells import Integers
-from queuealg.planning.traces.columns import GIVE_SLOT, Column, weights_in_doubt
+from queuealg.planning.traces.columns import GIVE_SLOT, weights_in_doubt
 from queuealg.planning.traces.options import SECOND, duration_text
+from queuealg.planning.traces.table import Column
 
 MOST_SLOTS = 100_000_000
 _MOST_EVENTS = 2**62

@@ -20,6 +20,8 @@ Integers = NDArray[np.int64]
 Convention = TypeVar("Convention")
 
 LONGEST_CELL = 100
+# The end of a complaint about a row, which says that the row can be left out.
+MEND = "; correct or remove it, or give skip_unreadable=True."
 _ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
 
 
@@ -30,14 +32,21 @@ def plain(text: str) -> bytes:
     return text.encode("ascii", errors="replace").lower()
 
 
+def clipped(text: str) -> str:
+    """A cell as it is kept. One that is cut short is no longer a time or a number."""
+    text = text.strip()
+    return text if len(text) <= LONGEST_CELL else text[: LONGEST_CELL - 3] + "..."
+
+
 def shape_of(cell: str) -> str:
     return plain(cell[: LONGEST_CELL + 1]).translate(_ZEROS).decode()
 
 
 class CellError(ModelError):
-    """A cell that cannot be read."""
+    """A cell that cannot be read. `rows` are all those of its batch that have the same fault."""
 
     position = 0
+    rows: Integers
 
 
 class Cells:
@@ -65,9 +74,9 @@ class Cells:
     def quoted(self, row: int) -> str:
         return f"{self.noun} {self.places[row]}: {shown(self.texts[row].strip())}"
 
-    def fault(self, row: int, complaint: str) -> CellError:
-        error = CellError(f"{self.quoted(row)} {complaint}")
-        error.position = self.places[row]
+    def fault(self, rows: Integers, complaint: str) -> CellError:
+        error = CellError(f"{self.quoted(int(rows[0]))} {complaint}")
+        error.position, error.rows = self.places[rows[0]], rows
         return error
 
 
@@ -93,20 +102,47 @@ class Group:
         return [self.cells.data[start : start + len(self.shape)].decode() for start in self._starts.tolist()]
 
     def fault(self, complaint: str) -> CellError:
-        return self.cells.fault(int(self.rows[0]), complaint)
+        return self.cells.fault(self.rows, complaint)
 
     def refuse(self, wrong: NDArray[np.bool_], complaint: str) -> None:
         if wrong.any():
-            raise self.cells.fault(int(self.rows[wrong.argmax()]), complaint)
+            raise self.cells.fault(self.rows[wrong], complaint)
+
+    def faults(self, read: Callable[[Group, Convention], Integers], convention: Convention) -> dict[int, CellError]:
+        """Every row that cannot be read, with its fault."""
+        group, found = self, {}
+        while len(group.rows):
+            try:
+                read(group, convention)
+                break
+            except CellError as error:
+                found.update(dict.fromkeys(error.rows.tolist(), error.with_traceback(None)))
+                kept = ~np.isin(group.rows, error.rows)
+                group = Group(self.cells, self.shape, group.rows[kept], group._starts[kept])
+        return found
 
 
 class Readings(Generic[Convention]):
-    """A column read under every convention, such as day or month first, that no cell has yet ruled out."""
+    """A column read under every convention, such as day or month first, that no cell has yet ruled out.
 
-    def __init__(self, conventions: Sequence[Convention]) -> None:
-        self._parts: dict[Convention, list[Integers]] = {each: [] for each in conventions}
+    `rivals` are unusual conventions. They are read too, so that the caller can weigh them, but cannot stand alone.
+    """
+
+    def __init__(self, conventions: Sequence[Convention], rivals: Sequence[Convention] = ()) -> None:
+        self._usual = conventions
+        self._parts: dict[Convention, list[Integers]] = {each: [] for each in [*conventions, *rivals]}
         self.failures: dict[Convention, CellError] = {}
         self.first_difference = ""
+
+    def unreadable(self, cells: Cells, read: Callable[[Group, Convention], Integers]) -> dict[int, CellError]:
+        """The rows that no convention can read. One that only contradicts other rows is not among them."""
+        found: dict[int, CellError] = {}
+        for group in cells.groups():
+            faults = group.faults(read, self._usual[0])
+            for convention in self._usual[1:] if faults else ():
+                faults = {row: faults[row] for row in faults.keys() & group.faults(read, convention)}
+            found |= faults
+        return found
 
     def add(self, cells: Cells, read: Callable[[Group, Convention], Integers]) -> None:
         kept: list[Integers] = []
@@ -126,8 +162,8 @@ class Readings(Generic[Convention]):
                 self.first_difference = cells.quoted(int((values != kept[0]).argmax()))
             kept.append(values)
             self._parts[convention].append(values)
-        if not kept:
-            raise max(self.failures.values(), key=lambda error: error.position)
+        if not any(each in self._parts for each in self._usual):
+            raise max((self.failures[each] for each in self._usual), key=lambda error: error.position)
 
     def finish(self) -> dict[Convention, Integers]:
         """The values under each convention that is left; only the first, where they all agree."""

@@ -2,54 +2,26 @@
 
 from __future__ import annotations
 
-import re
-from collections import Counter
 from dataclasses import dataclass
 
 from queuealg.errors import ModelError
-from queuealg.planning.traces.numerals import epoch_unit, number_in
-from queuealg.planning.traces.options import Options, shown
-from queuealg.planning.traces.table import Table, cell_kind, folded, may_name_counts, names_counts, names_times
+from queuealg.planning.traces.options import DAY, Options, shown
+from queuealg.planning.traces.stamps import Stamp, stamp_around, written_field
+from queuealg.planning.traces.table import Column, folded, may_name_counts, names_counts, names_times
 
 GIVE_SLOT = 'give slot, such as slot="1s", to count the events in each slot'
-_CLOCK_SUFFIX = re.compile(r"[ap]m|utc|gmt|z|[-+]\d\d:?\d\d\]?", re.IGNORECASE)
-
-
-@dataclass(frozen=True)
-class Column:
-    index: int
-    name: str
-    sample: list[str]
-    kind: str | None
-    is_whole: bool
-    is_time: bool  # by its values, whatever its name
-
-    def __str__(self) -> str:
-        return shown(self.name) if self.name else str(self.index + 1)
+_MOST_LISTED = 12
 
 
 @dataclass(frozen=True)
 class Choice:
-    times: list[Column]  # several where a date, a time and a zone stand apart
+    times: Stamp | None
     counts: Column | None
     unused_whole: list[Column]
 
 
-def _describe(table: Table, index: int) -> Column:
-    sample = [row[index] for row in table.sample if index < len(row) and row[index].strip()]
-    kinds = Counter(map(cell_kind, sample))
-    kind = max(filter(None, kinds), key=kinds.__getitem__, default=None)
-    if 3 * kinds[kind] < len(sample) and len(table.names) > 1:
-        kind = None
-    values = [value for value in map(number_in, sample) if value is not None] if kind == "number" else []
-    is_whole = bool(values) and all(value >= 0 and value == value.to_integral_value() for value in values)
-    is_epoch = 2 * sum(epoch_unit(value) is not None for value in values) > len(values)
-    is_time = kind in ("date", "clock", "stamp") or is_epoch or index in table.durations
-    return Column(index, table.names[index], sample, kind, is_whole, is_time)
-
-
 def _listed(columns: list[Column]) -> str:
-    return ", ".join(map(str, columns[:12])) + ", ..." * (len(columns) > 12)
+    return ", ".join(map(str, columns[:_MOST_LISTED])) + ", ..." * (len(columns) > _MOST_LISTED)
 
 
 def _find(columns: list[Column], option: str, wanted: str | int) -> Column:
@@ -76,19 +48,37 @@ def _only(candidates: list[Column], what: str, option: str) -> Column:
     return candidates[0]
 
 
-def _with_parts(column: Column, columns: list[Column]) -> list[Column]:
-    """A date with its time of day, and any AM or offset in the cells that follow."""
-    dates, clocks = ([each for each in columns if each.kind == kind] for kind in ("date", "clock"))
-    parts = [column]
-    if column.kind in ("date", "clock") and dates and clocks:
-        pairs = [[date, clock] for date in dates for clock in clocks if column in (date, clock)]
-        parts = min(pairs, key=lambda pair: abs(pair[1].index - pair[0].index - 1))
-    for each in columns[parts[-1].index + 1 :] if parts[-1].kind in ("clock", "stamp") else []:
-        fits = each.sample and all(_CLOCK_SUFFIX.fullmatch(cell.strip()) for cell in each.sample)
-        if not fits or not cell_kind(" ".join(part.sample[0] for part in [*parts, each])):
-            break
-        parts.append(each)
-    return parts
+def _stamp(column: Column, columns: list[Column], options: Options) -> Stamp:
+    day = _find(columns, "day", options.day) if options.day else None
+    stamp = stamp_around(column, columns, day, options)
+    if day and day not in stamp.columns:
+        raise ModelError(
+            f"day is {day}, but it goes only with times of day such as 09:30:00, and column {column} has none; "
+            "write those so, or leave day out."
+        )
+    return stamp
+
+
+def _only_stamp(candidates: list[Column], columns: list[Column], options: Options) -> Stamp:
+    """Candidates that are parts of one time count as one."""
+    stamps: list[Stamp] = []
+    for each in candidates:
+        if not any(each in stamp.columns for stamp in stamps) and len(stamps) <= _MOST_LISTED:
+            stamps.append(_stamp(each, columns, options))
+    # The example in the message should be a time that has its date.
+    stamps.sort(key=lambda stamp: not stamp.calendar)
+    _only([stamp.column for stamp in stamps], "times", "column")
+    return stamps[0]
+
+
+def _check_clock_is_read(stamp: Stamp, rest: list[Column], options: Options) -> None:
+    """Dates alone would put the events of a day in one slot."""
+    if stamp.pieces and (options.slot or DAY) < DAY and stamp.lacks_clock:
+        unclear = next((x for x in rest if x.sample and not x.is_time and names_times(x.name)), None)
+        beside = f", and {shown(unclear.sample[0])} in column {unclear} is not clearly a time of day" if unclear else ""
+        raise ModelError(
+            f"column {stamp.column} holds only dates{beside}; give a slot of whole days, or add times such as 09:30:00."
+        )
 
 
 def _time_candidates(columns: list[Column]) -> list[Column]:
@@ -102,22 +92,28 @@ def _time_candidates(columns: list[Column]) -> list[Column]:
     return certain + [each for each in named if each not in certain and not any(c.kind == "number" for c in certain)]
 
 
-def _choose_events(columns: list[Column], column: Column | None, counts: Column | None, weigh: bool) -> Choice:
+def _choose_events(columns: list[Column], column: Column | None, counts: Column | None, options: Options) -> Choice:
     if column is None:
         rest = [each for each in columns if each is not counts]
-        candidates = _time_candidates(rest) or [each for each in rest if each.kind and not names_counts(each.name)]
+        candidates = (
+            _time_candidates(rest)
+            or [each for each in rest if written_field(each) in ("date", "stamp")]
+            or [each for each in rest if each.kind and not names_counts(each.name)]
+        )
         if not candidates:
             raise ModelError(
                 f"none of the columns ({_listed(columns)}) holds times; for counts per slot, leave slot out."
             )
-        column = _only(candidates, "times", "column")
     elif column is counts or (names_counts(column.name) and column.is_whole and not column.is_time):
         raise ModelError(
             f"column {column} holds counts, but with slot it must hold times; leave slot out, "
             f"or name the times in column and give counts={column}."
         )
-    times = _with_parts(column, columns)
-    rest = [each for each in columns if each not in times and weigh and counts is None]
+    times = _only_stamp([column] if column else candidates, columns, options)
+    rest = [each for each in columns if each not in times.columns and each is not counts]
+    _check_clock_is_read(times, rest, options)
+    if options.counts is not None:
+        return Choice(times, counts, [])
     if named := [each for each in rest if names_counts(each.name)]:
         return Choice(times, _only(named, "counts", "counts"), [])
     whole = [each for each in rest if each.is_whole and not each.is_time]
@@ -131,12 +127,14 @@ def weights_in_doubt(reason: str, column: Column) -> ModelError:
     return ModelError(f"{reason}; give counts={column} to add it up, or counts=False for one event a row.")
 
 
-def _choose_slots(columns: list[Column], column: Column | None, counts: Column | None) -> Choice:
+def _choose_slots(columns: list[Column], column: Column | None, counts: Column | None, options: Options) -> Choice:
     if counts is not None:
-        return Choice(_with_parts(column, columns) if column and column is not counts else [], counts, [])
+        return Choice(_stamp(column, columns, options) if column and column is not counts else None, counts, [])
     times = _time_candidates(columns)
+    stamp = _stamp(times[0], columns, options) if times else None
     if column is None:
-        numbers = [each for each in columns if each.kind == "number" and each not in times]
+        parts = times + (stamp.columns if stamp else [])
+        numbers = [each for each in columns if each.kind == "number" and each not in parts]
         # An unnamed first column beside a named one is a row index.
         if len(numbers) > 1 and numbers[0].index == 0 and not numbers[0].name and numbers[1].name:
             del numbers[0]
@@ -151,15 +149,14 @@ def _choose_slots(columns: list[Column], column: Column | None, counts: Column |
         example = f", such as {shown(column.sample[0])}" if column.sample else ""
         advice = f" If they are counts, give counts={column}." if column.is_whole else ""
         raise ModelError(f"column {column} holds times{example}; {GIVE_SLOT}.{advice}")
-    return Choice(_with_parts(times[0], columns) if times else [], column, [])
+    return Choice(stamp, column, [])
 
 
-def choose(table: Table, options: Options) -> Choice:
-    columns = [_describe(table, index) for index in range(len(table.names))]
+def choose(columns: list[Column], options: Options) -> Choice:
     column = None if options.column is None else _find(columns, "column", options.column)
     counts = None if options.counts is None or options.counts is False else _find(columns, "counts", options.counts)
     if options.slot is not None:
-        return _choose_events(columns, column, counts, weigh=options.counts is not False)
+        return _choose_events(columns, column, counts, options)
     if options.counts is False:
         raise ModelError(f"counts=False makes each row one event; {GIVE_SLOT}.")
-    return _choose_slots(columns, column, counts)
+    return _choose_slots(columns, column, counts, options)

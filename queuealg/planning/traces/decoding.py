@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import codecs
 import io
+import lzma
+import zipfile
 import zlib
 from collections.abc import Iterator
 from typing import IO, Any
@@ -11,6 +13,7 @@ from typing import IO, Any
 from queuealg.errors import ModelError
 
 BLOCK = 2**18
+READ_ERRORS = OSError, ValueError, TypeError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile
 
 # UTF-32 comes first, as its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -36,6 +39,8 @@ def _decoder(head: bytes, encoding: str | None) -> codecs.IncrementalDecoder:
     for start, what in _NOT_TEXT.items():
         if head.startswith(start):
             raise ModelError(f"the file is {what}.")
+    if head[257:263] in (b"ustar\0", b"ustar "):
+        raise ModelError("the file is a tar archive; unpack it first.")
     unmarked = "utf-16-be" if head[:1] == b"\0" else "utf-16-le" if head[1:2] == b"\0" else "utf-8"
     name = next((name for mark, name in _MARKS.items() if head.startswith(mark)), encoding or unmarked)
     # Keys, numbers and times are ASCII, so a stray byte is harmless in free text and refused anywhere else.
@@ -69,7 +74,7 @@ def text_blocks(file: IO[Any], encoding: str | None = None) -> Iterator[str]:
         raise
     except UnicodeError as error:
         raise ModelError(f"the file cannot be decoded ({error}); give its path, with no encoding.") from None
-    except (OSError, ValueError, TypeError, EOFError, zlib.error) as error:
+    except READ_ERRORS as error:
         raise unreadable(error) from None
     yield newlines.decode("", final=True)
 

@@ -8,7 +8,17 @@ from decimal import ROUND_HALF_UP, Context, Decimal
 import numpy as np
 
 from queuealg.errors import ModelError
-from queuealg.planning.traces.cells import LONGEST_CELL, Cells, Group, Integers, Readings, plain, shape_of
+from queuealg.planning.traces.cells import (
+    LONGEST_CELL,
+    MEND,
+    CellError,
+    Cells,
+    Group,
+    Integers,
+    Readings,
+    plain,
+    shape_of,
+)
 from queuealg.planning.traces.options import SECOND, shown
 
 _OTHER = {".": ",", ",": "."}
@@ -64,6 +74,9 @@ class NumberColumn:
         self._comma_possible = decimal == ","
         self._has_bare_digits = False
 
+    def unreadable(self, cells: Cells) -> dict[int, CellError]:
+        return self._readings.unreadable(cells, self._read)
+
     def add(self, cells: Cells) -> None:
         self._comma_possible |= b"," in cells.data
         self._has_bare_digits |= any("." not in shape for shape in cells.shapes)
@@ -72,8 +85,10 @@ class NumberColumn:
     def finish(self) -> Integers:
         readings = self._readings.finish()
         if not self._comma_possible and "." not in readings:
-            complaint, _, advice = str(self._readings.failures["."]).partition(". ")
-            raise ModelError(f'{complaint}. If the point separates thousands, give decimal=",". {advice}'.strip())
+            complaint, _, advice = str(self._readings.failures["."]).removesuffix(".").partition(". ")
+            raise ModelError(
+                f'{complaint}. If the point separates thousands, give decimal=",". {advice}'.strip(". ") + "."
+            )
         if len(readings) > 1 and (self._comma_possible or self._doubts_point()):
             raise ModelError(
                 f"{self._readings.first_difference} may have a decimal mark or a thousands separator; "
@@ -92,7 +107,7 @@ class NumberColumn:
         if not found:
             if _GRAMMARS[_OTHER[mark]].fullmatch(group.shape):
                 raise group.fault(f"is not a number if the decimal mark is {mark!r}; use one mark throughout.")
-            raise group.fault(f"is not {self.expected}; correct or remove that {group.cells.noun}.")
+            raise group.fault(f"is not {self.expected}{MEND}")
         whole, fraction = group.digits(found.span("whole")), group.digits(found.span("fraction"))
         if found["gap"]:
             group.refuse(group.integer(whole[:1]) == 0, f"is not a number if the decimal mark is {mark!r}.")
@@ -126,7 +141,7 @@ class CountColumn(NumberColumn):
 
     def _check(self, group: Group, values: Integers, rounded: Integers) -> None:
         group.refuse(rounded != 0, f"is not a whole number, so it is not a count.{self._advice}")
-        group.refuse(values < 0, f"is negative, so it is not a count; correct or remove that {group.cells.noun}.")
+        group.refuse(values < 0, f"is negative, so it is not a count{MEND}")
 
 
 class NumericTimeColumn(NumberColumn):
@@ -152,10 +167,6 @@ class NumericTimeColumn(NumberColumn):
         low, high = _SPREADSHEET_DAYS
         if low <= values[0] < values[-1] < values[0] + 1 <= high and len(str(typical)) > 9:
             raise ModelError(f'times such as {shown(sample[0])} may be spreadsheet days; give unit="d" or unit="s".')
-        if all(re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])", cell.strip()) for cell in sample):
-            raise ModelError(
-                f"times such as {shown(sample[0])} may be dates; write those with separators, or {_GIVE_UNIT}."
-            )
         if abs(typical) > _LONGEST_OFFSET:
             raise ModelError(
                 f"times such as {shown(sample[0])} are not Unix times from 1990 to 2100; {_GIVE_UNIT}, "

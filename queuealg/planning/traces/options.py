@@ -18,6 +18,8 @@ from queuealg.errors import ModelError
 
 SECOND = 10**9
 DAY = 86_400 * SECOND
+# Whole years within the reach of 64 bits of nanoseconds.
+YEARS = (1678, 2261)
 _SPELLINGS = {
     DAY: "d day days",
     3600 * SECOND: "h hr hour hours",
@@ -111,17 +113,24 @@ class Options:
     counts: str | int | None
     unit: int | None
     dayfirst: bool | None
+    year: int | None
+    day: str | int | None
     timezone: tzinfo | None
     decimal: str | None
     encoding: str | None
     skip: int | None
+    skip_unreadable: bool
 
     @classmethod
     def checked(cls, **given: Any) -> Options:
         position = "a column's name, or its position from 1"
+        column_or_none = (lambda x: x is False or isinstance(x, str) or _is_whole(x, 1), f"{position}, or False")
         rules: dict[str, tuple[Any, str]] = {
             "column": (lambda x: isinstance(x, str) or _is_whole(x, 1), position),
-            "counts": (lambda x: x is False or isinstance(x, str) or _is_whole(x, 1), f"{position}, or False"),
+            "counts": column_or_none,
+            "day": column_or_none,
+            "year": (lambda x: _is_whole(x, YEARS[0]) and x <= YEARS[1], "the year of the first row, such as 2024"),
+            "skip_unreadable": (lambda x: isinstance(x, bool), "True or False"),
             "unit": (lambda x: isinstance(x, str) and x.casefold() in UNITS, "d, h, min, s, ms, us or ns"),
             "dayfirst": (lambda x: isinstance(x, bool), "True or False"),
             "decimal": (lambda x: isinstance(x, str) and x in (".", ","), '"." or ","'),

@@ -18,6 +18,7 @@ from queuealg.planning.traces.table import MOST_COLUMNS, cell_kind, folded, name
 ONE_COLUMN = "\r"
 # The header that pandas writes for a Series with no name.
 _UNNAMED_SERIES = ",0"
+_MOST_DETAILS = 5
 _MISSING = re.compile(r"-+|\?+|#[a-z/0]+[!?]|#?n/?a|<na>|nan|nat|null|none|[-+]?inf(inity)?")
 _DAMAGED = re.compile(r"\W?\d.*|[^\s#]+ \d+([.,]\d+)?|\S*\d[:.]\d.*")
 
@@ -118,6 +119,17 @@ def _is_text(row: list[str]) -> bool:
     return any(cells) and not (_has_value(row) or any(map(_MISSING.fullmatch, cells)) or _DAMAGED.fullmatch(cells[0]))
 
 
+def _below_details(rows: dict[int, list[str]], first: int, options: Options) -> dict[int, list[str]]:
+    """The rows without any such as "Exported,2024-03-17" that stand above a header and would pass for data."""
+    for before, row in rows.items():
+        if _is_text(row) and _known_names(row, options):
+            below = {i: each for i, each in rows.items() if i >= before}
+            return below if before > first and any(map(_has_value, below.values())) else rows
+        if before >= first and (cell_kind(row[0]) or before > first + _MOST_DETAILS):
+            break
+    return rows
+
+
 def _header(above: dict[int, list[str]], width: int, options: Options) -> int | None:
     candidates = [
         i for i, row in above.items() if (_is_text(row) and len(row) >= width) or ",".join(row) == _UNNAMED_SERIES
@@ -134,14 +146,9 @@ def _header(above: dict[int, list[str]], width: int, options: Options) -> int | 
     return header
 
 
-def find_layout(lines: list[str], options: Options) -> Layout:
+def find_layout(lines: list[str], options: Options, separator: str | None = None) -> Layout:
     """`lines` are the first of the file, with those that `options.skip` names left blank."""
-    for number, line in enumerate(lines, 1):
-        if line.lstrip().startswith(("{", "<?xml", "<!", "<html")):
-            raise ModelError(f"line {number}: {shown(line.strip())} is JSON or markup; save the trace as CSV.")
-        if line.strip():
-            break
-    separator = _separator(lines, options)
+    separator = separator or _separator(lines, options)
     rows = _rows(lines, separator)
     if not rows:
         raise ModelError("the file is empty; a trace needs at least one row.")
@@ -150,8 +157,10 @@ def find_layout(lines: list[str], options: Options) -> Layout:
         last = max(rows)
         raise ModelError(
             f"the file has no times or counts up to line {last + 1}: {shown(lines[last].strip())}; "
-            "a trace is a text table with one row per event or per slot."
+            "a trace has one row per event or per slot."
         )
+    rows = _below_details(rows, first, options) if options.skip is None else rows
+    first = _first_data(rows) or first
     width = len(rows[first])
     if width > MOST_COLUMNS:
         raise LimitError(f"line {first + 1} has {width:,} columns; the limit is {MOST_COLUMNS:,}.")
@@ -166,7 +175,7 @@ def find_layout(lines: list[str], options: Options) -> Layout:
     else:
         start = min(before for before in rows if before > header)
         names = [name.strip() for name in rows[header][:MOST_COLUMNS]]
-        names[0] = names[0].lstrip("# ")
+        names[0] = names[0].removeprefix("#Fields:").lstrip("# ")
         if separator == " ":
             names = _names_over_spaces([name for name in names if name], rows[first][:filled])
     sample = [row for before, row in rows.items() if before >= start]

@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from queuealg.errors import LimitError, ModelError
-from queuealg.planning.traces.cells import LONGEST_CELL
+from queuealg.planning.traces.cells import clipped
 from queuealg.planning.traces.options import SECOND, elapsed, shown
+from queuealg.planning.traces.skipping import Skipped
 from queuealg.planning.traces.table import BATCH, MOST_COLUMNS, MOST_ROWS, SAMPLE, Batch, names_times
 
 _NOT_COLUMNS = (Set, str, bytes, bytearray)
@@ -33,8 +34,7 @@ def _text(value: Any) -> str:
         if not -(10**30) < value < 10**30:
             return "a number of over 30 digits"
         return str(int(value)) if value.denominator == 1 else _seconds(round(value * SECOND))
-    text = value.decode("ascii", errors="replace") if isinstance(value, bytes) else str(value).strip()
-    return text if len(text) <= LONGEST_CELL else text[: LONGEST_CELL - 3] + "..."
+    return clipped(value.decode("ascii", errors="replace") if isinstance(value, bytes) else str(value))
 
 
 def _texts(values: NDArray[Any]) -> list[str]:
@@ -124,6 +124,7 @@ class ArrayTable:
         texts = _texts(self._arrays[column][start : start + size])
         return [text if text == "NaT" else text + "Z" for text in texts] if self._in_utc[column] else texts
 
-    def batches(self, columns: Sequence[int]) -> Iterator[Batch]:
+    def batches(self, columns: Sequence[int], skipped: Skipped) -> Iterator[Batch]:
         for start in range(0, len(self._arrays[0]), BATCH):
-            yield range(start + 1, start + BATCH + 1), [self._cells(column, start, BATCH) for column in columns]
+            texts: list[Sequence[str]] = [self._cells(column, start, BATCH) for column in columns]
+            yield range(start + 1, start + len(texts[0]) + 1), texts
