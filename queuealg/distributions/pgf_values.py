@@ -15,8 +15,9 @@ from queuealg.algebra.sizes import check_powers
 from queuealg.algebra.steady import hidden_digits, scale_digits
 from queuealg.distributions.transform_values import exact_point, float_points, given_points
 from queuealg.errors import AccuracyError, LimitError, ModelError, NoClosedFormError
-from queuealg.numerics.arithmetic import Arithmetic, Array, Number, detached, to_mp, with_digits
+from queuealg.numerics.arithmetic import Arithmetic, Array, Number, to_mp, with_digits
 from queuealg.numerics.convolution import support
+from queuealg.numerics.digits import detached
 from queuealg.numerics.precision import attempt, delivered
 
 if TYPE_CHECKING:

@@ -17,8 +17,9 @@ from queuealg.algebra.sizes import check_power
 from queuealg.algebra.terms import as_sympy
 from queuealg.display import latex, typeset
 from queuealg.errors import ModelError, NoClosedFormError
-from queuealg.numerics.arithmetic import Array, Number, context, detached, to_mp
+from queuealg.numerics.arithmetic import Array, Number, context, to_mp
 from queuealg.numerics.bracketing import first_reached
+from queuealg.numerics.digits import detached
 from queuealg.numerics.isolation import Isolated
 from queuealg.numerics.precision import Precision, delivered
 

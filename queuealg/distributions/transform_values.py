@@ -17,7 +17,8 @@ from queuealg.algebra.simplification import tidy
 from queuealg.algebra.sizes import check_powers
 from queuealg.algebra.steady import Singular, SteadyTransform, beside, confirmed, hidden_digits, scale_digits
 from queuealg.errors import AccuracyError, ModelError
-from queuealg.numerics.arithmetic import Array, Number, detached
+from queuealg.numerics.arithmetic import Array, Number
+from queuealg.numerics.digits import detached
 from queuealg.numerics.precision import Precision, delivered
 
 

@@ -69,13 +69,6 @@ def polynomial_value(ascending: Reversible[Number], x: Number) -> Number:
     return reduce(lambda value, coefficient: value * x + coefficient, reversed(ascending), 0)
 
 
-def detached(value: Number) -> Number:
-    """The same digits as a plain mpmath number, which pickles; one of a private context does not."""
-    if hasattr(value, "_mpc_"):
-        return mpmath.mp.make_mpc(value._mpc_)
-    return mpmath.mp.make_mpf(value._mpf_)
-
-
 @dataclass(frozen=True)
 class Arithmetic:
     """How numbers are stored, and how far into a tail they are kept.

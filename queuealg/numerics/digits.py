@@ -31,7 +31,7 @@ class Real(mpmath.mpf):
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return showing, (mpmath.mp.make_mpf(self._mpf_), self._digits)
+        return _restored, (self._digits, _packed(self._mpf_))
 
 
 class Complex(mpmath.mpc):
@@ -57,7 +57,7 @@ class Complex(mpmath.mpc):
         return f"({self.real:{specification}} {'-' if self.imag < 0 else '+'} {imaginary.lstrip('+-')}j)"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return showing, (mpmath.mp.make_mpc(self._mpc_), self._digits)
+        return _restored, (self._digits, *map(_packed, self._mpc_))
 
 
 def showing(value: Number, digits: int) -> Number:
@@ -67,3 +67,18 @@ def showing(value: Number, digits: int) -> Number:
     setattr(shown, field, getattr(value, field))
     shown._digits = digits
     return shown
+
+
+def detached(value: Number) -> Number:
+    """The same number, free of its private context, so that it pickles."""
+    return showing(value, value.context.dps)
+
+
+def _packed(part: tuple[Any, ...]) -> tuple[int, ...]:
+    """As plain integers, since mpmath 1.4 rounds its own numbers to the global precision when it unpickles them."""
+    return tuple(map(int, part))
+
+
+def _restored(digits: int, *packed: tuple[int, ...]) -> Number:
+    parts = tuple((sign, libmp.MPZ(mantissa), *rest) for sign, mantissa, *rest in packed)
+    return showing(mpmath.mp.make_mpc(parts) if len(parts) == 2 else mpmath.mp.make_mpf(parts[0]), digits)

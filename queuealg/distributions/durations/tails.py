@@ -20,8 +20,9 @@ from queuealg.distributions.durations.inverse import nearest_kink, time_scale
 from queuealg.distributions.singularities import growth_law
 from queuealg.distributions.tails import real_array, rounded_law
 from queuealg.errors import LimitError, ModelError, NoClosedFormError
-from queuealg.numerics.arithmetic import Number, context, detached, to_mp
+from queuealg.numerics.arithmetic import Number, context, to_mp
 from queuealg.numerics.bromwich_digits import comb_sum
+from queuealg.numerics.digits import detached
 from queuealg.numerics.isolation import Isolated
 from queuealg.numerics.lattices import common_spacing
 from queuealg.numerics.precision import Precision, delivered
