@@ -64,6 +64,7 @@ def test_an_iteration_is_accurate_over_a_million_jumps():
     assert_allclose(chain.solve_left(np.eye(30)[0]).sum(), 1 / 3e-6, rtol=1e-14, atol=0)
 
 
+@pytest.mark.slow
 def test_five_stations_that_are_too_large_to_eliminate():
     """They are independent M/M/1/8 queues."""
     content, each = qa.MarkovNetwork([station(1, 8)] * 5, [0.9] * 5).content, truncated_geometric("0.9", 9)
@@ -113,8 +114,8 @@ def test_a_wide_negative_binomial_table_is_right_to_its_last_places():
 
 def test_a_long_table_of_a_slowly_switching_queue_keeps_its_digits():
     """It takes thousands of rises to reach the bulk of this law. With digits, no rounding is there to add up."""
-    arrivals = [qa.Poisson(0.9999), qa.Poisson(0.9996)]
-    content = qa.ModulatedQueue([[1 - 1e-8, 1e-8], [1e-8, 1 - 1e-8]], arrivals, [1, 1]).content
+    arrivals = [qa.Tabulated(each) for each in ([0.2, 0.5, 0.3], [0.1, 0.5, 0.4], [0.9, 0.1])]
+    content = qa.ModulatedQueue([[0.999, 0.001, 0], [0, 0.998, 0.002], [0.003, 0, 0.997]], arrivals, [1] * 3).content
     places = [1000, 3000, 9000]
     expected = content.with_precision(20).sf(places).astype(float)
     assert_allclose(content._survival(DOUBLE).first(9001)[places], expected, rtol=0, atol=1e-13)
