@@ -1,9 +1,15 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --dist worksteal
+PYTEST := $(BIN)/python -m pytest -q -n auto --dist worksteal
 
-.PHONY: demo test test-slow lint installs bench notebooks clean
+# The tests that reach NumPy's extended floats.
+EXTENDED_TESTS := tests/distributions/test_counts.py tests/distributions/test_durations.py \
+	tests/slotted/test_corners.py tests/slotted/test_extremes.py tests/slotted/test_modulated.py \
+	tests/priority/test_fixed_times.py tests/priority/test_formulas.py tests/network/test_solver.py \
+	tests/laws tests/properties/test_continuous.py tests/cli/test_command.py
+
+.PHONY: demo test test-slow test-doubles lint installs bench notebooks clean
 
 demo: $(VENV)/.base
 	@$(BIN)/queuealg solve
@@ -14,6 +20,10 @@ test: $(VENV)/.test
 test-slow: $(VENV)/.test
 	$(PYTEST) -m slow
 
+test-doubles: $(VENV)/.test
+	QUEUEALG_PLAIN_DOUBLES=1 $(PYTEST) tests/numerics
+	QUEUEALG_PLAIN_DOUBLES=1 $(PYTEST) -m "not slow" $(EXTENDED_TESTS)
+
 lint: $(VENV)/.test $(VENV)/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -21,7 +31,7 @@ lint: $(VENV)/.test $(VENV)/.lint
 	$(BIN)/lint-imports
 
 installs:
-	for kind in wheel git lowest newest backends; do $(PYTHON) .ci/installs.py $$kind || exit 1; done
+	for kind in wheel git lowest newest candidates backends; do $(PYTHON) .ci/installs.py $$kind || exit 1; done
 
 # The peer pins its own dependencies, so the benchmarks have an environment to themselves.
 bench:

@@ -16,6 +16,8 @@ if os.environ.get("QUEUEALG_PLAIN_DOUBLES"):
 def pytest_configure():
     # SymPy makes millions of short-lived objects, and few cycles.
     gc.set_threshold(50_000, 20, 20)
+    # The workers inherit this. There is one for each core, so threads within them would only compete.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 @pytest.hookimpl(trylast=True)
