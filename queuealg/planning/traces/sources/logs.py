@@ -180,12 +180,16 @@ class LogTable:
         # The time may be glued to a bracket, a priority such as <34>, or a key such as time=.
         glued = r"\S*?" if any(entry.before[-1:].strip() for entry in usual) or self._undated else ""
         stamp = rf"{_START}({form})"
+        if not self._undated and all(entry.before.endswith(" [") for entry in usual):
+            glued = r"\["
         if self._undated:
             entry = r"(\S++)[ \t]++" * place + rf"({glued}){stamp}\S*+" + r"(?:[ \t]++(\S++))?" * _WORDS_AFTER
         else:
-            entry = r"\S++[ \t]++" * place + glued + (stamp if glued else stamp.removeprefix(_START))
+            entry = r"\S++[ \t]++" * place + glued + (stamp if glued == r"\S*?" else f"({form})")
         guard = rf"(?!#|(?=[A-Za-z])(?:{_EXCEPTION}))" if place else "(?!#)"
-        # Any word will do for a month, which is faster. One that is no month is refused later.
+        # For speed, a weekday is looked for only if the first lines have one, and any word will do for a month.
+        if not any(re.match(_WEEKDAY, each.stamp) for each in usual):
+            entry = entry.replace(f"{_WEEKDAY}?", "")
         entry = entry.replace("|".join(MONTHS), "[a-z]{3,9}+")
         self._pattern = re.compile(rf"(?am)(?:{guard}{indent}{entry})?.*+\n")
         self._key = place + 1 if self._undated else 0
