@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from queuealg.algebra.containers import is_pandas
 from queuealg.algebra.sizes import entries, length
 from queuealg.errors import LimitError, ModelError
 from queuealg.numerics.arithmetic import Array
 from queuealg.planning.traces import read_trace
+from queuealg.planning.traces.sources.arrays import check_slot_labels
 
 _MOST_ARRIVALS = 2**53
 
@@ -29,17 +29,6 @@ def _plain(counts: Any) -> Array | None:
     return given.astype(np.int64) if usable.all() else None
 
 
-def _check_index(index: Any) -> None:
-    """Labels that are slots or times must agree that each entry is the next slot."""
-    if index.dtype.kind in "iufMm":
-        steps = np.diff(index.to_numpy() if index.dtype.kind in "iuf" else index.asi8).astype(float)
-        if not (steps > 0).all() or not np.allclose(steps, steps[:1], rtol=1e-6, atol=0):
-            raise ModelError(
-                "the counts' labels do not rise in equal steps, so slots may be missing or out of order; give "
-                "counts.reindex(all_slots, fill_value=0) to go by the labels, or counts.to_numpy() to go by position."
-            )
-
-
 def _check_length(slots: float, most: int) -> None:
     if slots > most:
         raise LimitError(f"the trace has {slots:,} slots, and the limit is {most:,}; use longer slots, or a part.")
@@ -50,8 +39,7 @@ def checked_counts(counts: Any, most_slots: int) -> Array:
         raise ModelError(f'counts is {counts!r:.80}; read a file first, as in read_trace(path, slot="1s").')
     if isinstance(counts, Sized) and getattr(counts, "shape", None) != ():
         _check_length(length(counts), most_slots)
-    if is_pandas(counts) and counts.ndim == 1:
-        _check_index(counts.index)
+    check_slot_labels(counts)
     found = _plain(counts) if entries(counts) <= most_slots else None
     found = read_trace(counts) if found is None else found
     _check_length(len(found), most_slots)

@@ -101,12 +101,18 @@ def test_one_element_array_is_its_element(form):
         (lambda: qa.ConstantServiceQueue(pd.Series([0.5, 0.5]), 1), "Tabulated"),
         (lambda: qa.Poisson(np.array([1, 2])), "give a number"),
         (lambda: qa.replay(pd.Series([0, 0, 0, 3, 3, 1]).value_counts(), 1), "reindex"),
+        (lambda: qa.read_trace(pd.Series([0, 0, 0, 3, 3, 1]).value_counts()), "reindex"),
         (lambda: qa.replay(pd.Series([3, 2, 1], pd.to_datetime([0, 60, 300], unit="s", utc=True)), 1), "reindex"),
     ],
 )
 def test_what_could_be_misread_is_refused_with_advice(call, advice):
     with pytest.raises(qa.ModelError, match=advice):
         call()
+
+
+def test_the_row_numbers_of_a_filtered_frame_are_not_slots():
+    frame = pd.DataFrame({"host": [*"aabba"], "requests": [3, 0, 7, 7, 1]})
+    assert qa.read_trace(frame[frame.host == "a"].requests).tolist() == [3, 0, 1]
 
 
 SPANS = np.array([5, 6], "m8[ns]")

@@ -19,10 +19,11 @@ from queuealg.planning.traces.options import Options
 from queuealg.planning.traces.rows import read_rows
 from queuealg.planning.traces.skipping import Skipped
 from queuealg.planning.traces.sources import open_table
+from queuealg.planning.traces.sources.arrays import check_slot_labels
 from queuealg.planning.traces.table import Table, describe, names_times
 
 
-def _counts_per_slot(table: Table, options: Options, skipped: Skipped) -> Integers:
+def _counts_per_slot(source: Any, table: Table, options: Options, skipped: Skipped) -> Integers:
     columns = [describe(table, index) for index in range(len(table.names))]
     choice = choose(columns, options)
     advice = "" if options.slot else f" If the rows are events, {GIVE_SLOT}."
@@ -33,6 +34,7 @@ def _counts_per_slot(table: Table, options: Options, skipped: Skipped) -> Intege
         binning.check_total(counts)
     if times is None:
         assert counts is not None and choice.counts
+        check_slot_labels(source)
         if options.counts is None:
             binning.check_are_counts(counts, choice.counts)
         return counts
@@ -141,7 +143,7 @@ def read_trace(
     )
     skipped = Skipped(options.skip_unreadable)
     with open_table(path, options) as table:
-        result = _counts_per_slot(table, options, skipped)
+        result = _counts_per_slot(path, table, options, skipped)
     if skipped.count:
         warnings.warn(str(skipped), SkippedRowsWarning, stacklevel=3)
     return result

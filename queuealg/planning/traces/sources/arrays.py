@@ -99,6 +99,22 @@ def _columns(source: Any) -> list[tuple[Any, Any]]:
     return [(None, array)]
 
 
+def check_slot_labels(counts: Any) -> None:
+    """A Series' labels, where they are slots or times, must agree that each entry is the next slot."""
+    if not hasattr(counts, "iloc") or counts.ndim != 1 or counts.index.dtype.kind not in "iufMm":
+        return
+    index = counts.index
+    # A column of a filtered or sorted frame keeps its old row numbers, which say nothing. value_counts makes "count".
+    if index.dtype.kind in "iu" and index.name is None and counts.name not in (None, "count"):
+        return
+    steps = np.diff((index.to_numpy() if index.dtype.kind in "iuf" else index.asi8).astype(object)).astype(float)
+    if not (steps > 0).all() or not np.allclose(steps, steps[:1], rtol=1e-6, atol=0):
+        raise ModelError(
+            "the counts' labels do not rise in equal steps, so slots may be missing or out of order; give "
+            "counts.reindex(all_slots, fill_value=0) to go by the labels, or counts.to_numpy() to go by position."
+        )
+
+
 class ArrayTable:
     noun = "row"
     point_in_doubt = False
