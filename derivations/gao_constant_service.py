@@ -119,7 +119,7 @@ def one_slot(proof):
     coefficients = Matrix([sympy.expand(joint).coeff(x, n) for n in range(2)])
     proof.prove("Y_j = M Y_{j-1}", coefficients, M * before, equation=9)
     proof.say("The library writes the partial pgfs as a row, and its arrival matrix is the transpose of $M$.")
-    proof.check(in_our_symbols(formulas.arrival_matrix(library_model(1, 1)._kernel)).T, M)
+    proof.check(in_our_symbols(formulas.arrival_matrix(library_model(1, 1).solver.kernel)).T, M)
 
 
 def several_slots(proof):
@@ -188,7 +188,7 @@ def library_contents(proof):
         r"Its \texttt{formulas.partial\_content} equals $U_j(z)$ as derived above.",
     )
     for servers, slots in cases:
-        kernel = library_model(servers, slots)._kernel
+        kernel = library_model(servers, slots).solver.kernel
         for degree in range(slots + 1):
             top, bottom = formulas.partial_content(kernel, [B0, B1], degree, [1, 1])
             derived = partial_content(degree).subs({c: servers, s: slots})
@@ -311,7 +311,7 @@ def library_delay(proof):
     for slots in (1, 2, 3):
         partials = [partial_content(degree).subs({c: 2, s: slots}) for degree in range(slots + 1)]
         proof.check(increments(partials), inner_sum(), {x**2: z**slots})
-        direct = formulas.delay_increments(library_model(2, slots)._kernel, [B0, B1], x)
+        direct = formulas.delay_increments(library_model(2, slots).solver.kernel, [B0, B1], x)
         proof.check(in_our_symbols(direct, x), inner_sum(), EIGENVALUES)
 
 

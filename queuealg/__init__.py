@@ -1,24 +1,30 @@
 """Exact queueing analysis: generating functions in closed form, moments, distributions and tails."""
 
-from queuealg import laws
-from queuealg.algebra.symbols import s, z
-from queuealg.distributions.combinations import Mixture
-from queuealg.distributions.durations.families import Erlang, Exponential, Gamma, Uniform
-from queuealg.distributions.durations.phase_type import PhaseType
-from queuealg.distributions.durations.transform import from_lst
-from queuealg.distributions.durations.unspecified import AnyDuration
-from queuealg.distributions.families import (
+from queuealg import laws, released
+from queuealg.arguments.symbols import s, z
+from queuealg.continuous.customer_class import CustomerClass
+from queuealg.distributions.combinations import Deterministic, Mixture
+from queuealg.distributions.counts.inputs import (
+    AnyCount,
     Bernoulli,
     Binomial,
-    Deterministic,
     Geometric,
     NegativeBinomial,
     Poisson,
+    Tabulated,
+    from_pgf,
+)
+from queuealg.distributions.distribution import Count, Duration
+from queuealg.distributions.durations.inputs import (
+    AnyDuration,
+    Erlang,
+    Exponential,
+    Gamma,
+    PhaseType,
+    Uniform,
+    from_lst,
 )
 from queuealg.distributions.sources import MarkovModulated
-from queuealg.distributions.tabulated import Tabulated
-from queuealg.distributions.transform import from_pgf
-from queuealg.distributions.unspecified import AnyCount
 from queuealg.errors import (
     AccuracyError,
     LimitError,
@@ -28,10 +34,18 @@ from queuealg.errors import (
     SkippedRowsWarning,
     UnstableError,
 )
-from queuealg.export import document, latex, table
 from queuealg.forms.closed_form import ClosedForm, closed_form
 from queuealg.forms.functions import lambdify
-from queuealg.network.model import MarkovNetwork
+from queuealg.modeling.declarations import count, duration, quantity, rules, section, stability
+from queuealg.modeling.model import Model
+from queuealg.modeling.parameters import Probability, Rate
+from queuealg.models.alternating.model import AlternatingQueue
+from queuealg.models.alternating.regime import Regime
+from queuealg.models.constant_service import ConstantServiceQueue
+from queuealg.models.interrupted import InterruptedQueue
+from queuealg.models.modulated import ModulatedQueue
+from queuealg.models.network.model import MarkovNetwork
+from queuealg.models.priority import PriorityQueue
 from queuealg.network.moves import Move
 from queuealg.network.station import Station
 from queuealg.planning.fit_report import FitWarning
@@ -39,14 +53,11 @@ from queuealg.planning.fitting import fit
 from queuealg.planning.replay import replay
 from queuealg.planning.sizing import largest, smallest
 from queuealg.planning.sweep import sweep
-from queuealg.planning.traces import read_trace
-from queuealg.priority.customer_class import CustomerClass
-from queuealg.priority.model import PriorityQueue
+from queuealg.report.documents import document
+from queuealg.report.formulas import latex
+from queuealg.report.tables import table
 from queuealg.simulation import ShortRunWarning, simulate
-from queuealg.slotted.alternating import AlternatingQueue, Regime
-from queuealg.slotted.constant_service import ConstantServiceQueue
-from queuealg.slotted.interrupted import InterruptedQueue
-from queuealg.slotted.modulated import ModulatedQueue
+from queuealg.traces import read_trace
 
 __version__ = "0.1.0"
 
@@ -59,8 +70,10 @@ __all__ = [
     "Binomial",
     "ClosedForm",
     "ConstantServiceQueue",
+    "Count",
     "CustomerClass",
     "Deterministic",
+    "Duration",
     "Erlang",
     "Exponential",
     "FitWarning",
@@ -71,6 +84,7 @@ __all__ = [
     "MarkovModulated",
     "MarkovNetwork",
     "Mixture",
+    "Model",
     "ModelError",
     "ModulatedQueue",
     "Move",
@@ -79,7 +93,9 @@ __all__ = [
     "PhaseType",
     "Poisson",
     "PriorityQueue",
+    "Probability",
     "QueueAlgError",
+    "Rate",
     "Regime",
     "ShortRunWarning",
     "SkippedRowsWarning",
@@ -88,7 +104,9 @@ __all__ = [
     "Uniform",
     "UnstableError",
     "closed_form",
+    "count",
     "document",
+    "duration",
     "fit",
     "from_lst",
     "from_pgf",
@@ -96,12 +114,18 @@ __all__ = [
     "largest",
     "latex",
     "laws",
+    "quantity",
     "read_trace",
     "replay",
+    "rules",
     "s",
+    "section",
     "simulate",
     "smallest",
+    "stability",
     "sweep",
     "table",
     "z",
 ]
+
+released.install(globals())

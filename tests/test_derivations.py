@@ -9,7 +9,7 @@ import pytest
 import sympy
 
 from queuealg import z
-from tests.export.pdflatex import IS_INSTALLED, complaints
+from tests.report.pdflatex import IS_INSTALLED, complaints
 
 pytestmark = pytest.mark.slow
 

@@ -9,13 +9,13 @@ import sympy
 
 from queuealg.algebra.fields import EXACT, Field
 from queuealg.algebra.formula import Node, horner
-from queuealg.algebra.matrix_form import MatrixForm
+from queuealg.algebra.nodes.matrix_form import MatrixForm
+from queuealg.algebra.nodes.root_sum import SumOverOuterRoots, SumOverRoots
 from queuealg.algebra.partial_fractions import ascending, exact_roots, numeric_roots
-from queuealg.algebra.root_sum import SumOverOuterRoots, SumOverRoots
 from queuealg.algebra.series import taylor
 from queuealg.algebra.simplification import is_zero, tidy
-from queuealg.algebra.sizes import check_degree
-from queuealg.algebra.symbols import z
+from queuealg.arguments.sizes import check_degree
+from queuealg.arguments.symbols import z
 from queuealg.errors import NoClosedFormError
 
 _MOST_DEGREE = 40

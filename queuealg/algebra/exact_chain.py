@@ -14,7 +14,7 @@ from queuealg.algebra.fields import object_matrix
 from queuealg.algebra.quotients import Quotient, shared
 from queuealg.errors import NoClosedFormError
 from queuealg.numerics.arithmetic import Array, Number
-from queuealg.numerics.dissection import components
+from queuealg.numerics.markov.dissection import components
 
 
 class Rationals:

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import cmath
 import math
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 import sympy
 
 from queuealg.algebra.fields import Digits, Field, Floats, LongFloats
 from queuealg.algebra.formula import Formula
-from queuealg.algebra.symbols import s
+from queuealg.arguments.symbols import s
 from queuealg.numerics.arithmetic import Array, Number, context, polynomial_value
+from queuealg.numerics.memory import cached_property
 
 _TERMS = 20
 

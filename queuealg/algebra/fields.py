@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 import sympy
 
-from queuealg.algebra.parameters import plain
 from queuealg.algebra.simplification import in_lowest_terms, is_zero
-from queuealg.algebra.sizes import check_power
+from queuealg.arguments.parameters import plain
+from queuealg.arguments.sizes import check_power
 from queuealg.errors import NoClosedFormError
 from queuealg.numerics.arithmetic import EXTENDED, Array, Number, as_float, to_mp
-from queuealg.numerics.disk_roots import cancelling_sum
 from queuealg.numerics.linear import eliminate
-from queuealg.numerics.polynomial_roots import polynomial_roots
+from queuealg.numerics.roots.disk_roots import cancelling_sum
+from queuealg.numerics.roots.polynomial_roots import polynomial_roots
 
 _JITTER = 2e-15
 _MOST_JITTERS = 2**13

@@ -11,9 +11,9 @@ import sympy
 from sympy.printing.lambdarepr import LambdaPrinter
 
 from queuealg.algebra.fields import Digits, Field
-from queuealg.algebra.parameters import plain
-from queuealg.algebra.sizes import check_degree
-from queuealg.algebra.symbols import z
+from queuealg.arguments.parameters import plain
+from queuealg.arguments.sizes import check_degree
+from queuealg.arguments.symbols import z
 from queuealg.errors import NoClosedFormError
 from queuealg.numerics.arithmetic import Number, context
 

@@ -2,23 +2,29 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from fractions import Fraction
-from functools import cache, cached_property
-from typing import Any, Self
+from functools import cache, partial
+from typing import Any, ClassVar, NamedTuple, Self
 
 import sympy
 from sympy.core.symbol import Str
 
-from queuealg.algebra.containers import keyed
-from queuealg.algebra.parameters import exact, shown
-from queuealg.algebra.sizes import check_powers
-from queuealg.algebra.symbols import s, z
+from queuealg.algebra.paths import Path
 from queuealg.algebra.unknowns import Values, made_concrete, owner_of
+from queuealg.arguments.containers import keyed
+from queuealg.arguments.parameters import exact, shown
+from queuealg.arguments.sizes import check_powers
+from queuealg.arguments.symbols import s, z
+from queuealg.display import latex
 from queuealg.errors import ModelError
-from queuealg.numerics.isolation import Isolated
+from queuealg.numerics.isolation import isolated
+from queuealg.numerics.memory import cached_property
 
 _PLAIN = {Fraction, int, str, type(None)}
+# These say how to solve a model, and not what it is.
+_SETTINGS = "precision", "method", "max_states"
 # Each turns a value that `subs` is given, and its name, into an object of the layers above, or gives the value back.
 converters: list[Callable[[Any, str], Any]] = []
 
@@ -31,7 +37,7 @@ def _symbols(value: Any) -> frozenset[sympy.Symbol]:
 
 def _substituted(value: Any, values: Mapping[sympy.Symbol, Any]) -> Any:
     if isinstance(value, tuple):
-        return tuple(_substituted(each, values) for each in value)
+        return getattr(value, "_make", tuple)(_substituted(each, values) for each in value)
     if isinstance(value, Immutable):
         return value._replaced(values)
     if not isinstance(value, sympy.Basic):
@@ -84,14 +90,12 @@ def _inside(value: Any) -> Iterator[Any]:
         yield value
 
 
-def _rebuilt(kind: Any, arguments: dict[str, Any]) -> Any:
-    return kind(**arguments)
-
-
-class Immutable(Isolated):
+class Immutable:
     """Equality, hashing, pickling, printing and substitution, all from the arguments given to `_define`."""
 
     _arguments: dict[str, Any]
+    # The public name of what makes it, if that is not its class's.
+    _maker: ClassVar[str] = ""
 
     @classmethod
     @cache
@@ -110,21 +114,42 @@ class Immutable(Isolated):
     def __delattr__(self, name: str) -> None:
         self.__setattr__(name, None)
 
+    @property
+    def _name(self) -> str:
+        return self._maker or type(self).__name__
+
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Immutable) and (type(self), self._arguments) == (
-            type(other),
+        return isinstance(other, Immutable) and (self._maker or type(self), self._arguments) == (
+            other._maker or type(other),
             other._arguments,
         )
 
     def __hash__(self) -> int:
-        return hash((type(self), *self._arguments.values()))
+        return hash((self._name, *self._arguments.values()))
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _rebuilt, (type(self), self._arguments)
+    def __reduce__(self) -> Any:
+        return self._pickled()
+
+    def _pickled(self) -> Any:
+        if self._maker or (
+            type(self).__module__.startswith("queuealg.") and hasattr(sys.modules["queuealg"], self._name)
+        ):
+            return Path("queuealg").then(self._name, (), tuple(self._arguments.items())).__reduce__()
+        return partial(type(self), **self._arguments), ()
+
+    def __copy__(self, memory: Any = None) -> Self:
+        return self
+
+    __deepcopy__ = __copy__
 
     def __repr__(self) -> str:
         given = {name: value for name, value in self._arguments.items() if value not in (None, "auto")}
-        return f"{type(self).__name__}({', '.join(f'{name}={shown(value)}' for name, value in given.items())})"
+        return f"{self._name}({', '.join(f'{name}={shown(value)}' for name, value in given.items())})"
+
+    def _latex_name_(self) -> str:
+        """What it is, in LaTeX, without solving anything."""
+        given = {name: value for name, value in self._arguments.items() if value is not None and name not in _SETTINGS}
+        return latex.call(self._name, given)
 
     @cached_property
     def free_symbols(self) -> frozenset[sympy.Symbol]:
@@ -132,25 +157,30 @@ class Immutable(Isolated):
         return _symbols(tuple(self._arguments.values()))
 
     def _with(self, **changes: Any) -> Self:
-        return _rebuilt(type(self), self._arguments | changes)
+        return type(self)(**self._arguments | changes)
+
+    @property
+    def _symbols_around(self) -> frozenset[sympy.Symbol]:
+        """Those that `subs` takes. A result need not depend on all of its model's."""
+        return self.free_symbols
 
     def _replaced(self, values: Mapping[sympy.Symbol, Any]) -> Self:
-        if self.free_symbols.isdisjoint(values):
+        if self._symbols_around.isdisjoint(values):
             return self
         return self._with(**{name: _substituted(value, values) for name, value in self._arguments.items()})
 
     def _made_concrete(self, concrete: Values) -> Self:
-        affected = {each: each for each in self.free_symbols if Str(owner_of(each) or "") in concrete}
+        affected = {each: each for each in self._symbols_around if Str(owner_of(each) or "") in concrete}
         return self._replaced({**concrete, **affected})
 
+    @isolated
     def subs(self, values: Mapping[Any, Any]) -> Self:
         """A copy with values in place of symbols, and distributions in place of unspecified ones.
 
         Either may be given by name, as in `subs({"lambda": 0.5, "S": Exponential(mean=1)})`.
         """
-        concrete, numbers = replacements(values, self.free_symbols)
-        found = self._made_concrete(concrete) if concrete else self
-        return found._replaced(numbers) if numbers else found
+        concrete, numbers = replacements(values, self._symbols_around)
+        return substituted(self, concrete, numbers)
 
     def _own_ranges(self) -> list[Any]:
         """What must not be negative, of this object's own parameters."""
@@ -175,3 +205,33 @@ class Immutable(Isolated):
     def _load_limits(self) -> list[sympy.Expr]:
         """The loads that the formulas take to be under 1."""
         return list(dict.fromkeys(each for part in self._parts_with_symbols() for each in part._load_limits()))
+
+
+def substituted(thing: Any, concrete: Values, numbers: Values) -> Any:
+    """With the two kinds of `replacements`."""
+    found = thing._made_concrete(concrete) if concrete else thing
+    return found._replaced(numbers) if numbers else found
+
+
+class Conditions(NamedTuple):
+    """What a formula takes for granted: expressions that are 0 or more, loads under 1, and whole numbers."""
+
+    ranges: tuple[sympy.Expr, ...] = ()
+    loads: tuple[sympy.Expr, ...] = ()
+    whole: frozenset[sympy.Symbol] = frozenset()
+    symbols: frozenset[sympy.Symbol] = frozenset()
+
+
+def ranges_of(thing: Immutable) -> list[sympy.Expr]:
+    return thing._ranges()
+
+
+def conditions(thing: Any) -> Conditions:
+    if not isinstance(thing, Immutable):
+        return Conditions()
+    ranges, loads = tuple(thing._ranges()), tuple(thing._load_limits())
+    return Conditions(ranges, loads, frozenset(thing._whole_symbols()), thing._symbols_around)
+
+
+def arguments_of(thing: Immutable) -> dict[str, Any]:
+    return dict(thing._arguments)

@@ -13,7 +13,7 @@ import numpy as np
 
 from queuealg.errors import LimitError
 from queuealg.numerics.arithmetic import Array
-from queuealg.numerics.chains import closed_classes, stationary
+from queuealg.numerics.markov.chains import closed_classes, stationary
 
 MOST_SYMBOLS = 25
 # Sums of 2^15 products of two such numbers fit in an int64.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from itertools import accumulate
 from typing import Any
 
@@ -11,14 +11,15 @@ import sympy
 
 from queuealg.algebra.fields import EXACT, Digits, Field
 from queuealg.algebra.formula import Node, horner
-from queuealg.algebra.parameters import Parameter, plain
 from queuealg.algebra.series import principal_part
-from queuealg.algebra.sizes import check_degree
-from queuealg.algebra.symbols import z
+from queuealg.arguments.parameters import Parameter, plain
+from queuealg.arguments.sizes import check_degree
+from queuealg.arguments.symbols import z
 from queuealg.errors import LimitError, NoClosedFormError
 from queuealg.numerics.arithmetic import Number, context, to_mp
-from queuealg.numerics.disk_roots import MOST_ROOTS
-from queuealg.numerics.polynomial_roots import polynomial_roots
+from queuealg.numerics.memory import cached_property
+from queuealg.numerics.roots.disk_roots import MOST_ROOTS
+from queuealg.numerics.roots.polynomial_roots import polynomial_roots
 
 # A root's polynomial has a variable of its own, which no substitution for z may reach.
 _ROOT = sympy.Symbol("y", complex=True)

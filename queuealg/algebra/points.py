@@ -8,7 +8,7 @@ from typing import Any
 import sympy
 
 from queuealg.algebra.fields import Field
-from queuealg.algebra.parameters import Parameter
+from queuealg.arguments.parameters import Parameter
 from queuealg.numerics.arithmetic import Number
 
 

@@ -11,8 +11,8 @@ from typing import Any
 import sympy
 
 from queuealg.algebra.fields import Exact, Field
-from queuealg.algebra.parameters import plain
-from queuealg.algebra.sizes import MOST_DEGREE, check_power
+from queuealg.arguments.parameters import plain
+from queuealg.arguments.sizes import MOST_DEGREE, check_power
 from queuealg.errors import LimitError, NoClosedFormError
 from queuealg.numerics.arithmetic import Array, Number
 
@@ -24,7 +24,7 @@ class BranchPoint(NoClosedFormError):
     """The function has no Laurent series at the point."""
 
 
-class _TooFewTerms(ArithmeticError):
+class TooFewTerms(ArithmeticError):
     """Every known term of a divisor is zero."""
 
 
@@ -43,7 +43,7 @@ class Series:
 
     def coefficient(self, power: int) -> Number:
         if power >= self.end:
-            raise _TooFewTerms
+            raise TooFewTerms
         return self.terms[power - self.low] if power >= self.low else self.field.constant(0)
 
     def stripped(self) -> Series:
@@ -54,7 +54,7 @@ class Series:
     def _leading(self) -> Series:
         series = self.stripped()
         if not series.terms:
-            raise _TooFewTerms
+            raise TooFewTerms
         return series
 
     def _sum(self, terms: list[Number]) -> Number:
@@ -128,7 +128,7 @@ class Series:
     def _regular(self, vanishing: bool) -> Series:
         series = self.stripped() if self.low < 0 or not vanishing else self
         if series.end <= 0 or not (series.terms or vanishing):
-            raise _TooFewTerms
+            raise TooFewTerms
         if series.low < 0 or (series.low > 0 and not vanishing):
             raise BranchPoint("the function has no series at this point.")
         return series
@@ -221,7 +221,7 @@ def expansion(read: Callable[[Series, Field], Any], point: Number, terms: int, f
         given = [point, field.constant(1)] + [field.constant(0)] * (terms + extra)
         try:
             return read(Series(given[: terms + extra + (point == 0)], 0, field), SeriesOver(field))
-        except _TooFewTerms:
+        except TooFewTerms:
             continue
     raise NoClosedFormError("a denominator vanishes identically.")
 

@@ -10,7 +10,7 @@ import sympy
 from sympy.core.symbol import Str
 from sympy.functions.combinatorial.numbers import stirling
 
-from queuealg.algebra.symbols import s, z
+from queuealg.arguments.symbols import s, z
 from queuealg.errors import ModelError
 
 # Symbols with their values, and names, as `Str`, with a distribution or a fixed value.

@@ -11,13 +11,9 @@ from importlib import resources
 from queuealg import __version__
 from queuealg.cli import size
 from queuealg.cli.model_file import model_from_bytes, read_model
-from queuealg.cli.network_reports import NETWORK_REPORTS
-from queuealg.cli.network_summary import summarize_network
-from queuealg.cli.reports import REPORTS
-from queuealg.cli.summary import summarize
 from queuealg.errors import QueueAlgError
-from queuealg.export import document
-from queuealg.network.model import MarkovNetwork
+from queuealg.report.documents import document
+from queuealg.report.summary import Summary
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -28,7 +24,7 @@ def _parser() -> argparse.ArgumentParser:
     solve = commands.add_parser("solve", help=about, description=about)
     solve.add_argument("file", nargs="?", metavar="MODEL.toml", help="a model file; with none, an example is solved")
     formats = "latex gives a standalone document, with the transforms"
-    solve.add_argument("--format", choices=[*REPORTS, "latex"], default="text", help=formats)
+    solve.add_argument("--format", choices=["text", "json", "latex"], default="text", help=formats)
     about = "fit a source to a trace, and print the fewest servers that meet a delay target, by the model and by replay"
     size.add_arguments(commands.add_parser("size", help=about, description=about))
     return parser
@@ -41,9 +37,7 @@ def _solved(options: argparse.Namespace) -> str:
         model = read_model(options.file)
     if options.format == "latex":
         return document(model).latex().rstrip()
-    if isinstance(model, MarkovNetwork):
-        return NETWORK_REPORTS[options.format](summarize_network(model))
-    return REPORTS[options.format](summarize(model))
+    return Summary(model).as_json() if options.format == "json" else Summary(model).as_text()
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -9,7 +9,7 @@ from decimal import Decimal, InvalidOperation
 from typing import Any
 
 from queuealg.errors import LimitError, ModelError
-from queuealg.planning.traces.decoding import text_blocks
+from queuealg.traces.decoding import text_blocks
 
 MOST_BYTES = 4_000_000
 MOST_NESTING = 32

@@ -12,7 +12,7 @@ from typing import Any
 
 import sympy
 
-from queuealg.algebra.symbols import s, z
+from queuealg.arguments.symbols import s, z
 from queuealg.cli.values import Reader, described, located, quoted
 from queuealg.errors import LimitError, ModelError
 

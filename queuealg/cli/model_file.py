@@ -10,10 +10,8 @@ from queuealg.cli.document import MOST_BYTES, tables
 from queuealg.cli.schema import MODEL
 from queuealg.cli.values import described
 from queuealg.errors import ModelError
-from queuealg.network.model import MarkovNetwork
-from queuealg.planning.traces.decoding import unreadable
-from queuealg.priority.model import PriorityQueue
-from queuealg.slotted.model import SlottedQueue
+from queuealg.modeling.model import Model
+from queuealg.traces.decoding import unreadable
 
 FORMAT = 1
 
@@ -27,7 +25,7 @@ def _check_format(version: Any) -> None:
         )
 
 
-def model_from_bytes(data: bytes) -> SlottedQueue | PriorityQueue | MarkovNetwork:
+def model_from_bytes(data: bytes) -> Model:
     """The model that a file's content describes."""
     document = tables(data)
     # The version comes first, since a newer format may have keys that this one lacks.
@@ -39,7 +37,7 @@ def model_from_bytes(data: bytes) -> SlottedQueue | PriorityQueue | MarkovNetwor
     return MODEL(document["model"], "model")
 
 
-def read_model(path: str | os.PathLike[str]) -> SlottedQueue | PriorityQueue | MarkovNetwork:
+def read_model(path: str | os.PathLike[str]) -> Model:
     """The model in a TOML file. Nothing in the file is run as code, and any fault is a `QueueAlgError`."""
     try:
         with open(path, "rb") as file:

@@ -5,11 +5,11 @@ from __future__ import annotations
 import re
 from typing import Any, NamedTuple
 
-from queuealg.algebra.parameters import whole
+from queuealg.arguments.parameters import whole
 from queuealg.cli.constructors import Kind
 from queuealg.cli.values import Reader, child, described, number, quoted, suggestion
 from queuealg.errors import ModelError
-from queuealg.network.model import MOST_STATES, MarkovNetwork
+from queuealg.models.network.model import MOST_STATES, MarkovNetwork
 from queuealg.network.station import Station
 from queuealg.numerics.precision import Precision
 

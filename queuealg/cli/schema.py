@@ -2,34 +2,41 @@
 
 from __future__ import annotations
 
+import inspect
+import re
+from typing import Annotated, Any, Literal, get_args, get_origin
+
+import queuealg
 from queuealg.cli.constructors import Kind
 from queuealg.cli.formula import lst_formula, pgf_formula
 from queuealg.cli.network_values import ClassChange, by_class, class_name, name_or_chances, network
-from queuealg.cli.values import flag, list_of, number, number_or_infinity, one_or_list_of, pmf, precision, word
-from queuealg.distributions.combinations import Mixture, Sum
-from queuealg.distributions.durations.combinations import DurationMixture, DurationSum
-from queuealg.distributions.durations.families import Erlang, Exponential, FixedTime, Gamma, Uniform
-from queuealg.distributions.durations.phase_type import PhaseType
-from queuealg.distributions.durations.transform import from_lst
-from queuealg.distributions.families import (
+from queuealg.cli.values import Reader, flag, list_of, number, number_or_infinity, one_or_list_of, pmf, precision, word
+from queuealg.distributions.combinations import (
+    Deterministic,
+    FixedDuration,
+    MixedDuration,
+    Mixture,
+    Sum,
+    SummedDuration,
+)
+from queuealg.distributions.counts.inputs import (
     Bernoulli,
     Binomial,
-    Deterministic,
     Geometric,
     NegativeBinomial,
     Poisson,
+    Tabulated,
+    from_pgf,
 )
+from queuealg.distributions.distribution import Count, Duration
+from queuealg.distributions.durations.inputs import Erlang, Exponential, Gamma, PhaseType, Uniform, from_lst
 from queuealg.distributions.sources import MarkovModulated
-from queuealg.distributions.tabulated import Tabulated
-from queuealg.distributions.transform import from_pgf
+from queuealg.modeling.model import Model
+from queuealg.modeling.parameters import Declared
+from queuealg.models.network.model import MarkovNetwork
+from queuealg.models.slotted import Arrivals
 from queuealg.network.station import DISCIPLINES, Station
-from queuealg.priority.customer_class import CustomerClass
-from queuealg.priority.model import PriorityQueue
-from queuealg.slotted.alternating import AlternatingQueue, Regime
-from queuealg.slotted.constant_service import ConstantServiceQueue
-from queuealg.slotted.interrupted import InterruptedQueue
-from queuealg.slotted.model import METHODS
-from queuealg.slotted.modulated import ModulatedQueue
+from queuealg.numerics.precision import Precision
 
 COUNT = Kind("a count", plain=number)
 COUNT.add(Poisson, mean=number)
@@ -53,19 +60,13 @@ DURATION.add(Erlang, k=number, mean=number)
 DURATION.add(Gamma, shape=number, mean=number)
 DURATION.add(Uniform, low=number, high=number)
 DURATION.add(PhaseType, initial=list_of(number), generator=list_of(list_of(number)))
-DURATION.add_as("Deterministic", FixedTime, value=number)
-DURATION.add_as("Mixture", DurationMixture, weights=list_of(number), parts=list_of(DURATION))
-DURATION.add_as("Sum", DurationSum, parts=list_of(DURATION))
+DURATION.add_as("Deterministic", FixedDuration, value=number)
+DURATION.add_as("Mixture", MixedDuration, weights=list_of(number), parts=list_of(DURATION))
+DURATION.add_as("Sum", SummedDuration, parts=list_of(DURATION))
 DURATION.add(from_lst, expression=lst_formula)
 
 DURATION.mistaken = COUNT
 COUNT.mistaken = ARRIVALS.mistaken = DURATION
-
-CUSTOMER_CLASS = Kind("a customer class")
-CUSTOMER_CLASS.add(CustomerClass, rate=number, service=DURATION, batch=COUNT)
-
-REGIME = Kind("a regime")
-REGIME.add(Regime, arrivals=COUNT, servers=COUNT, period=COUNT)
 
 STATION = Kind("a station")
 STATION.add(
@@ -80,16 +81,36 @@ STATION.add(
 CLASS_CHANGE = Kind("a class change")
 CLASS_CHANGE.add(ClassChange, station=number, old=class_name, new=name_or_chances)
 
-_SLOTTED = {"capacity": number, "precision": precision, "method": word(*METHODS)}
+_BY_TYPE: dict[Any, Reader] = {Count: COUNT, Duration: DURATION, Arrivals: ARRIVALS, Precision: precision, bool: flag}
 
-MODEL = Kind("a model")
-MODEL.add(ConstantServiceQueue, arrivals=ARRIVALS, servers=number, service_time=number, **_SLOTTED)
-MODEL.add(InterruptedQueue, arrivals=ARRIVALS, servers=one_or_list_of(COUNT), **_SLOTTED)
-MODEL.add(
-    ModulatedQueue, transition=list_of(list_of(number)), arrivals=list_of(COUNT), servers=list_of(COUNT), **_SLOTTED
-)
-MODEL.add(AlternatingQueue, first=REGIME, second=REGIME, **_SLOTTED)
-MODEL.add(PriorityQueue, classes=list_of(CUSTOMER_CLASS), preemptive=flag, precision=precision)
+
+def _reader(annotation: Any) -> Reader:
+    """For a parameter of a declared type."""
+    origin, inner = get_origin(annotation), get_args(annotation)
+    if origin is Annotated:
+        return _reader(inner[0])
+    if annotation in _BY_TYPE:
+        return _BY_TYPE[annotation]
+    if origin is Literal:
+        return word(*inner)
+    if origin is tuple:
+        return list_of(_reader(inner[0]))
+    if inner and get_origin(inner[-1]) is tuple:
+        return one_or_list_of(_reader(inner[0]))
+    if isinstance(annotation, type) and issubclass(annotation, Declared):
+        return _with_declared(Kind("a " + re.sub("(?<=.)(?=[A-Z])", " ", annotation.__name__).lower()), annotation)
+    return number
+
+
+def _with_declared(kind: Kind, *classes: Any) -> Kind:
+    for each in classes:
+        kind.add(each, **{name: _reader(p.annotation) for name, p in inspect.signature(each).parameters.items()})
+    return kind
+
+
+# Every model that the package exports has its entry from its declaration. A network's classes need an order besides.
+_EXPORTED = (each for each in vars(queuealg).values() if isinstance(each, type) and issubclass(each, Model))
+MODEL = _with_declared(Kind("a model"), *(each for each in _EXPORTED if each not in (Model, MarkovNetwork)))
 MODEL.add_as(
     "MarkovNetwork",
     network,

@@ -11,14 +11,14 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
-from queuealg.algebra.parameters import decimal_value
+from queuealg.arguments.parameters import decimal_value
 from queuealg.errors import ModelError, SkippedRowsWarning, UnstableError
+from queuealg.models.constant_service import MOST_SERVERS, ConstantServiceQueue
 from queuealg.planning.fit_report import FitReport, FitWarning
 from queuealg.planning.fitting import fit
 from queuealg.planning.replay import replay
 from queuealg.planning.sizing import largest, smallest
-from queuealg.planning.traces import read_trace
-from queuealg.slotted.constant_service import MOST_SERVERS, ConstantServiceQueue
+from queuealg.traces import read_trace
 
 _READING = "slot column counts unit dayfirst year day timezone decimal encoding skip skip_unreadable"
 

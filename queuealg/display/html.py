@@ -1,8 +1,8 @@
-"""Small tables for notebooks. All that goes in is plain text."""
+"""Small tables for notebooks. All that goes in is plain text, unless it is `Math`."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from html import escape
 
 MOST_ROWS = 8
@@ -14,16 +14,27 @@ def clipped(text: str, most: int = _LONGEST) -> str:
     return text if len(text) <= most else f"{text[: most * 3 // 4]} ... {text[-(most // 4 - 5) :]}"
 
 
+class Math(str):
+    """LaTeX, which the notebook is to typeset."""
+
+
+def _content(text: str) -> str:
+    if isinstance(text, Math):
+        return escape(f"${text}$")
+    # Without these classes, MathJax would typeset what stands between two dollar signs in a name.
+    return f'<span class="tex2jax_ignore mathjax_ignore">{escape(text)}</span>'
+
+
+def paragraph(text: str) -> str:
+    return f"<p>{_content(text)}</p>" if text else ""
+
+
 def _row(cells: Iterable[str], tag: str) -> str:
-    return (
-        "<tr>" + "".join(f'<{tag} style="text-align:left">{escape(clipped(each))}</{tag}>' for each in cells) + "</tr>"
-    )
+    shown = (_content(each if isinstance(each, Math) else clipped(each)) for each in cells)
+    return "<tr>" + "".join(f'<{tag} style="text-align:left">{each}</{tag}>' for each in shown) + "</tr>"
 
 
-def table(title: str, head: Sequence[str], rows: Iterable[Sequence[str]], notes: Iterable[str] = ()) -> str:
+def table(title: str, head: Iterable[str], rows: Iterable[Iterable[str]], notes: Iterable[str] = ()) -> str:
     """A table between a title and some notes."""
     body = _row(head, "th") + "".join(_row(cells, "td") for cells in rows)
-    below = "".join(f"<p>{escape(note)}</p>" for note in notes)
-    above = f"<p>{escape(title)}</p>" if title else ""
-    # Without these classes, MathJax would typeset what stands between two dollar signs in a name.
-    return f'<div class="tex2jax_ignore mathjax_ignore">{above}<table>{body}</table>{below}</div>'
+    return f"<div>{paragraph(title)}<table>{body}</table>{''.join(map(paragraph, notes))}</div>"

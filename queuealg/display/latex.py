@@ -38,8 +38,8 @@ def _matrix(matrix: tuple[tuple[Any, ...], ...]) -> str:
 def _value(item: Any) -> str:
     if item is ...:
         return r"\ldots"
-    if hasattr(item, "_latex_name"):
-        return item._latex_name()
+    if hasattr(item, "_latex_name_"):
+        return item._latex_name_()
     if callable(item) and not isinstance(item, sympy.Basic):
         return text("a function")
     if isinstance(item, tuple):

@@ -1,31 +1,66 @@
-"""Counts made from other counts."""
+"""Fixed values, mixtures and sums, each of which is a count or a duration by what it is made of."""
 
 from __future__ import annotations
 
 import math
-from contextlib import suppress
+from abc import abstractmethod
+from fractions import Fraction
 from functools import reduce
-from operator import add, mul
+from operator import add
 from typing import Any
 
-import numpy as np
 import sympy
 
-from queuealg.algebra.containers import has_unit, is_many, unit_error
-from queuealg.algebra.fields import Field
-from queuealg.algebra.parameters import Parameter, whole_or_symbol
-from queuealg.algebra.symbols import z
-from queuealg.distributions.base import Distribution
-from queuealg.distributions.both import AlsoDuration, adopted, is_duration, weights_and_parts
-from queuealg.distributions.count import Count
-from queuealg.distributions.families import Deterministic
-from queuealg.distributions.inputs import Input
-from queuealg.errors import AccuracyError, LimitError, ModelError
-from queuealg.numerics.arithmetic import Arithmetic, Array, Number
-from queuealg.numerics.sequences import Sequence, side_by_side
+from queuealg.algebra import immutable
+from queuealg.arguments.containers import check_same_order, has_unit, is_many, is_pandas, listed, unit_error
+from queuealg.arguments.parameters import (
+    Parameter,
+    exact,
+    in_time,
+    is_symbolic,
+    non_negative,
+    probabilities,
+    shown,
+    whole_or_symbol,
+)
+from queuealg.arguments.symbols import s, z
+from queuealg.display import latex
+from queuealg.distributions.counts.combinations import CountMixture, CountSum
+from queuealg.distributions.counts.families import FixedLaw
+from queuealg.distributions.counts.inputs import Bernoulli, Binomial, Geometric, NegativeBinomial, Poisson, Tabulated
+from queuealg.distributions.counts.result_input import input_law
+from queuealg.distributions.distribution import Count, Distribution, Duration, independent_sum
+from queuealg.distributions.durations.combinations import MixtureLaw, SumLaw
+from queuealg.distributions.durations.families import FixedTimeLaw
+from queuealg.distributions.durations.inputs import Erlang, Exponential, Gamma, Uniform
+from queuealg.distributions.foreign import recipe
+from queuealg.errors import ModelError
+from queuealg.numerics.isolation import isolated
 
-# A convolution costs the square of this.
-_LONGEST_TERM = 100_000
+_FAMILIES = Poisson, Bernoulli, Binomial, Geometric, NegativeBinomial, Tabulated, Exponential, Erlang, Gamma, Uniform
+
+
+def adopted(value: Any, name: str) -> Any:
+    """A distribution of scipy.stats or sympy.stats as the library's own, and anything else as it is."""
+    found = None if isinstance(value, Distribution | int | float | Fraction) else recipe(value, name)
+    if found is None:
+        return value
+    made = {each.__name__: each for each in (*_FAMILIES, Mixture)}[found.family](**found.arguments)
+    return found.shift + made if found.shift else made
+
+
+immutable.converters.append(adopted)
+
+
+def _is_duration(value: Any) -> bool:
+    """Whether a value can only be a duration: it is one, or a number that is not whole."""
+    if isinstance(value, Distribution):
+        return not isinstance(value, Count)
+    try:
+        number = exact(value, "a value")
+    except ModelError:
+        return False
+    return not is_symbolic(number) and getattr(number, "denominator", 0) != 1
 
 
 def as_count(value: Any, name: str) -> Count:
@@ -33,12 +68,12 @@ def as_count(value: Any, name: str) -> Count:
     value = adopted(value, name)
     if isinstance(value, Count):
         return value
-    if has_unit(value):
-        raise unit_error(value, name)
     if isinstance(value, Distribution):
         raise ModelError(f"{name} is a duration, {value!r}; give a whole number, or a count such as Poisson(2.5).")
+    if has_unit(value):
+        raise unit_error(value, name)
     try:
-        return Deterministic(whole_or_symbol(value, name))
+        return FixedCount(whole_or_symbol(value, name))
     except ModelError:
         text = ", not text" if isinstance(value, str) else ""
         if isinstance(value, dict) or is_many(value):
@@ -50,140 +85,172 @@ def as_count(value: Any, name: str) -> Count:
         ) from None
 
 
-def as_input(value: Any, name: str) -> Input:
-    """A count that can be a parameter. A model's result cannot, as its moments are not exact."""
-    count = as_count(value, name)
-    if not isinstance(count, Input):
-        raise ModelError(f"{name} is a result, {count!r}; pass from_pgf(result.pgf()), or a Tabulated pmf.")
-    return count
+def as_duration(value: Any, name: str) -> Duration:
+    """A duration; or a plain number, or a count made of fixed values alone, as one."""
+    value = adopted(value, name)
+    if isinstance(value, Duration):
+        return value
+    if isinstance(value, _AlsoDuration):
+        return value._as_duration(name)
+    if isinstance(value, Distribution):
+        raise ModelError(f"{name} is a count, {value!r}; give a duration such as Exponential(mean=2), or a number.")
+    if isinstance(value, sympy.Expr) and value.has(s):
+        raise ModelError(f"{name} is {value}; a transform goes in from_lst(...).")
+    several = isinstance(value, dict) or (is_many(value) and math.prod(getattr(value, "shape", [0])) != 1)
+    if several and not has_unit(value):
+        raise ModelError(
+            f"{name} is {value!r:.80}; give one number, or a distribution such as Exponential(mean=2). Times that "
+            "each have a probability go in Mixture(probabilities, times)."
+        )
+    return FixedDuration(in_time(value, name, zero=True))
 
 
-class _Combination(Input, AlsoDuration):
-    parts: tuple[Input, ...]
+@isolated
+class _AlsoDuration(Count):
+    """A count that, if it is made of fixed values alone, is a duration as well."""
 
-    @property
-    def _active(self) -> list[Input]:
-        return list(self.parts)
+    @abstractmethod
+    def _as_duration(self, name: str = "the distribution") -> Duration: ...
 
-    def _is_brief(self) -> bool:
-        return len(self.parts) <= 8 and all(part._is_brief() for part in self.parts)
+    def lst(self, x: Any = None) -> Any:
+        """E[exp(-s X)] as a SymPy expression in `s`, or its value at a complex number or array."""
+        return self._as_duration().with_precision(self._precision).lst(x)
 
-    def _radius(self, ctx: Any) -> Number:
-        return min(part._radius(ctx) for part in self._active)
+    def pdf(self, t: Any) -> Any:
+        """The density of the continuous part, of which there is none."""
+        return self._as_duration().with_precision(self._precision).pdf(t)
 
-    def _diverges(self, order: int) -> bool:
-        return any(part._diverges(order) for part in self._active)
-
-    def _is_tabulated(self) -> bool:
-        return all(part._is_tabulated() for part in self._active)
-
-    def _is_lengthy(self, lengths: list[float]) -> bool:
-        """Whether a table would be slow to make from geometric laws of these lengths, in descending order."""
-        return False
-
-    def _is_inverted(self, arithmetic: Arithmetic) -> bool:
-        """Whether the probabilities come from the pgf, as the parts' geometric laws are too long to write out."""
-        decays = [part._table(arithmetic).decay for part in self._active]
-        lengths = sorted((arithmetic.depth * math.log(10) / float(each) for each in decays if each), reverse=True)
-        if not lengths or self._is_lengthy(lengths):
-            return bool(lengths)
-        try:
-            self._table(arithmetic)
-        except LimitError:
-            return True
-        return False
-
-    def _lookup(self, name: str, places: Array, arithmetic: Arithmetic) -> Array:
-        from queuealg.distributions.inverted_count import InvertedInput
-
-        if not arithmetic.is_mp and self._is_tabulated() and self._is_inverted(arithmetic):
-            with suppress(AccuracyError):
-                return self._remembered("inverted", lambda: InvertedInput(self))._lookup(name, places, arithmetic)
-        return super()._lookup(name, places, arithmetic)
+    def logpdf(self, t: Any) -> Any:
+        """The logarithm of that density."""
+        return self._as_duration().with_precision(self._precision).logpdf(t)
 
 
-class Mixture(_Combination):
-    """One of `parts`, chosen with the probabilities in `weights`. The parts are all counts, or all durations."""
+class Deterministic(Distribution):
+    """A fixed value: a duration, and a count too if it is whole. In a model, a plain number means the same.
+
+    Parameters
+    ----------
+    value
+        The value.
+
+    Examples
+    --------
+    >>> qa.Deterministic(3).pgf(), qa.Deterministic(1.5).lst()
+    (z**3, exp(-3*s/2))
+    """
+
+    value: Parameter
+    _maker = "Deterministic"
+
+    @isolated
+    def __new__(cls, value: Any) -> Any:
+        is_time = cls is FixedDuration or _is_duration(non_negative(value, "a fixed value"))
+        self = object.__new__(FixedDuration if is_time else FixedCount)
+        value = in_time(value, "a fixed time", zero=True) if is_time else whole_or_symbol(value, "a fixed count")
+        self._define(value=value)
+        self._obeys((FixedTimeLaw if is_time else FixedLaw)(self, value))
+        return self
+
+    def _latex_name_(self) -> str:
+        return latex.value(self.value)
+
+    def __repr__(self) -> str:
+        return f"Deterministic({shown(self.value)})"
+
+
+class FixedCount(Deterministic, _AlsoDuration):
+    def _as_duration(self, name: str = "") -> Duration:
+        return FixedDuration(self.value)
+
+
+class FixedDuration(Deterministic, Duration):
+    pass
+
+
+class Mixture(Distribution):
+    """A random choice among distributions.
+
+    Parameters
+    ----------
+    weights
+        The probability of each part.
+    parts
+        Counts, or durations, or plain numbers.
+
+    Examples
+    --------
+    >>> qa.Mixture([0.75, 0.25], [0, qa.Geometric(mean=4, start=1)]).var()
+    6.0
+    """
 
     weights: tuple[Parameter, ...]
+    parts: tuple[Any, ...]
+    _maker = "Mixture"
 
+    @isolated
     def __new__(cls, weights: Any, parts: Any) -> Any:
-        weights, parts = weights_and_parts(weights, parts)
-        if any(map(is_duration, parts)):
-            from queuealg.distributions.durations.combinations import DurationMixture
-
-            return DurationMixture(weights, parts)
-        self = super().__new__(cls)
-        self._define(weights=weights, parts=tuple(as_input(part, "a part of the mixture") for part in parts))
+        check_same_order(weights=weights, parts=parts)
+        if is_pandas(weights) and weights.index.equals(parts.index if is_pandas(parts) else parts):
+            # The weights' labels go with the parts, so their order is not in doubt.
+            weights, parts = weights.to_numpy(), parts.to_numpy()
+        weights, name = probabilities(weights, "the list of weights"), "a part of the mixture"
+        parts = [adopted(part, name) for part in listed(parts, "parts")]
+        if len(weights) != len(parts):
+            raise ModelError(f"there are {len(weights)} weights for {len(parts)} parts; give one for each.")
+        is_time = cls is MixedDuration or any(map(_is_duration, parts))
+        self = object.__new__(MixedDuration if is_time else MixedCount)
+        self._define(weights=weights, parts=tuple((as_duration if is_time else as_count)(each, name) for each in parts))
+        present = [(p, law_as_input(part)) for p, part in zip(weights, self.parts, strict=True) if p != 0]
+        self._obeys((MixtureLaw if is_time else CountMixture)(self, present))
         return self
 
-    @property
-    def _weighted(self) -> list[tuple[Parameter, Input]]:
-        return [(weight, part) for weight, part in zip(self.weights, self.parts, strict=True) if weight != 0]
 
-    @property
-    def _active(self) -> list[Input]:
-        return [part for _, part in self._weighted]
-
-    def _pgf(self, point: Any, field: Field) -> Any:
-        return reduce(add, (part._pgf(point, field) * field.constant(weight) for weight, part in self._weighted))
-
-    def _largest(self) -> float:
-        return max(part._largest() for part in self._active)
-
-    def _exact_taylor(self, order: int) -> list[Any]:
-        return [sum(weight * part._exact_taylor(order)[k] for weight, part in self._weighted) for k in range(order + 1)]
-
-    def _probabilities(self, arithmetic: Arithmetic) -> Sequence:
-        weights = arithmetic.array([weight for weight, _ in self._weighted])
-        return side_by_side([part._table(arithmetic) for part in self._active]).map(lambda head: head @ weights)
-
-    def _lookup(self, name: str, places: Array, arithmetic: Arithmetic) -> Array:
-        if not _LONGEST_TERM < self._largest() < math.inf:
-            return super()._lookup(name, places, arithmetic)
-        terms = (part._lookup(name, places, arithmetic) * arithmetic.number(weight) for weight, part in self._weighted)
-        return np.minimum(reduce(add, terms), arithmetic.number(1))
+class MixedCount(Mixture, _AlsoDuration):
+    def _as_duration(self, name: str = "the distribution") -> Duration:
+        return MixedDuration(self.weights, [as_duration(part, f"a part of {name}") for part in self.parts])
 
 
-class Sum(_Combination):
-    """The sum of independent counts, which `a + b` makes."""
+class MixedDuration(Mixture, Duration):
+    pass
 
+
+class Sum(Distribution):
+    """The sum of independent counts or durations, which `a + b` makes."""
+
+    parts: tuple[Any, ...]
+    _maker = "Sum"
+
+    @isolated
     def __new__(cls, parts: Any) -> Any:
         parts = [adopted(part, "a term of the sum") for part in parts]
-        if any(map(is_duration, parts)):
-            from queuealg.distributions.durations.combinations import DurationSum
-
-            return DurationSum(parts)
-        self, terms = super().__new__(cls), [as_input(part, "a term of the sum") for part in parts]
+        is_time = cls is SummedDuration or any(map(_is_duration, parts))
+        terms: list[Any] = [(as_duration if is_time else as_count)(part, "a term of the sum") for part in parts]
+        self = object.__new__(SummedDuration if is_time else SummedCount)
         self._define(parts=tuple(each for term in terms for each in (term.parts if isinstance(term, Sum) else [term])))
+        self._obeys((SumLaw if is_time else CountSum)(self, map(law_as_input, self.parts)))
         return self
 
-    def _pgf(self, point: Any, field: Field) -> Any:
-        return reduce(mul, (part._pgf(point, field) for part in self.parts))
+    def _pickled(self) -> Any:
+        return reduce, (add, self.parts)
 
-    def _largest(self) -> float:
-        return sum(part._largest() for part in self.parts)
-
-    def _limits(self) -> tuple[Any, Any]:
-        lows, highs = zip(*(part._limits() for part in self.parts), strict=True)
-        return sum(lows), math.inf if math.inf in highs else sum(highs)
-
-    def _exact_taylor(self, order: int) -> list[Any]:
-        product = self.parts[0]._exact_taylor(order)
-        for part in self.parts[1:]:
-            factor = part._exact_taylor(order)
-            product = [sum(product[j] * factor[k - j] for j in range(k + 1)) for k in range(order + 1)]
-        return product
-
-    def _is_lengthy(self, lengths: list[float]) -> bool:
-        return len(lengths) > 1 and lengths[1] > _LONGEST_TERM
-
-    def _probabilities(self, arithmetic: Arithmetic) -> Sequence:
-        tables = sorted((part._table(arithmetic) for part in self.parts), key=lambda table: table.decay or math.inf)
-        return reduce(lambda total, table: total.convolved([table.finite()]), tables)
-
-    def _latex_name(self) -> str:
-        return " + ".join(part._latex_name() for part in self.parts)
+    def _latex_name_(self) -> str:
+        return " + ".join(part._latex_name_() for part in self.parts)
 
     def __repr__(self) -> str:
         return " + ".join(map(repr, self.parts))
+
+
+class SummedCount(Sum, _AlsoDuration):
+    def _as_duration(self, name: str = "the distribution") -> Duration:
+        return SummedDuration([as_duration(part, f"a term of {name}") for part in self.parts])
+
+
+class SummedDuration(Sum, Duration):
+    pass
+
+
+def law_as_input(part: Distribution) -> Any:
+    return input_law(part) if isinstance(part, Count) else part.law
+
+
+independent_sum.register(Distribution, lambda first, second: Sum([first, second]))

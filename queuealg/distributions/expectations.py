@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from queuealg.algebra.parameters import rationalized
+from queuealg.arguments.parameters import rationalized
 from queuealg.errors import AccuracyError, ModelError, NoClosedFormError
 from queuealg.numerics.arithmetic import Array
 

@@ -5,18 +5,14 @@ from __future__ import annotations
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from queuealg.display import plots
 from queuealg.errors import AccuracyError, LimitError, NoClosedFormError
 from queuealg.numerics.arithmetic import Array
-from queuealg.numerics.lattices import sums_up_to
-
-if TYPE_CHECKING:
-    from queuealg.distributions.count import Count
-    from queuealg.distributions.durations.duration import Duration
+from queuealg.numerics.inversion.lattices import sums_up_to
 
 # The share of the probability over 0 that lies beyond the right edge of a figure.
 _BEYOND, _BEYOND_COUNT_TAIL, _BEYOND_DURATION_TAIL = 1e-3, 1e-9, 1e-6
@@ -25,7 +21,7 @@ _MOST_ATOMS = 300
 _LEAST_ATOM = 1e-9
 
 
-def _right_edge(distribution: Count | Duration, beyond: float) -> Any:
+def _right_edge(distribution: Any, beyond: float) -> Any:
     positive = distribution.sf(0)
     if positive == 0:
         return 0
@@ -35,7 +31,7 @@ def _right_edge(distribution: Count | Duration, beyond: float) -> Any:
     return distribution.isf(positive * _BEYOND)
 
 
-def _add_asymptote(chart: plots.Chart, distribution: Count | Duration, places: Array, values: Array) -> None:
+def _add_asymptote(chart: plots.Chart, distribution: Any, places: Array, values: Array) -> None:
     with suppress(NoClosedFormError, LimitError, AccuracyError):
         tail: Any = distribution.tail()
         label = "asymptote"
@@ -47,20 +43,20 @@ def _add_asymptote(chart: plots.Chart, distribution: Count | Duration, places: A
             chart.asymptote(later, tail.sf(later), values[values > 0].min(), label)
 
 
-def plot_count(count: Count, ax: Any = None, kind: str | None = None, label: str | None = None) -> Any:
+def plot_count(floats: Any, ax: Any, kind: str | None, entry: str, unit: str) -> Any:
     """Draw a count's "pmf", "cdf", "sf" or "tail", and return the Matplotlib axes."""
-    kind, floats = plots.checked_kind(kind, plots.COUNT_KINDS), count._in_floats("a plot")
+    kind = plots.checked_kind(kind, plots.COUNT_KINDS)
     last = _right_edge(floats, _BEYOND_COUNT_TAIL if kind == "tail" else _BEYOND)
     places = plots.counts_between(floats.ppf(1e-4) - 1, last + 1)
     values = getattr(floats, "sf" if kind == "tail" else kind)(places)
-    chart = plots.Chart(plots.axes(ax), kind, count._unit)
-    chart.curve(places, values, plots.legend_entry(label, count._label()))
+    chart = plots.Chart(plots.axes(ax), kind, unit)
+    chart.curve(places, values, entry)
     if kind == "tail":
         _add_asymptote(chart, floats, places, values)
     return chart.labelled()
 
 
-def _curve(duration: Duration, name: str, end: float, kinks: Array, masses: Array) -> tuple[Array, Array]:
+def _curve(duration: Any, name: str, end: float, kinks: Array, masses: Array) -> tuple[Array, Array]:
     """Times and values. An atom's time comes twice, with the limit from the left first, so that a step is upright."""
     # Midpoints keep clear of 0, where a density may be infinite.
     times = (np.arange(_TIMES) + 0.5) * (end / _TIMES)
@@ -73,15 +69,15 @@ def _curve(duration: Duration, name: str, end: float, kinks: Array, masses: Arra
     return np.insert(times, at, times[at]), np.insert(values, at, before)
 
 
-def plot_duration(duration: Duration, ax: Any = None, kind: str | None = None, label: str | None = None) -> Any:
+def plot_duration(floats: Any, ax: Any, kind: str | None, entry: str) -> Any:
     """Draw a duration's "sf", "cdf", "pdf" with its atoms, or "tail", and return the Matplotlib axes."""
-    kind, floats = plots.checked_kind(kind, plots.DURATION_KINDS), duration._in_floats("a plot")
+    kind = plots.checked_kind(kind, plots.DURATION_KINDS)
     end = 1.05 * _right_edge(floats, _BEYOND_DURATION_TAIL if kind == "tail" else _BEYOND) or 1.0
-    kinks = sums_up_to(floats._delays(), end, _MOST_ATOMS)
+    kinks = sums_up_to(floats.law.delays(), end, _MOST_ATOMS)
     masses = floats.pmf(kinks)
     times, values = _curve(floats, "sf" if kind == "tail" else kind, end, kinks, masses)
     chart = plots.Chart(plots.axes(ax), kind, None)
-    colour = chart.curve(times, values, plots.legend_entry(label, duration._label()))
+    colour = chart.curve(times, values, entry)
     if kind == "pdf" and (atoms := masses > _LEAST_ATOM).any():
         chart.atoms(kinks[atoms], masses[atoms], colour)
     if kind == "tail":

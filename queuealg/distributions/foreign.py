@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy
 
-from queuealg.algebra.parameters import Parameter, exact, is_random_variable
+from queuealg.arguments.parameters import Parameter, exact, is_random_variable
 from queuealg.errors import ModelError
 from queuealg.numerics.arithmetic import DOUBLE
 from queuealg.numerics.sequences import check_length

@@ -1,105 +1,95 @@
-"""A transform's value at a point, where the formula is all that there is to go by."""
+"""A transform's value at a point: by its formula, and in some other way where that cancels or is 0/0."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
 import sympy
 
-from queuealg.algebra import containers
-from queuealg.algebra.fields import EXACT, Digits, Field
-from queuealg.algebra.formula import Formula
-from queuealg.algebra.parameters import exact, rationalized
+from queuealg.algebra.adaptive import Singular, beside, confirmed, hidden_digits, scale_digits
+from queuealg.algebra.fields import EXACT, Digits, Floats
 from queuealg.algebra.series import principal_part, taylor
-from queuealg.algebra.simplification import tidy
-from queuealg.algebra.sizes import check_powers
-from queuealg.algebra.steady import Singular, SteadyTransform, beside, confirmed, hidden_digits, scale_digits
-from queuealg.errors import AccuracyError, ModelError
-from queuealg.numerics.arithmetic import Array, Number
-from queuealg.numerics.digits import detached
-from queuealg.numerics.precision import Precision, delivered
+from queuealg.arguments.sizes import check_powers
+from queuealg.distributions.law import Law
+from queuealg.distributions.points import exact_point, float_points, given_points
+from queuealg.errors import ModelError, NoClosedFormError
+from queuealg.numerics.arithmetic import Arithmetic, Array, Number, context, with_digits
+from queuealg.numerics.memory import cached_property
+from queuealg.numerics.precision import Precision, as_output, attempt
 
-
-def exact_point(point: Any) -> sympy.Expr:
-    if isinstance(point, sympy.Expr) and point.is_finite:
-        return rationalized(point)
-    if isinstance(point, complex | np.complexfloating) or hasattr(point, "_mpc_"):
-        return exact_point(point.real) + sympy.I * exact_point(point.imag)
-    return sympy.sympify(exact(point, "the transform's argument"), strict=True)
-
-
-def given_points(argument: Any, precision: Precision = None) -> Array:
-    return containers.points(argument, "the transform's argument", precision)
-
-
-def float_points(given: Array) -> Array:
-    """Finite real or complex floats."""
-    if given.dtype.kind in "iufc" and np.isfinite(given).all():
-        return given
-    wanted = any(isinstance(each, complex | np.complexfloating) for each in given.flat)
-    points = np.array([complex(exact_point(each)) for each in given.flat]).reshape(given.shape)
-    return points if wanted or points.imag.any() else points.real
+# Jitter moves a value about eight times as far as rounding does.
+_SPREAD = 2e-12
 
 
 class TransformValues:
-    """An expression in one variable, which is 1 at `origin`."""
+    """Where floats cancel, digits take over, and a step aside takes the limit at a 0/0."""
 
-    def __init__(self, expression: sympy.Expr, variable: sympy.Symbol, origin: int) -> None:
-        self._expression, self._variable, self._origin = expression, variable, origin
-        formula, self._scale = Formula(expression, (variable,)), scale_digits(expression)
-        self._evaluate: Callable[[Number, Field], Number] = lambda x, field: formula(field, x)
+    def __init__(self, law: Law) -> None:
+        self._law = law
 
     def _exactly(self, point: sympy.Expr) -> sympy.Expr:
-        if point == self._origin:
+        law = self._law
+        if point == law.origin:
             return sympy.S.One
-        check_powers(self._expression, {self._variable: point})
-        value = self._expression.subs(self._variable, point)
+        check_powers(law.expression(None), {law.variable: point})
+        value = law.expression(None).subs(law.variable, point)
         if not value.has(sympy.nan, sympy.zoo):
-            return tidy(value)
-        if principal_part(self._evaluate, point, EXACT):
+            return law.finished(value)
+        # In a pgf's disk, negative powers may vanish only by the boundary equations.
+        if not (law.origin and abs(point) <= 1) and principal_part(law.evaluator(None), point, EXACT):
             raise ModelError(f"the transform has a pole at {point}.")
-        return tidy(taylor(self._evaluate, point, 1, EXACT)[0])
+        return law.finished(taylor(law.evaluator(None), point, 1, EXACT)[0])
+
+    @cached_property
+    def _scale(self) -> float:
+        return scale_digits(self._law.expression(None))
+
+    def _formula(self, place: Callable[[Any], Number], ctx: Any) -> Number:
+        return ctx.convert(self._law.evaluator(with_digits(ctx.dps))(place(ctx), Digits(ctx)))
+
+    def _with_digits(self, point: sympy.Expr, digits: int) -> Number:
+        hidden, least = hidden_digits(point - self._law.origin, self._scale), context(20).mpf(10) ** -(digits + 150)
+        return confirmed(partial(self._formula, partial(beside, point)), digits, least, hidden)
 
     def _precisely(self, point: sympy.Expr, digits: int) -> Number:
-        def evaluate(ctx: Any) -> Number:
-            return ctx.convert(self._evaluate(beside(point, ctx), Digits(ctx)))
-
-        if point == self._origin:
-            return 1
         try:
-            hidden = hidden_digits(point - self._origin, self._scale)
-            value = confirmed(evaluate, digits, sympy.Float(10) ** -(digits + 150), hidden)
+            value = 1 if point == self._law.origin else self._with_digits(point, digits)
         except Singular:
             raise ModelError(f"the transform is singular at {point}.") from None
         if point.is_real and abs(value.imag) * 10**digits > abs(value):
             raise ModelError(f"{point} lies on a branch cut of the transform; give a point just off the real axis.")
-        return detached(value.real if point.is_real else value)
+        return value.real if point.is_real else value
 
-    def _in_floats(self, given: Array) -> Array:
-        points = given.astype(complex).ravel()
-        steady = SteadyTransform(lambda point: self._evaluate(point.value, point.field), scale=self._scale)
-        away = points != self._origin
-        values, again = np.ones(len(points), complex), np.ones(len(points), complex)
-        values[away], again[away] = (steady.values(points[away], -5e-14, seed=seed)[0] for seed in (1, 2))
-        with np.errstate(all="ignore"):
-            doubtful = ~(abs(values - again) < 2e-13 * abs(values))
-            doubtful |= (points.imag == 0) & (abs(values.imag) > 1e-12 * abs(values))
-        for k in doubtful.nonzero()[0]:
-            values[k] = complex(self._precisely(exact_point(points[k]), 15))
-        if not np.isfinite(values).all():
-            raise AccuracyError("the transform's value is too large for a float; use precision=20.")
-        return (values if given.dtype.kind == "c" else values.real).reshape(given.shape)
+    def _by_formula(self, points: Array, arithmetic: Arithmetic) -> tuple[Array, Array]:
+        """The values in floats, and which of them two jittered runs confirm."""
+        evaluate, fields = self._law.evaluator(arithmetic), (Floats(), Floats(seed=1), Floats(seed=2))
+        values, *others = (evaluate(field.jittered(points), field) + 0 * points for field in fields)
+        steady = np.maximum(*(abs(other - values) for other in others)) < _SPREAD * abs(values)
+        return values, steady & ((points.imag != 0) | (abs(values.imag) <= 1e-12 * abs(values)))
+
+    def _instead(self, point: complex, arithmetic: Arithmetic) -> Number:
+        return self._precisely(exact_point(point), 15)
+
+    def _in_floats(self, points: Array, arithmetic: Arithmetic) -> Array:
+        values, steady = np.ones(len(points), complex), points == self._law.origin
+        with np.errstate(all="ignore"), suppress(NoClosedFormError, OverflowError):
+            values[~steady], steady[~steady] = self._by_formula(points[~steady], arithmetic)
+        for k in (~steady).nonzero()[0]:
+            values[k] = complex(self._instead(points[k], arithmetic))
+        return values
 
     def __call__(self, argument: Any, precision: Precision) -> Any:
         """The values in that precision; real where the argument is."""
-        if isinstance(argument, sympy.Basic) and argument.free_symbols:
-            return self._expression.subs(self._variable, argument)
         given = given_points(argument, precision)
         if precision is None:
-            return delivered(self._in_floats(float_points(given)), None)
+            given = float_points(given)
+            values = attempt(partial(self._in_floats, given.astype(complex).ravel()), None).reshape(given.shape)
+            return as_output(values if given.dtype.kind == "c" else values.real, None)
         points = np.frompyfunc(exact_point, 1, 1)(given)
         if precision == "exact":
             return np.frompyfunc(self._exactly, 1, 1)(points)
-        return delivered(np.frompyfunc(lambda point: self._precisely(point, precision), 1, 1)(points), precision)
+        return as_output(np.frompyfunc(partial(self._precisely, digits=precision), 1, 1)(points), precision)

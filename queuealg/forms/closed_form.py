@@ -4,37 +4,44 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 import sympy
 from sympy.printing.str import StrPrinter
 
-from queuealg.algebra.immutable import Immutable, replacements, symbol_named
-from queuealg.algebra.implicit import ImplicitFunction
-from queuealg.algebra.named_numbers import NamedNumber
-from queuealg.algebra.parameters import never_positive, rationalized, surely_negative
+from queuealg.algebra.immutable import Conditions, Immutable, conditions, replacements, substituted, symbol_named
+from queuealg.algebra.nodes.implicit import ImplicitFunction
+from queuealg.algebra.nodes.named_numbers import NamedNumber
 from queuealg.algebra.simplification import tidy
-from queuealg.algebra.sizes import check_powers
-from queuealg.algebra.symbols import s
 from queuealg.algebra.unknowns import made_concrete, names_in, owner_of
+from queuealg.arguments.parameters import never_positive, rationalized, surely_negative
+from queuealg.arguments.sizes import check_powers
+from queuealg.arguments.symbols import s
 from queuealg.display import latex, typeset
 from queuealg.errors import ModelError, NoClosedFormError, UnstableError
 from queuealg.forms.evaluation import value_of
 from queuealg.forms.names import Names, Where, length, uses, written_out
 from queuealg.forms.shortening import cost, neater, shortened, with_repeats_named, without_idle_names
-from queuealg.numerics.isolation import Isolated, isolated
-from queuealg.numerics.precision import checked_precision, delivered
+from queuealg.numerics.isolation import isolated
+from queuealg.numerics.memory import cached_property
+from queuealg.numerics.precision import as_output, checked_precision
 
 # Past these, a notebook shows the first lines alone.
 _LONGEST_SHOWN, _MOST_LINES = 450, 12
 
 
+@isolated
 @dataclass(frozen=True, repr=False)
-class ClosedForm(Isolated):
+class ClosedForm:
     """A short `expression`, in names that `where` defines.
 
     It remembers the ranges of its symbols and that the load is under 1, and refuses values that break those.
+
+    Examples
+    --------
+    >>> form = qa.ConstantServiceQueue(qa.Poisson(sympy.Symbol("lambda")), servers=1).delay.closed_form("mean")
+    >>> form.subs({"lambda": 0.5}).expression
+    3/2
     """
 
     expression: sympy.Expr
@@ -67,13 +74,13 @@ class ClosedForm(Isolated):
 
     @property
     def _all_symbols(self) -> set[sympy.Symbol]:
-        return set().union(
-            *(each.free_symbols for each in (self._full, *self._ranges, *self._loads, self._source) if each is not None)
+        return set(self._of_source.symbols).union(
+            *(each.free_symbols for each in (self._full, *self._ranges, *self._loads))
         )
 
-    @property
-    def _whole_symbols(self) -> set[sympy.Symbol]:
-        return self._source._whole_symbols() if self._source is not None else set()
+    @cached_property
+    def _of_source(self) -> Conditions:
+        return conditions(self._source)
 
     def _avoiding(self, symbols: set[sympy.Symbol]) -> ClosedForm:
         """With other names where its own clash with these."""
@@ -90,9 +97,8 @@ class ClosedForm(Isolated):
         if name is not None:
             raise ModelError(f"some moments of {name} have values already; give all its moments, or a distribution.")
         partly = self._partly_given | {name for name in map(owner_of, numbers) if name}
-        source = None if self._source is None else self._source._made_concrete(concrete)
-        if source is not None:
-            source = source._replaced({key: each for key, each in numbers.items() if not owner_of(key)})
+        plain = {key: each for key, each in numbers.items() if not owner_of(key)}
+        source = None if self._source is None else substituted(self._source, concrete, plain)
         own = self._avoiding(set().union(*(each.free_symbols for each in given)))
 
         def changed(part: sympy.Expr) -> sympy.Expr:
@@ -101,7 +107,7 @@ class ClosedForm(Isolated):
             return part.xreplace(numbers)
 
         check_powers(own._full, numbers)
-        inherited = [each.xreplace(numbers) for part in given if hasattr(part, "_ranges") for each in part._ranges()]
+        inherited = [each.xreplace(numbers) for part in given for each in conditions(part).ranges]
         ranges, loads = [*map(changed, own._ranges), *inherited], list(map(changed, own._loads))
         for before, after in zip([*own._ranges, *inherited], ranges, strict=True):
             if surely_negative(after):
@@ -132,7 +138,7 @@ class ClosedForm(Isolated):
     def diff(self, symbol: sympy.Symbol | str) -> ClosedForm:
         """The derivative with respect to a parameter, on which any roots and boundary constants depend too."""
         variable = symbol_named(symbol, self._all_symbols)
-        if variable in self._whole_symbols:
+        if variable in self._of_source.whole:
             raise NoClosedFormError(f"{variable} is a whole number, so there is no derivative; take a difference.")
         expression, where = shortened(tidy(self._full.diff(variable)), list(self._loads), self._all_symbols)
         name = self._name and (
@@ -147,7 +153,7 @@ class ClosedForm(Isolated):
             left = ", ".join(sorted(map(str, self.free_symbols)))
             raise ModelError(f"the formula still has the symbols {left}; give them values with subs().")
         digits = checked_precision(digits)  # type: ignore[assignment]
-        return delivered(value_of(self._full, digits or 15), digits)
+        return as_output(value_of(self._full, digits or 15), digits)
 
     def __float__(self) -> float:
         return float(self.evalf())
@@ -254,16 +260,28 @@ def closed_form(expression: Any, model: Any = None, name: str | None = None) -> 
 
     Parameters
     ----------
+    expression
+        The expression.
     model
         The model or result that the expression comes from. The formula is then written in its load, and holds
         only where that is stable.
     name
         The left side, which is written as a symbol of that name would be.
+
+    Returns
+    -------
+    ClosedForm
+        An equal formula.
+
+    Examples
+    --------
+    >>> x = sympy.Symbol("x")
+    >>> qa.closed_form((x**2 + x) / (x**2 - 1)).expression
+    x/(x - 1)
     """
-    if model is not None and not hasattr(model, "_load_limits"):
+    if not isinstance(model, Immutable | None):
         raise ModelError(f"model is {model!r}; give a queue, or one of its distributions.")
-    sources = [model] if model is not None else []
-    ranges, loads = ([each for part in sources for each in getattr(part, of)()] for of in ("_ranges", "_load_limits"))
+    ranges, loads = map(list, conditions(model)[:2])
     if isinstance(expression, ClosedForm):
         ranges, loads = [*ranges, *expression._ranges], list(dict.fromkeys([*loads, *expression._loads]))
         model = expression._source if model is None else model
@@ -279,3 +297,8 @@ def closed_form(expression: Any, model: Any = None, name: str | None = None) -> 
         tuple(loads),
         model,
     )
+
+
+def definitions(where: Where) -> list[str]:
+    """The rows of a "where" list."""
+    return ClosedForm(sympy.S.Zero, where)._definitions(where)

@@ -5,16 +5,17 @@ from __future__ import annotations
 import random
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 
 import sympy
 
-from queuealg.algebra.named_numbers import NamedNumber
-from queuealg.algebra.sizes import has_long_power
-from queuealg.algebra.symbols import z
+from queuealg.algebra.nodes.named_numbers import NamedNumber
+from queuealg.arguments.sizes import has_long_power
+from queuealg.arguments.symbols import z
 from queuealg.errors import AccuracyError, NoClosedFormError
 from queuealg.forms.names import uses
 from queuealg.numerics.arithmetic import Number, context
+from queuealg.numerics.precision import agreed
 
 _UNDEFINED = sympy.nan, sympy.zoo, sympy.oo, -sympy.oo
 
@@ -39,12 +40,10 @@ def _at(expression: sympy.Expr, point: Mapping[sympy.Symbol, sympy.Expr], digits
 
 def _settled(value: Callable[[int], Number], digits: int) -> Number:
     """Two precisions must agree. What only shrinks as they rise is 0."""
-    found: list[Number] = []
-    for working in (digits + 5, digits + 30, 2 * digits + 100):
-        found.append(value(working))
-        last = found[-1]
-        if found[1:] and abs(last - found[-2]) * 10**digits <= abs(last):
-            return last.real if abs(last.imag) * 10**digits <= abs(last.real) else last
+    value, precisions = cache(value), (digits + 5, digits + 30, 2 * digits + 100)
+    if (last := agreed(map(value, precisions), digits - 1)) is not None:
+        return last.real if abs(last.imag) * 10**digits <= abs(last.real) else last
+    found = list(map(value, precisions))
     if abs(found[2]) * 10**30 < abs(found[1]) < 1e-30:
         return 0 * found[2].real
     raise AccuracyError("the formula has no finite value here, or cancels too much; use the model's subs().")

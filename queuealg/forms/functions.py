@@ -5,25 +5,25 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import sympy
 
-from queuealg.algebra.containers import points
 from queuealg.algebra.fields import Floats
 from queuealg.algebra.formula import Formula, Node
-from queuealg.algebra.implicit import ImplicitFunction
-from queuealg.algebra.named_numbers import NamedNumber
-from queuealg.algebra.sizes import check_point_count
+from queuealg.algebra.nodes.implicit import ImplicitFunction
+from queuealg.algebra.nodes.named_numbers import NamedNumber
 from queuealg.algebra.unknowns import UnknownPgf, owner_of
+from queuealg.arguments.containers import points
+from queuealg.arguments.sizes import check_point_count
 from queuealg.errors import AccuracyError, ModelError, NoClosedFormError, UnstableError
 from queuealg.forms.closed_form import ClosedForm, as_expression
 from queuealg.forms.evaluation import value_at
 from queuealg.forms.names import shown_parts, uses
 from queuealg.numerics.arithmetic import Array
-from queuealg.numerics.isolation import Isolated, isolated
+from queuealg.numerics.isolation import isolated
+from queuealg.numerics.memory import cached_property
 from queuealg.numerics.progress import watched
 
 _CHUNK = 4096
@@ -94,7 +94,8 @@ class _Compiled:
         return values
 
 
-class Function(Isolated):
+@isolated
+class Function:
     """What `lambdify` returns. It takes numbers or arrays, in the order of `symbols` or by name, and it pickles."""
 
     def __init__(self, symbols: tuple[sympy.Symbol, ...], form: ClosedForm) -> None:
@@ -144,7 +145,7 @@ class Function(Isolated):
 
     def _check(self, rows: Array) -> None:
         for symbol, column in zip(self.symbols, rows.T, strict=True):
-            if symbol.is_integer or symbol in self._sizes | self._form._whole_symbols:
+            if symbol.is_integer or symbol in self._sizes | self._form._of_source.whole:
                 self._require(column == column.real.round(), rows, ModelError, f"{symbol} is a whole number")
         conditions = [(each, False) for each in self._form._ranges] + [(1 - each, True) for each in self._form._loads]
         for margin, strict in conditions:
@@ -200,6 +201,17 @@ def lambdify(symbols: Any, formula: Any) -> Function:
     formula
         A `ClosedForm`, which also refuses values for which its queue is unstable; or a SymPy expression, which is
         evaluated as it stands.
+
+    Returns
+    -------
+    callable
+        It takes numbers or arrays, which broadcast.
+
+    Examples
+    --------
+    >>> q = qa.ConstantServiceQueue(qa.Poisson(sympy.Symbol("lambda")), servers=1)
+    >>> qa.lambdify("lambda", q.delay.closed_form("mean"))([0.5, 0.9]).round(9)
+    array([1.5, 5.5])
     """
     form = formula if isinstance(formula, ClosedForm) else ClosedForm(as_expression(formula))
     if form.doit().has(UnknownPgf):

@@ -9,8 +9,8 @@ from typing import Any
 
 import sympy
 
-from queuealg.algebra.implicit import ImplicitFunction
-from queuealg.algebra.named_numbers import NamedNumber
+from queuealg.algebra.nodes.implicit import ImplicitFunction
+from queuealg.algebra.nodes.named_numbers import NamedNumber
 from queuealg.algebra.unknowns import UnknownPgf
 
 Where = dict[sympy.Symbol, sympy.Expr]

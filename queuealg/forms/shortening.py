@@ -7,9 +7,9 @@ from typing import Any
 
 import sympy
 
-from queuealg.algebra.finite_sums import FiniteSum
 from queuealg.algebra.formula import Node
-from queuealg.algebra.implicit import ImplicitFunction
+from queuealg.algebra.nodes.finite_sums import FiniteSum
+from queuealg.algebra.nodes.implicit import ImplicitFunction
 from queuealg.algebra.simplification import tidy
 from queuealg.forms.names import Names, Where, in_reading_order, length, shown_parts, uses
 

@@ -17,12 +17,12 @@ from typing import Any
 
 import sympy
 
-from queuealg.algebra.root_sum import SumOverRoots
+from queuealg.algebra.nodes.root_sum import SumOverRoots
 from queuealg.algebra.series import Series, composed, cumulants, raw_moment, reverted
 from queuealg.algebra.simplification import tidy
-from queuealg.algebra.symbols import z
-from queuealg.distributions.closed_forms import Measure, order_of
-from queuealg.distributions.inputs import Input
+from queuealg.arguments.symbols import z
+from queuealg.distributions.counts.input_law import Input
+from queuealg.distributions.law import Measure, order_of
 from queuealg.forms.names import Names
 from queuealg.forms.placeholders import Placeholders, grouped, measured
 from queuealg.laws.waiting import x
@@ -49,9 +49,9 @@ def _wait(measure: Measure) -> sympy.Expr:
 
 def other_roots(servers: Input) -> sympy.Expr | None:
     """The polynomial of the roots of T(x) = 1 other than 1; None if they are not simple, or lie on the unit circle."""
-    if servers._largest() > 30 or servers._largest() > 1 < math.gcd(*servers._support):
+    if servers.largest() > 30 or servers.largest() > 1 < math.gcd(*servers.lattice):
         return None
-    polynomial = sympy.Poly(servers._expression().xreplace({z: x}) - 1, x).quo(sympy.Poly(x - 1, x))
+    polynomial = sympy.Poly(servers.expression().xreplace({z: x}) - 1, x).quo(sympy.Poly(x - 1, x))
     return polynomial.primitive()[1].as_expr() if polynomial.degree() < 2 or polynomial.is_sqf else None
 
 
@@ -65,7 +65,7 @@ def wait_form(
     names: Names,
 ) -> sympy.Expr:
     """A measure of the wait and `plus` more slots, from the content's pgf and raw moments."""
-    formula, polynomial, served = _wait(measure), other_roots(servers), servers._expression().xreplace({z: x})
+    formula, polynomial, served = _wait(measure), other_roots(servers), servers.expression().xreplace({z: x})
     assert polynomial is not None
     degree, order = sympy.degree(polynomial, x), order_of(measure)
     explicit = {x: tidy(-polynomial.subs(x, 0) / polynomial.diff(x))} if degree == 1 else {}
@@ -84,7 +84,7 @@ def wait_form(
         term = term.xreplace(named).xreplace(explicit)
         return names(f"G_{k}", term if explicit else SumOverRoots(term, x, polynomial))
 
-    spread = cumulants([raw_moment(servers._exact_taylor(k), k) for k in range(order + 2)])
+    spread = cumulants([raw_moment(servers.exact_taylor(k), k) for k in range(order + 2)])
     mean = sympy.sympify(spread[1])
     meanings = {
         "mu": lambda k: names(f"mu_{k}", moment(k)),

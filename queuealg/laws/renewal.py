@@ -7,32 +7,37 @@ from typing import Any
 
 import sympy
 
-from queuealg.algebra.parameters import Parameter, shown, surely_negative, surely_not_positive
-from queuealg.distributions.combinations import as_input
-from queuealg.distributions.count import Count
-from queuealg.distributions.durations.combinations import as_duration
+from queuealg.algebra.immutable import Immutable
+from queuealg.arguments.parameters import Parameter, flag, shown, surely_negative, surely_not_positive
+from queuealg.arguments.symbols import z
+from queuealg.distributions.combinations import as_count, as_duration
+from queuealg.distributions.counts.input_law import Input
+from queuealg.distributions.counts.inputs import AnyCount
+from queuealg.distributions.counts.result_input import input_law
+from queuealg.distributions.distribution import Count, Duration, Naming
 from queuealg.distributions.durations.compound import is_single
-from queuealg.distributions.durations.duration import Duration
 from queuealg.distributions.durations.rational import as_rational
-from queuealg.distributions.inputs import Input
-from queuealg.distributions.unspecified import AnyCount
 from queuealg.errors import AccuracyError, LimitError, ModelError, UnstableError
 from queuealg.laws.batch_law import ContentFromWaiting, PoissonContent
 from queuealg.laws.renewal_integral import ByIntegral
 from queuealg.laws.renewal_residues import AtPolesOfStays, AtRootsOfArrivals
+from queuealg.laws.waiting import law_result
 from queuealg.numerics.isolation import isolated
 
 _MOST_ROOTS = 12
 _MOST_CHECKED = 40
 
 
-def checked_batch(batch: Any, name: str = "batch") -> Input:
-    count = as_input(batch, name)
+def checked_batch(batch: Any, name: str = "batch") -> Count:
+    count = as_count(batch, name)
     if isinstance(count, AnyCount):
         return count
     # A symbol for the least size, as in Deterministic(n), is taken to be 1 or more.
-    empty = sympy.sympify(count.with_precision("exact").pgf()).subs(sympy.Symbol("z"), 0)
-    empty = count._exact_probabilities(1)[0] if empty.has(sympy.nan) else empty
+    is_input = isinstance(count.law, Input) or count.free_symbols
+    empty = (
+        count.law.transform("exact").subs(z, 0) if is_input else sympy.sympify(count.with_precision(None).pmf(0) or 0)
+    )
+    empty = count.law.exact_probabilities(1)[0] if empty.has(sympy.nan) else empty
     if empty != 0 and not any(power.base == 0 for power in sympy.sympify(empty).atoms(sympy.Pow)):
         raise ModelError(
             f"the batch {count!r} is empty with probability {shown(empty)}; give sizes from 1 up, as in "
@@ -44,19 +49,13 @@ def checked_batch(batch: Any, name: str = "batch") -> Input:
 def checked_time(value: Any, name: str) -> Duration:
     """A duration that is not always 0."""
     duration = as_duration(value, name)
-    if duration._mean == 0:
+    if duration.law.mean == 0:
         raise ModelError(f"{name} is {value!r}, which is always 0; give a positive time.")
     return duration
 
 
-def checked_rule(preemptive: Any) -> bool:
-    if type(preemptive).__name__ != "bool":
-        raise ModelError(f"preemptive is {preemptive!r}; give True or False.")
-    return bool(preemptive)
-
-
 def _route(*parts: Any) -> ContentFromWaiting:
-    rational = as_rational(parts[0]._expression())
+    rational = as_rational(parts[1].expression())
     if rational is not None and (rational.numerator.degree(), rational.denominator.degree()) == (0, 1):
         return PoissonContent(*parts)
     at_poles = AtPolesOfStays(*parts)
@@ -91,18 +90,40 @@ def content_from_waiting(
         From the start of a customer's service until the next of its class could start; by default the service time.
     preemptive
         Whether a customer leaves at the end of its completion time, rather than of an unbroken service.
+
+    Returns
+    -------
+    Count
+
+    Examples
+    --------
+    >>> wait = qa.Mixture([0.5, 0.5], [0, qa.Exponential(rate=0.5)])
+    >>> qa.laws.content_from_waiting(qa.Exponential(rate=0.5), wait, qa.Exponential(rate=1)).mean()
+    1.0
     """
-    gap, wait = checked_time(interarrival, "interarrival"), as_duration(waiting, "waiting")
-    service, batch = checked_time(service, "service"), checked_batch(batch)
-    completion = service if completion is None else checked_time(completion, "completion")
-    if gap._diverges(1):
+    given = {
+        "interarrival": checked_time(interarrival, "interarrival"),
+        "waiting": as_duration(waiting, "waiting"),
+        "service": checked_time(service, "service"),
+        "completion": checked_time(service if completion is None else completion, "completion"),
+    }
+    (gap, wait, own, stretched), batch = (each.law for each in given.values()), checked_batch(batch)
+    sizes, preemptive = input_law(batch), flag(preemptive, "preemptive")
+    if gap.diverges(1):
         raise ModelError(f"interarrival is {gap!r}, whose mean is infinite; give arrivals with a positive rate.")
-    if not completion._diverges(1) and surely_negative(completion._mean - service._mean):
+    if not stretched.diverges(1) and surely_negative(stretched.mean - own.mean):
         raise ModelError("completion is shorter than service on average, though it includes the service.")
-    _check_load(batch._mean * completion._mean / gap._mean)
-    content = _route(gap, batch, wait, completion, completion if checked_rule(preemptive) else service)
-    # Only with batches can a waiting time that belongs to no queue give negative probabilities.
-    if not (content.free_symbols or is_single(batch) or isinstance(content, ByIntegral)):
-        with suppress(AccuracyError, LimitError):
-            content.pmf(range(int(min(2 * batch._largest(), _MOST_CHECKED))))
-    return content.with_precision(wait._precision)
+    _check_load(sizes.mean * stretched.mean / gap.mean)
+
+    def build(owner: Immutable) -> ContentFromWaiting:
+        content = _route(owner, gap, sizes, wait, stretched, stretched if preemptive else own)
+        # Only with batches can a waiting time that belongs to no queue give negative probabilities.
+        if not (content.free_symbols or is_single(sizes) or isinstance(content, ByIntegral)):
+            with suppress(AccuracyError, LimitError):
+                content.probability("pmf", range(int(min(2 * sizes.largest(), _MOST_CHECKED))), None)
+        return content
+
+    naming = Naming("content", "T", "t", "customers")
+    return law_result(
+        "content_from_waiting", build, naming, given["waiting"], **given, batch=batch, preemptive=preemptive
+    )

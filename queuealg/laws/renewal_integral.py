@@ -4,28 +4,28 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import sympy
 
+from queuealg.algebra.adaptive import AdaptivePrecisionTransform
 from queuealg.algebra.fields import EXACT, Field
 from queuealg.algebra.points import Point
 from queuealg.algebra.series import raw_moment
-from queuealg.algebra.steady import SteadyTransform
-from queuealg.algebra.symbols import z
+from queuealg.arguments.symbols import z
+from queuealg.distributions.counts.poles import Poles
 from queuealg.distributions.durations.compound import is_single
 from queuealg.distributions.durations.inverse import time_scale
-from queuealg.distributions.tails import Tail
-from queuealg.distributions.transform_values import float_points, given_points
+from queuealg.distributions.points import float_points, given_points
 from queuealg.errors import AccuracyError, LimitError, ModelError, NoClosedFormError
 from queuealg.laws.batch_law import ContentFromWaiting
 from queuealg.laws.renewal_residues import arrivals_kernel
 from queuealg.numerics.arithmetic import DOUBLE, Arithmetic, Array, Number
-from queuealg.numerics.bromwich import Line
-from queuealg.numerics.contours import left_abscissas
-from queuealg.numerics.precision import delivered
+from queuealg.numerics.inversion.bromwich import Line
+from queuealg.numerics.inversion.contours import left_abscissas
+from queuealg.numerics.memory import cached_property
+from queuealg.numerics.precision import Precision, as_output
 
 MOST_COUNT = 2000
 
@@ -40,7 +40,7 @@ class ByIntegral(ContentFromWaiting):
         )
 
     @cached_property
-    def _decay(self) -> float:
+    def decay(self) -> float:
         decay = float(self._stay_decay(DOUBLE.ctx))
         if not decay:
             raise LimitError("with a heavy-tailed stay, the law needs an interarrival time with a rational transform.")
@@ -48,7 +48,7 @@ class ByIntegral(ContentFromWaiting):
 
     @cached_property
     def _sizes(self) -> Array:
-        return np.array([0.0, 1.0]) if is_single(self.batch) else self.batch._table(DOUBLE).finite().head
+        return np.array([0.0, 1.0]) if is_single(self.batch) else self.batch.table(DOUBLE).finite().head
 
     def _integrand(self, centre: complex, order: int) -> Callable[[Point], Number]:
         """-s times the integrand's Taylor coefficient in z, which is positive on the real axis."""
@@ -64,8 +64,8 @@ class ByIntegral(ContentFromWaiting):
         behind = np.array([shift[:, : len(sizes) - 1 - r] @ sizes[r + 1 :] for r in range(len(sizes) - 1)]).T
 
         def value(point: Point) -> Number:
-            gap = self.interarrival._at(-point)
-            completion = self.completion._at(point) if len(sizes) > 2 else 0
+            gap = self.interarrival.at(-point)
+            completion = self.completion.at(point) if len(sizes) > 2 else 0
             recent: list[Number] = []
             for k in range(order + 1):
                 total = sum((x * b for x, b in zip(batch[1:].tolist(), recent, strict=False) if x), 0 * gap) * gap
@@ -73,78 +73,82 @@ class ByIntegral(ContentFromWaiting):
                 for each in behind[k, ::-1].tolist() if k < len(behind) else ():
                     stays = stays * completion + each
                 recent = [(total + stays) / (1 - batch[0].item() * gap), *recent[: len(batch)]]
-            return self.waiting._at(point) * self.last._at(point) * recent[0] * (gap - 1) / point.value
+            return self.waiting.at(point) * self.last.at(point) * recent[0] * (gap - 1) / point.value
 
         return value
 
     def _integral(self, function: Callable[[Point], Number], bound: Callable[[Point], Number]) -> tuple[float, float]:
         """The integral and its error, on the line where `bound`, which is at least |function| on it, is small."""
         parts = (self.interarrival, *self._stay)
-        delays, finest = frozenset().union(*(p._delays() for p in parts)), min(p._finest() for p in parts)
-        abscissas = left_abscissas(self._decay, time_scale(self.interarrival))
-        sizes = SteadyTransform(bound).values(abscissas + 0j, -1e-3)[0].real
+        delays, finest = frozenset().union(*(p.delays() for p in parts)), min(p.finest() for p in parts)
+        abscissas = left_abscissas(self.decay, time_scale(self.interarrival))
+        sizes = AdaptivePrecisionTransform(bound).values(abscissas + 0j, -1e-3)[0].real
         sizes[~((sizes > 1e-250) & (sizes < 1e250))] = np.inf
         if np.isinf(sizes.min()):
             raise AccuracyError("the law's integral does not converge, or is too small for floats, at this point.")
         rung = (sizes <= 3 * sizes.min()).argmax()
         a = float(abscissas[rung])
-        line = Line(SteadyTransform(function, delays, finest, True), a, float(sizes[rung]), min(-a, a + self._decay))
+        line = Line(
+            AdaptivePrecisionTransform(function, delays, finest, True), a, float(sizes[rung]), min(-a, a + self.decay)
+        )
         value, error = line.inverse("step", np.zeros(1))
-        return -float(self._rate) * value[0], float(self._rate) * error[0]
+        return -float(self.rate) * value[0], float(self.rate) * error[0]
 
-    def _coefficient(self, centre: int, order: int) -> tuple[float, float]:
+    def coefficient(self, centre: int, order: int) -> tuple[float, float]:
         if order > MOST_COUNT:
             raise LimitError(f"with these transforms the law's probabilities go up to n = {MOST_COUNT:,}.")
-        if self.precision is not None:
-            raise self._floats_only()
         function = self._integrand(centre, order)
-        return self._remembered(("integral", centre, order), lambda: self._integral(function, function))
+        return self.remembered(("integral", centre, order), lambda: self._integral(function, function))
 
-    def _largest(self) -> float:
+    def largest(self) -> float:
         """A customer whose stay is bounded has the rest of its batch behind it, and sees only so many more arrive."""
-        most, gap = self.batch._largest(), self.interarrival._bounds()[0]
-        ends = [part._bounds()[1] for part in self._stay]
+        most, gap = self.batch.largest(), self.interarrival.bounds()[0]
+        ends = [part.bounds()[1] for part in self._stay]
         if math.inf in (most, *ends) or not gap:
             return math.inf
         stays = (sum(ends[:2]) + ahead * sum(ends[2:]) for ahead in range(int(most)))
         return max(int(most) * math.ceil(stay / gap) - ahead for ahead, stay in enumerate(stays))
 
     def _survival_at(self, n: int) -> tuple[float, float]:
-        return (float(n < 0), 0.0) if n < 0 or n >= self._largest() else self._coefficient(0, n)
+        return (float(n < 0), 0.0) if n < 0 or n >= self.largest() else self.coefficient(0, n)
 
-    def _estimates(self, name: str, places: Array) -> tuple[Array, Array]:
+    def estimates(self, name: str, places: Array) -> tuple[Array, Array]:
         values, errors = np.array([self._survival_at(int(n)) for n in places]).reshape(-1, 2).T
         if name != "pmf":
             return (values if name == "sf" else 1 - values), errors
-        before, others = self._estimates("sf", places - 1)
+        before, others = self.estimates("sf", places - 1)
         return before - values, errors + others
 
-    def _with_digits(self, name: str, places: Array, arithmetic: Arithmetic) -> Array:
-        if self.precision is None:
+    def with_digits(self, name: str, places: Array, arithmetic: Arithmetic) -> Array:
+        if arithmetic.for_floats:
             raise AccuracyError("the law's integral did not reach the promised accuracy.")
         raise self._floats_only()
 
-    def _numeric_taylor(self, order: int, arithmetic: Arithmetic) -> list[Any]:
-        found = [self._coefficient(1, k) for k in range(order)]
+    def numeric_taylor(self, order: int, arithmetic: Arithmetic) -> list[Any]:
+        if arithmetic.is_mp and not arithmetic.for_floats:
+            raise self._floats_only()
+        found = [self.coefficient(1, k) for k in range(order)]
         values, errors = ([0, *each] for each in zip(*found, strict=True))
         if raw_moment(errors, order) > 1e-11 * raw_moment(values, order):
             raise AccuracyError("the law's integral did not reach the promised accuracy.")
         return [1, *values[1:]]
 
-    def _variance(self, arithmetic: Arithmetic) -> Number:
-        variance, second = super()._variance(arithmetic), self._moment(2, arithmetic)
+    def numeric_variance(self, arithmetic: Arithmetic) -> Number:
+        if arithmetic.is_mp and not arithmetic.for_floats:
+            raise self._floats_only()
+        variance, second = super().numeric_variance(arithmetic), self.numeric_moment(2, arithmetic)
         if variance < second / 1000:
             raise AccuracyError("the content is too near to a constant for the law's integral to give its variance.")
         return variance
 
-    def _pgf(self, point: Number, field: Field) -> Number:
+    def pgf(self, point: Number, field: Field) -> Number:
         if field is not EXACT or self.free_symbols:
             raise self._floats_only()
         y = sympy.Symbol("y", real=True)
-        line = sympy.I * y - sympy.Rational(f"{min(self._decay / 2, 1 / time_scale(self.interarrival)):.2g}")
-        kernel = arrivals_kernel(self.interarrival._at(Point(-line, EXACT)), self._batch(z, EXACT), line)
+        line = sympy.I * y - sympy.Rational(f"{min(self.decay / 2, 1 / time_scale(self.interarrival)):.2g}")
+        kernel = arrivals_kernel(self.interarrival.at(Point(-line, EXACT)), self._batch(z, EXACT), line)
         integral = sympy.Integral(self._stays(Point(line, EXACT), z) * kernel, (y, -sympy.oo, sympy.oo))
-        return 1 - (1 - z) * EXACT.constant(self._rate) * integral / (2 * sympy.pi)
+        return 1 - (1 - z) * EXACT.constant(self.rate) * integral / (2 * sympy.pi)
 
     def _value(self, x: complex) -> complex:
         if abs(x) > 1 + 1e-15:
@@ -156,18 +160,15 @@ class ByIntegral(ContentFromWaiting):
             raise AccuracyError("the law's integral did not reach the promised accuracy.")
         return 1 - (1 - x) * complex(real, imaginary)
 
-    def pgf(self, x: Any = None) -> Any:
-        """E[z ** X] as a SymPy integral; or its value in the unit disk, at a complex number or array."""
-        if x is None or (isinstance(x, sympy.Basic) and x.free_symbols):
-            return self._expression().subs(z, z if x is None else x)
-        if self.precision is not None:
+    def transform_at(self, x: Any, precision: Precision) -> Any:
+        if precision is not None:
             raise self._floats_only()
         points = float_points(given_points(x))
         values = np.array([self._value(complex(each)) for each in points.flat]).reshape(points.shape)
-        return delivered(values if points.dtype.kind == "c" else values.real, None)
+        return as_output(values if points.dtype.kind == "c" else values.real, None)
 
-    def _tail(self, arithmetic: Arithmetic | None) -> Tail:
+    def find_tail(self, arithmetic: Arithmetic | None) -> Poles:
         raise self._floats_only()
 
-    def _is_brief(self) -> bool:
+    def is_brief(self) -> bool:
         return False

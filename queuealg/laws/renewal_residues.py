@@ -10,26 +10,26 @@ along a vertical line just left of 0. If G is rational the line closes to the le
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import sympy
 
 from queuealg.algebra.fields import EXACT, REDUCING, Digits, Exact, Field, Floats
 from queuealg.algebra.formula import Formula, horner
+from queuealg.algebra.nodes.root_sum import sum_over_roots
 from queuealg.algebra.partial_fractions import exact_roots
 from queuealg.algebra.points import Point
-from queuealg.algebra.root_sum import sum_over_roots
 from queuealg.algebra.series import Series, SeriesOver, coefficient, principal_part
 from queuealg.algebra.simplification import tidy
-from queuealg.algebra.symbols import s, z
 from queuealg.algebra.terms import polynomial
+from queuealg.arguments.symbols import s, z
 from queuealg.distributions.durations.compound import batch_transform, is_single
 from queuealg.distributions.durations.rational import as_rational
 from queuealg.errors import NoClosedFormError
 from queuealg.laws.batch_law import ContentFromWaiting
 from queuealg.numerics.arithmetic import Arithmetic, Number, context
-from queuealg.numerics.polynomial_roots import polynomial_roots
+from queuealg.numerics.memory import cached_property
+from queuealg.numerics.roots.polynomial_roots import polynomial_roots
 
 _MOST_POLES = 6
 
@@ -40,9 +40,9 @@ def arrivals_kernel(interarrival: Number, x: Number, point: Number) -> Number:
 
 
 class _Residues(ContentFromWaiting):
-    def _numeric_taylor(self, order: int, arithmetic: Arithmetic) -> list[Any]:
+    def numeric_taylor(self, order: int, arithmetic: Arithmetic) -> list[Any]:
         field = Digits(context(3 * arithmetic.digits + 100 + order))
-        return [each.real for each in self._taylor(order, field)]
+        return [each.real for each in self.taylor(order, field)]
 
 
 class AtPolesOfStays(_Residues):
@@ -51,9 +51,9 @@ class AtPolesOfStays(_Residues):
     @cached_property
     def poles(self) -> list[sympy.Expr] | None:
         """Those of the stays, if they are rational, and the poles are few and explicit."""
-        parts = [part._expression() for part in self._stay]
+        parts = [part.expression() for part in self._stay]
         if not is_single(self.batch):
-            if self.batch._rational is None or self.batch._rational.degree > _MOST_POLES:
+            if self.batch.rational is None or self.batch.rational.degree > _MOST_POLES:
                 return None
             parts[-1] = batch_transform(self.batch, self.completion, Point(s, EXACT))
         rationals = [as_rational(part) for part in parts]
@@ -64,26 +64,26 @@ class AtPolesOfStays(_Residues):
             return None
         if not is_single(self.batch):
             # The quotient in the stays can have the completion time's poles where X(C) has none.
-            rational = as_rational(self.completion._expression())
+            rational = as_rational(self.completion.expression())
             denominators += [rational.denominator] if rational else []
         return list(dict.fromkeys(pole for each in denominators for pole in exact_roots(each)))
 
-    def _expression(self, arithmetic: Arithmetic | None = None) -> sympy.Expr:
-        return self._remembered("expression", self._derived)
+    def expression(self, arithmetic: Arithmetic | None = None) -> sympy.Expr:
+        return self.remembered("expression", self._derived)
 
     def _derived(self) -> sympy.Expr:
         variable = sympy.Dummy()
-        kernel = arrivals_kernel(self.interarrival._expression().subs(s, -s), self._batch(z, EXACT), s)
+        kernel = arrivals_kernel(self.interarrival.expression().subs(s, -s), self._batch(z, EXACT), s)
         stays, total = Formula(self._stays(Point(s, EXACT), variable), (s,)), sympy.S.Zero
         for pole in self.poles or []:
             derivative = kernel
             for k, part in enumerate(principal_part(lambda x, field: stays(field, x), pole, REDUCING)):
                 total += tidy(part).subs(variable, z) * derivative.subs(s, pole) / sympy.factorial(k)
                 derivative = derivative.diff(s)
-        return 1 - (1 - z) * EXACT.constant(self._rate) * total
+        return 1 - (1 - z) * EXACT.constant(self.rate) * total
 
-    def _pgf(self, point: Number, field: Field) -> Number:
-        return self._remembered("formula", lambda: Formula(self._expression()))(field, point)
+    def pgf(self, point: Number, field: Field) -> Number:
+        return self.remembered("formula", lambda: Formula(self.expression()))(field, point)
 
 
 def _series_root_sum(term: Callable[[Number], Number], coefficients: list[Number], field: SeriesOver) -> Number:
@@ -118,7 +118,7 @@ class AtRootsOfArrivals(_Residues):
 
     @cached_property
     def _polynomials(self) -> tuple[list[Any], list[Any]]:
-        rational = as_rational(self.interarrival._expression())
+        rational = as_rational(self.interarrival.expression())
         assert rational is not None
         size = rational.degree + 1
         top, bottom = (
@@ -126,7 +126,7 @@ class AtRootsOfArrivals(_Residues):
         )
         return top, bottom
 
-    def _pgf(self, point: Number, field: Field) -> Number:
+    def pgf(self, point: Number, field: Field) -> Number:
         (top, bottom), x = self._polynomials, self._batch(point, field)
         kernel = [field.constant(d) - x * field.constant(n) for n, d in zip(top, bottom, strict=True)]
         difference = [d - n for n, d in zip(top[1:], bottom[1:], strict=True)]
@@ -147,4 +147,4 @@ class AtRootsOfArrivals(_Residues):
             total = sum_over_roots(term(root), polynomial(kernel, root), root)
         else:
             total = field.root_sum(term, dict(enumerate(kernel)))
-        return (1 - point) * field.constant(self._rate) * total
+        return (1 - point) * field.constant(self.rate) * total

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,9 +10,10 @@ import numpy as np
 from queuealg.algebra.exact_chain import ExactTransient, Rationals
 from queuealg.errors import AccuracyError, LimitError, NoClosedFormError
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number
-from queuealg.numerics.dissection import Plan, adjacency, components
-from queuealg.numerics.iterative import Iterative
-from queuealg.numerics.transient import Transient
+from queuealg.numerics.markov.dissection import Plan, adjacency, components
+from queuealg.numerics.markov.iterative import Iterative
+from queuealg.numerics.markov.transient import Transient
+from queuealg.numerics.memory import cached_property
 
 Numbers = Arithmetic | Rationals
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from queuealg.algebra.containers import is_pandas, is_sparse, keyed
 from queuealg.algebra.immutable import Immutable
-from queuealg.algebra.parameters import shown
+from queuealg.arguments.containers import is_pandas, is_sparse, keyed
+from queuealg.arguments.parameters import shown
 from queuealg.display import latex
 from queuealg.errors import ModelError
 
@@ -31,13 +31,16 @@ class ByClass(Immutable, Mapping[Any, Any]):
     def __len__(self) -> int:
         return len(self.pairs)
 
+    def _pickled(self) -> Any:
+        return dict, (self.pairs,)
+
     def _entries(self, write: Callable[[Any], str], dots: str) -> list[str]:
         many = len(self.pairs) > _MOST_SHOWN
         pairs = (*self.pairs[:3], self.pairs[-1]) if many else self.pairs
         parts = [f"{write(key)}: {write(value)}" for key, value in pairs]
         return [*parts[:3], dots, parts[-1]] if many else parts
 
-    def _latex_name(self) -> str:
+    def _latex_name_(self) -> str:
         return r"\left\{" + r",\ ".join(self._entries(latex.value, r"\ldots")) + r"\right\}"
 
     def __repr__(self) -> str:

@@ -10,7 +10,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from queuealg.algebra.parameters import Parameter
+from queuealg.arguments.parameters import Parameter
 from queuealg.errors import LimitError
 from queuealg.numerics.arithmetic import Array
 from queuealg.numerics.progress import watched
@@ -91,6 +91,8 @@ class Chain:
 
 
 class TooManyStates(LimitError):
+    in_a_document = "needs too large a chain to be shown here."
+
     def __init__(self, what: str, limit: int | None = None) -> None:
         advice = f" has over {limit or 0:,} states, which is the limit; reduce the capacities, or raise max_states."
         super().__init__(what if limit is None else what + advice)

@@ -3,32 +3,30 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import sympy
 
-from queuealg.algebra.symbols import z
 from queuealg.algebra.terms import as_constant, polynomial
-from queuealg.distributions.count import Count
-from queuealg.distributions.tails import Tail
-from queuealg.distributions.transform_values import float_points, given_points
+from queuealg.arguments.symbols import z
+from queuealg.distributions.counts.law import CountLaw
+from queuealg.distributions.counts.poles import Poles
+from queuealg.distributions.points import float_points, given_points
 from queuealg.errors import ModelError, NoClosedFormError
 from queuealg.network.absorbing import finite
-from queuealg.network.result import Result
+from queuealg.network.network import NetworkSolver
+from queuealg.network.result import NetworkLaw
 from queuealg.network.solution import Solution
 from queuealg.network.solver import Tolerance, moment_tolerance, probability_tolerance
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number
 from queuealg.numerics.convolution import tail_sums
+from queuealg.numerics.precision import Precision
 from queuealg.numerics.sequences import Sequence
 
-if TYPE_CHECKING:
-    from queuealg.network.network import Network
 
-
-class NetworkCount(Result, Count):
-    _tie = 1000
-    _unit = "customers"
+class NetworkCount(NetworkLaw, CountLaw):
+    tie = 1000
 
     @abstractmethod
     def _values(self, solution: Solution, name: str, places: Array) -> Array:
@@ -37,46 +35,38 @@ class NetworkCount(Result, Count):
     @abstractmethod
     def _generating(self, solution: Solution, x: Number) -> Number: ...
 
-    def _lookup(self, name: str, places: Array, arithmetic: Arithmetic) -> Array:
+    def lookup(self, name: str, places: Array, arithmetic: Arithmetic) -> Array:
         if not len(places):
             return arithmetic.zeros(0)
-        reach = min(float(places.max()) + 1, self._ceiling() + 1)
+        reach = min(float(places.max()) + 1, self.ceiling() + 1)
         tolerance = Tolerance(1, 1e-9, 3e-14) if name == "cdf" else probability_tolerance(reach)
-        values = self.model._solver.settled(lambda each: self._values(each, name, places), arithmetic, tolerance)
+        values = self.network.chains.settled(lambda each: self._values(each, name, places), arithmetic, tolerance)
         return np.minimum(values, 1 + 0 * values)
 
-    def _exact_probabilities(self, count: int) -> list[Any]:
-        solution = self.model._exact()
+    def exact_probabilities(self, count: int) -> list[Any]:
+        solution = self.network.exact()
         return [self._shown(solution, each) for each in self._values(solution, "pmf", np.arange(count))]
 
-    def _probabilities(self, arithmetic: Arithmetic) -> Sequence:
+    def tabulate(self, arithmetic: Arithmetic) -> Sequence:
         raise NoClosedFormError(f"{self!r} has no whole table; pass Tabulated(result.pmf(range(n))).")
 
     def _has_formula(self) -> bool:
-        return self.model._solver.is_finite
+        return self.network.chains.is_finite
 
-    def pgf(self, x: Any = None) -> Any:
-        """E[z ** X] as a SymPy expression in `z`; or its value at a complex number or array."""
-        if self._wants_formula(x):
-            return super().pgf(x)
+    def transform_at(self, x: Any, precision: Precision) -> Any:
+        if self._wants_formula(precision):
+            return super().transform_at(x, precision)
         if (abs(float_points(given_points(x))) > 1 + 1e-15).any():
             raise ModelError(f"{x!r} is outside the unit disk, and this pgf has no formula to continue there.")
-        return self._by_solving(self._generating, x, Tolerance(1, 1e-9, 1e-12))
+        return self._by_solving(self._generating, x, precision, Tolerance(1, 1e-9, 1e-12))
 
 
 class Content(NetworkCount):
     """The number present at a `station` and of a class, where None stands for all."""
 
-    station: int | None
-
-    def __init__(self, model: Network, station: int | None, kind: int | None) -> None:
-        self._define(model=model, station=station, kind=kind)
-
-    def _name(self) -> str:
-        return "content" if self.station is None else f"content of station {self.station}"
-
-    def _path(self) -> str:
-        return ".content" if self.station is None else f"[{self.station}].content"
+    def __init__(self, network: NetworkSolver, station: int | None, kind: int | None) -> None:
+        super().__init__(network, kind)
+        self.station = station
 
     def _pmf(self, solution: Solution) -> Array:
         return solution.table(self.station, self.kind)
@@ -94,32 +84,32 @@ class Content(NetworkCount):
     def _raw(self, solution: Solution, order: int) -> Number:
         return self._about(solution, order, 0)
 
-    def _variance(self, arithmetic: Arithmetic) -> Number:
+    def numeric_variance(self, arithmetic: Arithmetic) -> Number:
         def variance(solution: Solution) -> Number:
             centre = int(self._raw(solution, 1) + 0.5)
             return self._about(solution, 2, centre) - self._about(solution, 1, centre) ** 2
 
-        return self.model._solver.settled(variance, arithmetic, moment_tolerance(2))
+        return self.network.chains.settled(variance, arithmetic, moment_tolerance(2))
 
     def _generating(self, solution: Solution, x: Number) -> Number:
         return np.polyval(self._pmf(solution)[::-1], x)
 
-    def _largest(self) -> float:
-        solver, bound = self.model._solver, self.model._most(self.station)
+    def largest(self) -> float:
+        solver, bound = self.network.chains, self.network.most(self.station)
         if solver.is_finite:
             return int(solver.structure().content(self.station, self.kind).max())
         return bound
 
-    def _probabilities(self, arithmetic: Arithmetic) -> Sequence:
+    def tabulate(self, arithmetic: Arithmetic) -> Sequence:
         if not self._has_formula():
-            return super()._probabilities(arithmetic)
-        return Sequence(self._pmf(self.model._solver.solution(0, arithmetic)), arithmetic)
+            return super().tabulate(arithmetic)
+        return Sequence(self._pmf(self.network.chains.solution(0, arithmetic)), arithmetic)
 
-    def _expression(self, arithmetic: Arithmetic | None) -> sympy.Expr:
+    def expression(self, arithmetic: Arithmetic | None = None) -> sympy.Expr:
         if arithmetic is None or not self._has_formula():
-            solution = self.model._exact()
+            solution = self.network.exact()
             return polynomial([self._shown(solution, each) for each in self._pmf(solution)], z)
-        return polynomial([as_constant(each, arithmetic) for each in self._table(arithmetic).head], z)
+        return polynomial([as_constant(each, arithmetic) for each in self.table(arithmetic).head], z)
 
-    def _tail(self, arithmetic: Arithmetic | None) -> Tail:
+    def find_tail(self, arithmetic: Arithmetic | None) -> Poles:
         raise NoClosedFormError("an unbounded network without product form has no known tail law; use sf().")

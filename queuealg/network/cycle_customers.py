@@ -3,22 +3,19 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import sympy
 
-from queuealg.algebra.symbols import z
+from queuealg.arguments.symbols import z
 from queuealg.errors import AccuracyError, LimitError
 from queuealg.network.absorbing import finite, summed
 from queuealg.network.counts import NetworkCount
 from queuealg.network.result import MOST_FORMULA_STATES
 from queuealg.network.solution import Solution
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number
-from queuealg.numerics.dissection import components
-
-if TYPE_CHECKING:
-    from queuealg.network.network import Network
+from queuealg.numerics.markov.dissection import components
 
 _MOST_CYCLE_WORK = 2e9
 
@@ -28,17 +25,8 @@ class CycleCustomers(NetworkCount):
 
     _letter = "N"
 
-    def __init__(self, model: Network, kind: int | None) -> None:
-        self._define(model=model, kind=kind)
-
-    def _name(self) -> str:
-        return "customers in a busy cycle"
-
-    def _path(self) -> str:
-        return ".busy_cycle.customers"
-
     def _closed_mean(self) -> Any:
-        form = self.model._product_form
+        form = self.network.product_form
         return form and form.entry_rate(self.kind) * form.cycle_length
 
     def _raw(self, solution: Solution, order: int) -> Number:
@@ -55,25 +43,23 @@ class CycleCustomers(NetworkCount):
         known[:] = moments
         return moments[order][0]
 
-    def _variance(self, arithmetic: Arithmetic) -> Number:
-        second, mean = self._moment(2, arithmetic), self._moment(1, arithmetic)
+    def numeric_variance(self, arithmetic: Arithmetic) -> Number:
+        second, mean = self.numeric_moment(2, arithmetic), self.numeric_moment(1, arithmetic)
         if second - mean**2 > second / 1000 or (
-            self.model._solver.is_finite and second - mean**2 > second * arithmetic.eps * 1e11
+            self.network.chains.is_finite and second - mean**2 > second * arithmetic.eps * 1e11
         ):
             return second - mean**2
-        if self._largest() == self._least():
+        if self.largest() == self.least():
             return 0 * mean
-        if self.model._solver.is_finite:
+        if self.network.chains.is_finite:
             raise AccuracyError("the variance is too small to find from the moments; use precision=100.")
         centre, top = int(mean + 0.5), 8 * int(mean + 1)
-        while (
-            self._lookup("sf", np.array([float(top)]), arithmetic)[0] * top**2 > 1e-13 * abs(second - mean**2) + 1e-29
-        ):
+        while self.lookup("sf", np.array([float(top)]), arithmetic)[0] * top**2 > 1e-13 * abs(second - mean**2) + 1e-29:
             top *= 2
-        pmf, offsets = self._lookup("pmf", np.arange(top + 1.0), arithmetic), np.arange(top + 1) - centre
+        pmf, offsets = self.lookup("pmf", np.arange(top + 1.0), arithmetic), np.arange(top + 1) - centre
         return pmf @ offsets**2 - (pmf @ offsets) ** 2
 
-    def _steps(self, solution: Solution, count: int) -> tuple[list[Number], list[Number]]:
+    def steps(self, solution: Solution, count: int) -> tuple[list[Number], list[Number]]:
         """The pmf and the sf, as far as `count` or until nothing is left. Step n follows the cycle between entries."""
         chain, numbers, sizes = solution.chain, solution.numbers, solution.structure.entering(self.kind)
         between = solution.remembered(
@@ -107,7 +93,7 @@ class CycleCustomers(NetworkCount):
     def _values(self, solution: Solution, name: str, places: Array) -> Array:
         pmf, sf = (
             np.append(np.array(each, solution.rates.dtype), solution.numbers.zeros(1))
-            for each in self._steps(solution, int(places.max()) + 1)
+            for each in self.steps(solution, int(places.max()) + 1)
         )
         terms = pmf if name == "pmf" else pmf.cumsum() if name == "cdf" else sf
         return terms[np.minimum(places, len(terms) - 1).astype(int)]
@@ -121,14 +107,14 @@ class CycleCustomers(NetworkCount):
         return finite(solver.solve(cycle.exits.astype(lost.dtype)))[0]
 
     def _has_formula(self) -> bool:
-        return super()._has_formula() and len(self.model._solver.structure().chain) <= MOST_FORMULA_STATES
+        return super()._has_formula() and len(self.network.chains.structure().chain) <= MOST_FORMULA_STATES
 
-    def _expression(self, arithmetic: Arithmetic | None) -> sympy.Expr:
+    def expression(self, arithmetic: Arithmetic | None = None) -> sympy.Expr:
         return self._derived(z, self._generating)
 
     def _extreme(self, sign: int) -> float:
         """The most entries on a path through a cycle, or with sign -1 minus the fewest."""
-        chain, sizes = self.model._solver.structure().chain, self.model._solver.structure().entering(self.kind)
+        chain, sizes = self.network.chains.structure().chain, self.network.chains.structure().entering(self.kind)
         targets, best = np.where(chain.targets == 0, len(chain), chain.targets), np.full(len(chain) + 1, -np.inf)
         best[0], before = 0, None
         while before is None or (best != before).any():
@@ -136,16 +122,16 @@ class CycleCustomers(NetworkCount):
             np.maximum.at(best, targets, best[chain.sources] + sign * sizes)
         return int(best[-1])
 
-    def _least(self) -> float:
-        return -self._extreme(-1) if self.model._solver.is_finite else 0
+    def least(self) -> float:
+        return -self._extreme(-1) if self.network.chains.is_finite else 0
 
-    def _largest(self) -> float:
-        return self._remembered("largest", self._find_largest)
+    def largest(self) -> float:
+        return self.remembered("largest", self._find_largest)
 
     def _find_largest(self) -> float:
-        if not self.model._solver.is_finite:
+        if not self.network.chains.is_finite:
             return math.inf
-        structure = self.model._solver.structure()
+        structure = self.network.chains.structure()
         chain, kept = structure.chain, structure.chain.targets > 0
         labels = components(len(chain), chain.sources[kept], chain.targets[kept])
         looping = kept & (labels[chain.sources] == labels[chain.targets]) & (structure.entering(self.kind) > 0)

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import sympy
 
-from queuealg.algebra.containers import keyed, listed, matrix_rows
 from queuealg.algebra.lifting import solve_left
-from queuealg.algebra.parameters import (
+from queuealg.arguments.containers import keyed, listed, matrix_rows
+from queuealg.arguments.parameters import (
     Parameter,
     in_time,
     is_symbolic,
@@ -23,14 +22,17 @@ from queuealg.algebra.parameters import (
     surely_not_positive,
     whole,
 )
-from queuealg.distributions.families import Deterministic
-from queuealg.distributions.inputs import Input
-from queuealg.distributions.model import rounded
+from queuealg.distributions.combinations import Deterministic
+from queuealg.distributions.counts.input_law import Input
+from queuealg.distributions.counts.result_input import input_law
+from queuealg.distributions.durations.law import DurationLaw
 from queuealg.errors import ModelError, UnstableError
+from queuealg.modeling.model import rounded
 from queuealg.network.by_class import ByClass, class_name, for_class
-from queuealg.network.station import Station
-from queuealg.numerics.chains import reachable
+from queuealg.network.station import Station, speed_of
 from queuealg.numerics.linear import eliminate
+from queuealg.numerics.markov.chains import reachable
+from queuealg.numerics.memory import cached_property
 
 # A station, and a class by its number.
 Place = tuple[int, int]
@@ -64,7 +66,7 @@ def checked_routing(matrix: Any, name: str, size: int) -> tuple[tuple[Parameter,
         entries = [in_time(p, f"an entry of row {i} of {name}", zero=True) for p in given]
         total = sum(entries)
         # Floats such as thirds can miss 1 by their rounding, which must not open a way out.
-        if not is_symbolic(total) and abs(total - 1) < 1e-15 and any(isinstance(p, float) for p in given):
+        if not is_symbolic(total) and abs(float(total - 1)) < 1e-15 and any(isinstance(p, float) for p in given):
             entries = [p / total for p in entries]
         elif surely_negative(1 - total):
             raise ModelError(f"row {i} of {name} sums to {shown(total)}; its probabilities can sum to 1 at most.")
@@ -102,7 +104,7 @@ class Layout:
             if name not in self.classes:
                 raise ModelError(f"there is no class {name!r}; arrivals and class_changes name {list(self.classes)}.")
         self.streams = [
-            Stream((i, c), rate, for_class(batch, name, Deterministic(1)))
+            Stream((i, c), rate, input_law(for_class(batch, name) or Deterministic(1)))
             for c, name in enumerate(entering)
             for i, rate in enumerate(for_class(arrivals, name))
             if rate != 0
@@ -120,13 +122,13 @@ class Layout:
         self._check_exits()
         self._check_loads()
 
-    def service(self, place: Place) -> Any:
+    def service(self, place: Place) -> DurationLaw:
         service = for_class(self.stations[place[0]].service, self.classes[place[1]])
         if service is None:
-            raise ModelError(f"{self._named(place)} has no service time; give its Station one.")
-        return service
+            raise ModelError(f"{self.named(place)} has no service time; give its Station one.")
+        return service.law
 
-    def _named(self, place: Place) -> str:
+    def named(self, place: Place) -> str:
         return f"station {place[0]}" + (f" for class {self.classes[place[1]]!r}" if len(self.classes) > 1 else "")
 
     def _routes_from(self, place: Place) -> dict[Place | None, Parameter]:
@@ -152,7 +154,7 @@ class Layout:
         for place, free in zip(self.routes, leaves, strict=True):
             if not free:
                 raise ModelError(
-                    f"customers can never leave once they reach {self._named(place)}; let a routing row that they "
+                    f"customers can never leave once they reach {self.named(place)}; let a routing row that they "
                     "reach sum to less than 1."
                 )
 
@@ -173,16 +175,16 @@ class Layout:
         places = list(self.routes)
         entering = np.zeros(len(places), object)
         for each in streams:
-            entering[places.index(each.place)] += each.rate * each.batch._mean
+            entering[places.index(each.place)] += each.rate * each.batch.mean
         lifted = solve_left(self._traffic, entering)
         if lifted is not None:
             return dict(zip(places, lifted.tolist(), strict=True))
-        rows = (self._visits[places.index(each.place)] * (each.rate * each.batch._mean) for each in streams)
+        rows = (self._visits[places.index(each.place)] * (each.rate * each.batch.mean) for each in streams)
         return dict(zip(places, sum(rows, np.zeros(len(places), int)).tolist(), strict=True))
 
     def work(self, station: int, flows: dict[Place, Parameter]) -> Parameter:
         """The service time that these flows bring to a station, in a unit of time."""
-        return sum((flow * self.service(at)._mean for at, flow in flows.items() if at[0] == station), Fraction(0))
+        return sum((flow * self.service(at).mean for at, flow in flows.items() if at[0] == station), Fraction(0))
 
     @cached_property
     def used(self) -> list[int]:
@@ -204,7 +206,7 @@ class Layout:
     def _check_loads(self) -> None:
         """By the customers who cannot be turned away. Blocking and losses leave the other cases to the solver."""
         certain = [each for each in self.streams if each.place[0] in self.unbounded and not is_function(each.rate)]
-        if any(each.batch._diverges(1) for each in certain):
+        if any(each.batch.diverges(1) for each in certain):
             raise UnstableError("a batch's mean size is infinite; give a station's batches a finite mean.")
         flows = self.flows(certain) if certain else {}
         for i in self.used if certain else ():
@@ -212,7 +214,7 @@ class Layout:
             servers = min(station.servers, station.capacity or math.inf)
             if callable(station.speed) or servers == math.inf or (station.speed and station.capacity):
                 continue
-            load = work / (servers * station._speed(2**62))
+            load = work / (servers * speed_of(station, 2**62))
             if surely_not_positive(1 - load):
                 feeding = (each.place[0] for each in certain if self.work(i, self.flows([each])) != 0)
                 behind = "" if station.capacity is None else f", and blocks the unbounded station {next(feeding)}"

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from queuealg.algebra.immutable import Immutable
-from queuealg.algebra.parameters import Parameter, in_time, whole
+from queuealg.arguments.parameters import Parameter, in_time, whole
 from queuealg.errors import ModelError
 from queuealg.network.chain import Rates, Transition
 from queuealg.network.station import Station
 from queuealg.numerics.arithmetic import Array
+from queuealg.numerics.isolation import isolated
 
 State = tuple[int, ...]
 # The contents, the tagged customer's station, and its place there in the order of service.
@@ -24,10 +25,27 @@ Tagged = tuple[State, int, int]
 _checked_rate = lru_cache(maxsize=1024, typed=True)(lambda rate: in_time(rate, "a move's rate", zero=True))
 
 
+@isolated
 class Move(Immutable):
-    """At `rate`, `size` customers go from station `source` to station `target`; None is the outside.
+    """One thing that can happen in a state of a network that `MarkovNetwork.from_moves` makes.
 
-    They are taken from those in service, or with `last=True` from the back of the line, as in jockeying.
+    Parameters
+    ----------
+    source, target
+        The stations that customers leave and join; None is the outside.
+    rate
+        How often it happens.
+    size
+        How many customers go.
+    last
+        Whether they are taken from the back of the line, as in jockeying, and not from those in service.
+
+    Examples
+    --------
+    >>> def moves(state):
+    ...     return [qa.Move(0, None, rate=3) if state[0] else qa.Move(None, 0, rate=1)]
+    >>> qa.MarkovNetwork.from_moves(1, moves).content.mean()
+    0.25
     """
 
     source: int | None

@@ -1,28 +1,37 @@
-"""The results of a Markov network, however it was described."""
+"""What all results of one network share, however it was described."""
 
 from __future__ import annotations
 
-from abc import abstractmethod
-from collections.abc import Callable, Mapping
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import sympy
 
-from queuealg.algebra.containers import listed
 from queuealg.algebra.exact_chain import Rationals
-from queuealg.algebra.parameters import is_symbolic, whole
-from queuealg.distributions.count import Count
-from queuealg.distributions.model import Model, NoSuchPart
+from queuealg.arguments.containers import listed
+from queuealg.arguments.parameters import whole
+from queuealg.distributions.counts.input_law import Input
+from queuealg.distributions.durations.compound import is_single
+from queuealg.distributions.law import parameter_as_output
 from queuealg.errors import ModelError
-from queuealg.network.counts import Content
+from queuealg.modeling.model import Model
+from queuealg.network.chain import TooManyStates
+from queuealg.network.layout import Layout
+from queuealg.network.moves import Moving
 from queuealg.network.product_form import ProductForm
+from queuealg.network.routed import Routed
 from queuealg.network.solution import Solution
-from queuealg.network.solver import Solver, Tolerance, probability_tolerance
-from queuealg.network.station import Station
-from queuealg.network.views import ClassResults, Customers
-from queuealg.numerics.arithmetic import Number
+from queuealg.network.solver import Outlook, Solver, Tolerance, probability_tolerance
+from queuealg.network.station import Station, phases_of
+from queuealg.numerics.arithmetic import DOUBLE, Number
+from queuealg.numerics.memory import Remembering, cached_property
 from queuealg.numerics.precision import attempt, computed
+
+# How far a content is followed before a steady climb counts as an overload, if functions set the rates.
+_PATIENCE = 20_000
 
 
 @dataclass(frozen=True)
@@ -46,72 +55,42 @@ class Diagnostics:
     overflow: float = 0
 
 
-class Network(Customers, Model):
-    """Subclasses supply the solver."""
+class NetworkSolver(Remembering, ABC):
+    """Of the model `owner`. A class is given by its place in `classes`, and None stands for all."""
 
-    stations: tuple[Station, ...]
-    max_states: int
-    _product_form: ProductForm | None = None
+    classes: tuple[Any, ...] = (0,)
+    product_form: ProductForm | None = None
 
-    @property
-    @abstractmethod
-    def _solver(self) -> Solver: ...
-
-    @property
-    def _network(self) -> Network:
-        return self
+    def __init__(self, owner: Model, stations: tuple[Station, ...], max_states: int) -> None:
+        self.owner, self.stations, self._max_states = owner, stations, max_states
 
     @property
     @abstractmethod
-    def classes(self) -> tuple[Any, ...]:
-        """The classes' names, the highest priority first."""
+    def chains(self) -> Solver: ...
 
-    def of_class(self, name: Any) -> ClassResults:
-        """The results for one class."""
-        if name not in self.classes:
-            raise NoSuchPart(f"there is no class {name!r}; the classes are {list(self.classes)}.")
-        return self._remembered(("class", name), lambda: ClassResults(self, self.classes.index(name)))
+    def enters(self, kind: int) -> bool:
+        return True
 
-    @abstractmethod
-    def _enters(self, kind: int) -> bool: ...
-
-    @abstractmethod
-    def _is_kept(self, kind: int) -> bool:
+    def is_kept(self, kind: int) -> bool:
         """Whether no customer changes to or from the class."""
+        return True
 
-    @abstractmethod
-    def _most(self, station: int | None) -> float:
+    def most(self, station: int | None) -> float:
         """A content that is known to be the largest."""
+        return math.inf
 
-    def _require_entries(self, kind: int | None) -> None:
-        if kind is not None and not self._enters(kind):
+    def require_entries(self, kind: int | None) -> None:
+        if kind is not None and not self.enters(kind):
             raise ModelError(f"no customer enters as class {self.classes[kind]!r}, so it has contents only.")
 
-    def _content(self, station: int | None, kind: int | None) -> Count:
-        def build() -> Count:
-            form = self._product_form
-            return self._result(form.content(station, kind) if form else Content(self, station, kind))
+    def exact(self, *variables: sympy.Symbol) -> Solution:
+        return self.chains.exact(self.owner.free_symbols | set(variables))
 
-        return self._remembered(("content", station, kind), build)
-
-    def _own_ranges(self) -> list[Any]:
-        return [*super()._own_ranges(), *(1 - sum(row) for row in self._routing_rows())]
-
-    def _routing_rows(self) -> list[tuple[Any, ...]]:
-        routing = self._arguments.get("routing") or ()
-        return [row for matrix in (routing.values() if isinstance(routing, Mapping) else [routing]) for row in matrix]
-
-    def _load_limits(self) -> list[sympy.Expr]:
-        return [each for each in self._product_form.loads() if is_symbolic(each)] if self._product_form else []
-
-    def _exact(self, *variables: sympy.Symbol) -> Solution:
-        return self._solver.exact(self.free_symbols | set(variables))
-
-    def _measured(self, compute: Callable[[Solution], Number], *tolerance: Tolerance) -> Any:
-        precision = self.precision
+    def measured(self, compute: Callable[[Solution], Number], *tolerance: Tolerance) -> Any:
+        precision = self.owner.precision
         if precision != "exact":
-            return computed(lambda how: self._solver.settled(compute, how, *tolerance), precision)
-        solution = self._exact()
+            return computed(lambda how: self.chains.settled(compute, how, *tolerance), precision)
+        solution = self.exact()
         assert isinstance(solution.numbers, Rationals)
         return solution.numbers.expression(compute(solution))
 
@@ -123,38 +102,105 @@ class Network(Customers, Model):
             used.append(solution)
             return solution.law[0]
 
-        attempt(lambda how: self._solver.settled(idle, how), None)
+        attempt(lambda how: self.chains.settled(idle, how), None)
         return used[-1]
 
-    def _explored(self) -> Any:
-        solver = self._solver
-        if not (solver.is_finite or self.free_symbols):
+    def explored(self) -> Any:
+        solver = self.chains
+        if not (solver.is_finite or self.owner.free_symbols):
             self._settled_solution()
         return solver.largest()
 
     def probability(self, contents: Any) -> Any:
         """The stationary probability that the stations hold these numbers of customers."""
         counts = tuple(whole(n, "a content") for n in listed(contents, "contents"))
-        if len(counts) != len(self):
-            raise ModelError(f"contents has {len(counts)} entries for {len(self)} stations; give one for each.")
-        if self._product_form:
-            return self._number(self._product_form.probability(counts))
+        if len(counts) != len(self.stations):
+            raise ModelError(
+                f"contents has {len(counts)} entries for {len(self.stations)} stations; give one for each."
+            )
+        if self.product_form:
+            return parameter_as_output(self.product_form.probability(counts), self.owner.precision)
 
         def share(solution: Solution) -> Number:
             chosen = (solution.structure.contents.sum(axis=2) == counts).all(axis=1)
             return sum(solution.law[chosen], solution.numbers.zeros(1)[0])
 
-        return self._measured(share, probability_tolerance(sum(counts)))
+        return self.measured(share, probability_tolerance(sum(counts)))
 
     @property
     def diagnostics(self) -> Diagnostics:
         """The route, the size and the residuals of the numeric solve."""
-        if self._product_form:
+        if self.product_form:
             return Diagnostics("product form")
-        if self.free_symbols:
+        if self.owner.free_symbols:
             raise ModelError("a model with symbols has no numeric solve; give them values with subs().")
         solution = self._settled_solution()
         structure, states = solution.structure, len(solution.chain)
         if structure.is_complete:
             return Diagnostics("finite chain", states, None, solution.residual)
         return Diagnostics("truncation", states, int(structure.level), solution.residual, float(solution.overflow))
+
+
+class MovedNetwork(NetworkSolver):
+    def __init__(self, owner: Model, stations: tuple[Station, ...], max_states: int, moves: Any) -> None:
+        super().__init__(owner, stations, max_states)
+        self._moves = moves
+
+    @cached_property
+    def chains(self) -> Solver:
+        outlook = Outlook(None, False, _PATIENCE, 0, list(range(len(self.stations))), [])
+        return Solver(Moving(self.stations, self._moves), outlook, self._max_states)
+
+
+class RoutedNetwork(NetworkSolver):
+    def __init__(self, owner: Model, layout: Layout, max_states: int) -> None:
+        super().__init__(owner, layout.stations, max_states)
+        self.layout, self.classes, self.product_form = layout, layout.classes, ProductForm.of(layout)
+
+    def enters(self, kind: int) -> bool:
+        return any(each.place[1] == kind for each in self.layout.streams)
+
+    def is_kept(self, kind: int) -> bool:
+        changes = ((old, place[1]) for (_, old), routes in self.layout.routes.items() for place in routes if place)
+        return all((old == kind) == (new == kind) for old, new in changes)
+
+    def most(self, station: int | None) -> float:
+        if station is None:
+            return math.inf
+        return self.stations[station].capacity or math.inf if station in self.layout.used else 0
+
+    def _free_batches(self) -> list[Input]:
+        """The numeric laws of the batches that no capacity limits."""
+        batches = (each.batch for each in self.layout.streams if each.place[0] in self.layout.unbounded)
+        return [each for each in batches if not is_single(each) and not each.free_symbols]
+
+    def _declared(self) -> int:
+        """A level past the lists of speeds, and past all batches that have any probability to speak of."""
+        layout = self.layout
+        speeds = [self.stations[i].speed for i in layout.unbounded]
+        lengths = sum(len(each) for each in speeds if isinstance(each, tuple))
+        sizes = [each.quantiles(1e-22, True, None) for each in self._free_batches()]
+        return 2 * lengths + max(sizes, default=0)
+
+    def _patience(self) -> float:
+        layout = self.layout
+        if layout.has_functions:
+            return _PATIENCE
+        if layout.unbounded == layout.used and len(self.classes) == 1:
+            return math.inf
+        stations = [self.stations[i] for i in layout.used]
+        rates = [float(r) for at in layout.routes for row in phases_of(layout.service(at)).moves for r in row.values()]
+        steps = sum(len(each.speed or ()) + (each.servers < math.inf and each.servers) for each in stations)
+        return 20 * max(rates) / min(rates) + 10 * steps + sum(each.capacity or 0 for each in stations)
+
+    @cached_property
+    def chains(self) -> Solver:
+        layout = self.layout
+        finite = None if layout.unbounded and layout.has_functions else not layout.unbounded
+        least = math.prod((self.stations[i].capacity or 0) + 1 for i in layout.used)
+        if least > self._max_states and not layout.has_functions:
+            raise TooManyStates("the network", self._max_states)
+        patience = math.inf if finite or self.owner.free_symbols else self._patience()
+        batches = [each.table(DOUBLE).finite().head for each in self._free_batches()]
+        outlook = Outlook(finite, True, patience, self._declared(), layout.unbounded, batches)
+        return Solver(Routed(layout), outlook, self._max_states)

@@ -11,7 +11,7 @@ from typing import Any
 from queuealg.network.chain import Rates
 from queuealg.network.layout import Layout
 from queuealg.network.line import Customer, Discipline, Line, Outcomes
-from queuealg.network.station import phases_of
+from queuealg.network.station import phases_of, speed_of
 
 # Pairs of a rate's number and a line's number.
 Branches = list[tuple[int, int]]
@@ -27,7 +27,7 @@ class Node:
         self._moves = {kind: list(map(self._numbered, each.moves)) for kind, each in phases.items()}
         self._routes = {kind: self._numbered(layout.routes[index, kind]) for kind in phases}
         self._pace: Callable[[int, int], int] = cache(
-            lambda count, content: rates.number(count * self._station._speed(content))
+            lambda count, content: rates.number(count * speed_of(self._station, content))
         )
         self.capacity = self._station.capacity or math.inf
         self.lines: list[Line] = []

@@ -4,28 +4,24 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
-from functools import cached_property, reduce
+from functools import reduce
 from operator import add
 from typing import Any
 
 import sympy
 
 from queuealg.algebra.fields import EXACT
-from queuealg.algebra.parameters import Parameter, is_symbolic, plain
-from queuealg.algebra.sizes import check_power
-from queuealg.algebra.symbols import z
-from queuealg.distributions.combinations import Mixture
-from queuealg.distributions.durations.combinations import DurationMixture
+from queuealg.arguments.parameters import Parameter, is_symbolic, plain
+from queuealg.arguments.sizes import check_power
+from queuealg.arguments.symbols import z
+from queuealg.distributions.combinations import Deterministic, MixedDuration, Mixture, as_duration
+from queuealg.distributions.counts.inputs import Geometric, Poisson, Tabulated, from_pgf
 from queuealg.distributions.durations.compound import is_single
-from queuealg.distributions.durations.duration import Duration
-from queuealg.distributions.durations.families import Exponential, FixedTime
-from queuealg.distributions.families import Deterministic, Geometric, Poisson
-from queuealg.distributions.inputs import Input
-from queuealg.distributions.tabulated import Tabulated
-from queuealg.distributions.transform import from_pgf
+from queuealg.distributions.durations.inputs import Exponential
 from queuealg.errors import LimitError
 from queuealg.network.layout import Layout, Place, Stream
-from queuealg.network.station import phases_of
+from queuealg.network.station import phases_of, speed_of
+from queuealg.numerics.memory import cached_property
 
 MOST_SERVERS = 10_000
 
@@ -41,7 +37,7 @@ def _is_independent(layout: Layout, index: int) -> bool:
         return station.speed is None
     if (station.servers, station.discipline) == (1, "lcfs_preemptive"):
         return True
-    alike = all(len(phases_of(each).moves) == 1 and each._mean == services[0]._mean for each in services)
+    alike = all(len(phases_of(each).moves) == 1 and each.mean == services[0].mean for each in services)
     return alike and (len(services) == 1 or not station.discipline.startswith("priority"))
 
 
@@ -61,15 +57,15 @@ class ProductForm:
 
     def _head_and_tail(self, index: int) -> tuple[list[Parameter], Parameter]:
         """The first probabilities, with all the rest in the last entry; and the ratio by which the rest fall."""
-        station, work, weights = self._layout.stations[index], self._works[index], [Fraction(1)]
+        station, work, weights = self._layout.stations[index], self._works[index], list[Parameter]([Fraction(1)])
         if station.servers > MOST_SERVERS:
             raise LimitError(
                 f"station {index} has {station.servers:,} servers, and the limit for an unbounded one is "
                 f"{MOST_SERVERS:,}; use servers=math.inf if nobody waits."
             )
         for n in range(1, max(station.servers, len(station.speed or ()))):
-            weights.append(weights[-1] * work / (min(n, station.servers) * station._speed(n)))
-        ratio = _short(work / (station.servers * station._speed(2**62)))
+            weights.append(weights[-1] * work / (min(n, station.servers) * speed_of(station, n)))
+        ratio = _short(work / (station.servers * speed_of(station, 2**62)))
         weights[-1] /= 1 - ratio
         total = sum(weights)
         return [_short(each / total) for each in weights], ratio
@@ -78,7 +74,7 @@ class ProductForm:
         """Those of the stations that can be overloaded."""
         return [self._head_and_tail(i)[1] for i in self._works if self._layout.stations[i].servers != math.inf]
 
-    def _station(self, index: int, kind: int | None) -> Input:
+    def _station(self, index: int, kind: int | None) -> Any:
         if index not in self._works or (kind is not None and (index, kind) not in self._flows):
             return Deterministic(0)
         own = (
@@ -92,9 +88,9 @@ class ProductForm:
             return Geometric(mean=_short(share * ratio / (1 - ratio)))
         tail = Geometric(mean=_short(len(head) + ratio / (1 - ratio)), start=len(head))
         whole = Mixture([1 - rest, rest], [Tabulated([each / (1 - rest) for each in head]), tail])
-        return whole if share == 1 else from_pgf(whole._expression().subs(z, 1 + EXACT.constant(share) * (z - 1)))
+        return whole if share == 1 else from_pgf(whole.law.expression().subs(z, 1 + EXACT.constant(share) * (z - 1)))
 
-    def content(self, station: int | None, kind: int | None) -> Input:
+    def content(self, station: int | None, kind: int | None) -> Any:
         return reduce(add, (self._station(i, kind) for i in (self._layout.used if station is None else [station])))
 
     def probability(self, contents: tuple[int, ...]) -> Parameter:
@@ -121,35 +117,35 @@ class ProductForm:
         """E(C), which is 1 / (alpha pi) for the empty state."""
         return 1 / (self.entry_rate(None) * self.probability((0,) * len(self._layout.stations)))
 
-    def _visit(self, place: Place) -> Duration | None:
+    def _visit(self, place: Place) -> Any:
         """The stay on one visit, where no later arrival matters. An arrival finds the stationary law, and with all
         servers busy it waits for a geometric number of departures."""
         station, service = self._layout.stations[place[0]], self._layout.service(place)
         if station.servers == math.inf:
-            return service
+            return service.owner
         if station.discipline != "fcfs" or station.speed is not None:
             return None
         (*_, rest), ratio = self._head_and_tail(place[0])
-        wait = Exponential(rate=_short(station.servers * (1 - ratio) / service._mean))
+        wait = Exponential(rate=_short(station.servers * (1 - ratio) / service.mean))
         busy = _short(rest * ratio)
-        return wait if station.servers == 1 else DurationMixture([1 - busy, busy], [0, wait]) + service
+        return wait if station.servers == 1 else MixedDuration([1 - busy, busy], [0, wait]) + service.owner
 
     def _mean_visit(self, place: Place) -> Parameter | None:
         station, stay = self._layout.stations[place[0]], self._visit(place)
         if (station.servers, station.discipline, station.speed) == (1, "lcfs_preemptive", None):
             # The service is stretched by all the work that arrives during it.
-            return self._layout.service(place)._mean / (1 - self._works[place[0]])
-        return stay and stay._mean
+            return self._layout.service(place).mean / (1 - self._works[place[0]])
+        return stay and stay.law.mean
 
     def mean_sojourn(self, kind: int | None) -> Parameter | None:
         """The mean stays on a tagged customer's visits, added up."""
         flows = self._layout.flows(self._streams(kind))
-        stays = [(flow, self._mean_visit(place)) for place, flow in flows.items() if flow != 0]
+        stays: list[Any] = [(flow, self._mean_visit(place)) for place, flow in flows.items() if flow != 0]
         if any(stay is None for _, stay in stays):
             return None
         return sum(flow * stay for flow, stay in stays) / self.entry_rate(kind)
 
-    def sojourn(self, kind: int | None) -> Duration | None:
+    def sojourn(self, kind: int | None) -> Any:
         """Where no customer can be overtaken, its stays are independent (Walrand and Varaiya)."""
         layout, links = self._layout, self._layout.links
         inner = {i for i, _ in links} & {j for _, j in links}
@@ -164,8 +160,8 @@ class ProductForm:
                 seen += onward
 
         def chosen(options: dict[Any, Parameter]) -> Any:
-            parts = [onwards(place) if place else FixedTime(0) for place in options]
-            return parts[0] if len(parts) == 1 else DurationMixture(list(options.values()), parts)
+            parts = [onwards(place) if place else 0 for place in options]
+            return as_duration(parts[0], "") if len(parts) == 1 else MixedDuration(list(options.values()), parts)
 
         def onwards(place: Place) -> Any:
             stay, routes = self._visit(place), layout.routes[place]

@@ -12,7 +12,7 @@ from operator import sub
 
 import numpy as np
 
-from queuealg.algebra.parameters import plain
+from queuealg.arguments.parameters import plain
 from queuealg.distributions.durations.compound import is_single
 from queuealg.network.chain import Rates, Transition
 from queuealg.network.layout import Layout, Stream, is_function
@@ -63,7 +63,7 @@ class Routed:
         """The numbers of P(size = n) and of P(size >= n), at least up to `last`."""
         if len(self._tables.get(stream, ([],))[0]) <= last:
             batch = self._layout.streams[stream].batch
-            chances = [plain(each) for each in batch._exact_probabilities(int(min(2 * last, batch._largest())) + 1)]
+            chances = [plain(each) for each in batch.exact_probabilities(int(min(2 * last, batch.largest())) + 1)]
             tails = accumulate(chances, sub, initial=Fraction(1))
             self._tables[stream] = [*map(self.rates.number, chances)], [*map(self.rates.number, tails)]
         return self._tables[stream]
@@ -73,7 +73,7 @@ class Routed:
         batch = self._layout.streams[stream].batch
         if is_single(batch):
             return [(0, 1)]
-        last = int(min(room, batch._largest()))
+        last = int(min(room, batch.largest()))
         chances, tails = self._table(stream, last)
         return [
             (each, size) for size, each in enumerate([*chances[:last], tails[last]]) if self.rates.values[each] != 0

@@ -2,30 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from contextlib import suppress
-from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from queuealg.algebra.exact_chain import Rationals
-from queuealg.distributions.base import Value, remembered
 from queuealg.errors import AccuracyError
 from queuealg.network.absorbing import Absorbing, Numbers, finite, summed
 from queuealg.network.chain import Chain
 from queuealg.network.structure import Structure
 from queuealg.numerics.arithmetic import Array, Number
-from queuealg.numerics.iterative import likeliest
+from queuealg.numerics.markov.iterative import likeliest
+from queuealg.numerics.memory import Remembering, cached_property
 
 
-class Solution:
+class Solution(Remembering):
     def __init__(self, structure: Structure, numbers: Numbers) -> None:
         self.structure, self.numbers, self.chain = structure, numbers, structure.chain
-        self._memory: dict[Any, Any] = {}
-
-    def remembered(self, key: Hashable, build: Callable[[], Value]) -> Value:
-        return remembered(self._memory, key, build)
 
     def rates_of(self, chain: Chain) -> Array:
         used, places = np.unique(chain.rates, return_inverse=True)

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import math
-import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import count
 from typing import Any
 
@@ -20,6 +18,7 @@ from queuealg.network.solution import Solution
 from queuealg.network.structure import Structure
 from queuealg.numerics.arithmetic import DOUBLE, Arithmetic, Array
 from queuealg.numerics.convolution import tail_sums
+from queuealg.numerics.memory import cached_property
 
 # So many states are listed to see whether a network whose rates are functions is finite.
 _PROBE, _PROBE_LEVEL = 10_000, 2000
@@ -100,8 +99,6 @@ class Solver:
         self._structures: list[Structure] = []
         self._solutions: dict[Any, Solution] = {}
         self._refusal: LimitError | None = None
-        # Listing states adds to the dynamics' tables.
-        self._lock = threading.RLock()
 
     def _new(self, level: float, limit: int) -> Structure:
         structure = Structure(self.dynamics, level, limit, self._outlook.drains)
@@ -133,15 +130,14 @@ class Solver:
         return self._new(level, self._limit)
 
     def structure(self, step: int = 0) -> Structure:
-        with self._lock:
-            while len(self._structures) <= step:
-                if self._refusal is not None:
-                    raise LimitError(*self._refusal.args)
-                try:
-                    self._structures.append(self._next() if self._structures else self._first())
-                except LimitError as refusal:
-                    self._refusal = refusal
-            return self._structures[step]
+        while len(self._structures) <= step:
+            if self._refusal is not None:
+                raise LimitError(*self._refusal.args)
+            try:
+                self._structures.append(self._next() if self._structures else self._first())
+            except LimitError as refusal:
+                self._refusal = refusal
+        return self._structures[step]
 
     def largest(self) -> Structure:
         """The largest that has been listed so far."""
@@ -266,12 +262,11 @@ class Solver:
         levels = self.levels(arithmetic)
         while True:
             solution = next(levels)
-            with self._lock:
-                if solution.structure.is_complete:
-                    return compute(solution)
-                if self._is_early(solution, tolerance):
-                    continue
-                values = np.asarray(compute(solution))
+            if solution.structure.is_complete:
+                return compute(solution)
+            if self._is_early(solution, tolerance):
+                continue
+            values = np.asarray(compute(solution))
             if last is not None and before is not None:
                 sizes, change = np.asarray(np.maximum(abs(values), tolerance.floor)), abs(values - before)
                 errors = 30 * change * (solution.overflow / last.overflow if last.overflow else 0)

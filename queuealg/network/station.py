@@ -8,17 +8,20 @@ from typing import Any, NamedTuple
 
 import sympy
 
-from queuealg.algebra.containers import listed
 from queuealg.algebra.immutable import Immutable
-from queuealg.algebra.parameters import Parameter, in_time, is_symbolic, whole
-from queuealg.display import latex
-from queuealg.distributions.durations.combinations import DurationMixture, DurationSum, as_duration
-from queuealg.distributions.durations.duration import Duration
-from queuealg.distributions.durations.families import Gamma
-from queuealg.distributions.durations.phase_type import PhaseType
-from queuealg.distributions.sources import MOST_STATES
+from queuealg.arguments.advice import Advising
+from queuealg.arguments.containers import listed
+from queuealg.arguments.parameters import Parameter, in_time, is_symbolic, whole
+from queuealg.distributions.chains import MOST_STATES
+from queuealg.distributions.combinations import as_duration
+from queuealg.distributions.distribution import Duration
+from queuealg.distributions.durations.combinations import MixtureLaw, SumLaw
+from queuealg.distributions.durations.families import GammaLaw
+from queuealg.distributions.durations.law import DurationLaw
+from queuealg.distributions.durations.phase_type import PhaseTypeLaw
 from queuealg.errors import LimitError, ModelError
 from queuealg.network.by_class import each_checked
+from queuealg.numerics.isolation import isolated
 
 DISCIPLINES = ("fcfs", "lcfs", "lcfs_preemptive", "random", "priority", "priority_preemptive")
 
@@ -34,26 +37,26 @@ class Phases(NamedTuple):
         return Phases({j + by: p for j, p in self.initial.items()}, moves)
 
 
-def phases_of(duration: Duration, name: str = "service") -> Phases:
-    if isinstance(duration, Gamma) and is_symbolic(duration._shape):
+def phases_of(duration: DurationLaw, name: str = "service") -> Phases:
+    if isinstance(duration, GammaLaw) and is_symbolic(duration.shape):
         raise ModelError(f"{name} has the part {duration!r}, whose number of phases is symbolic; give a whole number.")
-    if isinstance(duration, Gamma) and getattr(duration._shape, "denominator", 0) == 1:
-        count = int(duration._shape)
+    if isinstance(duration, GammaLaw) and getattr(duration.shape, "denominator", 0) == 1:
+        count = int(duration.shape)
         if count > MOST_STATES:
             raise LimitError(f"{name} has {count:,} phases; the limit is {MOST_STATES}.")
-        return Phases({0: Fraction(1)}, [{k + 1 if k + 1 < count else None: duration._rate} for k in range(count)])
-    if isinstance(duration, PhaseType):
-        rows = (duration._moves(phase).items() for phase in range(len(duration.initial)))
+        return Phases({0: Fraction(1)}, [{k + 1 if k + 1 < count else None: duration.rate} for k in range(count)])
+    if isinstance(duration, PhaseTypeLaw):
+        rows = (duration.moves(phase).items() for phase in range(len(duration.initial)))
         moves = [{j if j >= 0 else None: rate for j, rate in row} for row in rows]
         return Phases({k: p for k, p in enumerate(duration.initial) if p != 0}, moves)
     whole = Phases({}, [])
-    if isinstance(duration, DurationMixture):
-        for weight, part in duration._terms:
+    if isinstance(duration, MixtureLaw):
+        for weight, part in duration.weighted:
             added = phases_of(part, name).shifted(len(whole.moves))
             whole = Phases(whole.initial | {j: weight * p for j, p in added.initial.items()}, whole.moves + added.moves)
         return whole
-    if isinstance(duration, DurationSum):
-        for part in duration.parts:
+    if isinstance(duration, SumLaw):
+        for part in duration.terms:
             added = phases_of(part, name).shifted(len(whole.moves))
             for row in whole.moves:
                 if None in row:
@@ -77,11 +80,12 @@ def returned_rate(value: Any, name: str) -> Parameter:
 
 def _checked_service(value: Any, name: str) -> Duration:
     duration = as_duration(value, name)
-    phases_of(duration, name)
+    phases_of(duration.law, name)
     return duration
 
 
-class Station(Immutable):
+@isolated
+class Station(Advising, Immutable):
     """Servers with a common queue.
 
     Parameters
@@ -97,6 +101,12 @@ class Station(Immutable):
     speed
         How fast each server works when n customers are present: a function of n, or a list for n = 1, 2, ...
         whose last entry goes on.
+
+    Examples
+    --------
+    >>> desk = qa.Station(qa.Exponential(rate=1), servers=2, capacity=2)
+    >>> round(qa.MarkovNetwork([desk], arrivals=[1]).content.pmf(2), 12)  # Erlang's loss formula
+    0.2
     """
 
     service: Any
@@ -120,10 +130,8 @@ class Station(Immutable):
         service = None if service is None else each_checked(service, "service", _checked_service, scalars=True)
         self._define(service=service, servers=servers, capacity=capacity, discipline=discipline, speed=speed)
 
-    def _speed(self, content: int) -> Parameter:
-        if callable(self.speed):
-            return returned_rate(self.speed(content), f"speed({content})")
-        return Fraction(1) if self.speed is None else self.speed[min(content, len(self.speed)) - 1]
 
-    def _latex_name(self) -> str:
-        return latex.call("Station", {name: value for name, value in self._arguments.items() if value is not None})
+def speed_of(station: Station, content: int) -> Parameter:
+    if callable(station.speed):
+        return returned_rate(station.speed(content), f"speed({content})")
+    return Fraction(1) if station.speed is None else station.speed[min(content, len(station.speed)) - 1]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,8 @@ import numpy as np
 from queuealg.errors import ModelError
 from queuealg.network.chain import Chain, Dynamics, TooManyStates, explore
 from queuealg.numerics.arithmetic import Array
-from queuealg.numerics.dissection import adjacency
+from queuealg.numerics.markov.dissection import adjacency
+from queuealg.numerics.memory import cached_property
 
 
 class NotRecurrent(ModelError):

@@ -7,13 +7,15 @@ import threading
 from collections.abc import Reversible
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property, reduce
+from functools import reduce
 from typing import Any
 
 import mpmath
 import numpy as np
 import numpy.typing as npt
 import sympy
+
+from queuealg.numerics.memory import cached_property
 
 Array = npt.NDArray[Any]
 Number = Any
@@ -81,11 +83,14 @@ class Arithmetic:
         Significant decimal digits.
     depth
         Endless sequences of probabilities are cut where they fall below 10 ** -depth.
+    for_floats
+        Whether its results are to become floats, although it has more digits.
     """
 
     dtype: Any
     digits: int
     depth: int
+    for_floats: bool = False
 
     @cached_property
     def is_mp(self) -> bool:

@@ -1,7 +1,8 @@
 """Calls that neither feel nor disturb the settings and the other threads of the program around them.
 
 SymPy sets mpmath's global precision while it evaluates a function, as it does just to learn a sign. Two threads that
-do so at once compute at each other's precision, and leave the wrong one behind. So calls take turns.
+do so at once compute at each other's precision, and leave the wrong one behind. So calls take turns. SymPy may be
+reached from almost anywhere, so a public call keeps its turn but for the long stretches that work on arrays alone.
 """
 
 from __future__ import annotations
@@ -10,17 +11,19 @@ import os
 import threading
 from collections.abc import Callable
 from contextvars import ContextVar, copy_context
-from functools import cached_property, wraps
+from functools import wraps
 from types import FunctionType
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar, cast
 
 import mpmath
 import numpy as np
 
 from queuealg.numerics.arithmetic import reset_contexts
+from queuealg.numerics.memory import cached_property
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
+Public = TypeVar("Public", bound=Callable[..., Any])
 
 _SPECIAL = {"__init__", "__call__", "__getitem__", "__repr__", "_repr_latex_", "_repr_html_", "_latex"}
 _turn = threading.RLock()
@@ -57,7 +60,7 @@ def with_default_errors(function: Callable[Arguments, Result]) -> Callable[Argum
     return call
 
 
-def isolated(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+def _in_turn(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     """The function, run in its turn and with NumPy's default error handling."""
 
     @wraps(function)
@@ -82,31 +85,35 @@ def isolated(function: Callable[Arguments, Result]) -> Callable[Arguments, Resul
     return call
 
 
-class _CachedInTurn(cached_property[Any]):
-    """The turn stands in for the lock that Python 3.11's has, which would deadlock if it were taken first."""
+def isolated(public: Public) -> Public:
+    """A function, or a class's constructor and public members, run in turn and with NumPy's default error handling."""
+    if not isinstance(public, type):
+        return cast(Public, _in_turn(public))
+    for name, member in list(vars(public).items()):
+        if name.startswith("_") and name not in _SPECIAL:
+            continue
+        if isinstance(member, FunctionType):
+            setattr(public, name, _in_turn(member))
+        elif isinstance(member, cached_property):
+            member.func = _in_turn(member.func)
+        elif isinstance(member, property) and member.fget:
+            setattr(public, name, member.getter(_in_turn(member.fget)))
+    return public
 
-    @isolated
-    def __get__(self, instance: Any, owner: Any = None) -> Any:
-        if instance is None:
-            return self
-        if self.attrname not in instance.__dict__:
-            instance.__dict__[self.attrname] = self.func(instance)
-        return instance.__dict__[self.attrname]
 
+def out_of_turn(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """For long work on arrays that no other thread has, during which the others may take their turns."""
 
-class Isolated:
-    """Every subclass's constructor, public members and cached properties are `isolated`."""
+    @wraps(function)
+    def call(*arguments: Arguments.args, **named: Arguments.kwargs) -> Result:
+        if _caller.get() != threading.get_ident():
+            return function(*arguments, **named)
+        context = copy_context()
+        context.run(_caller.set, 0)
+        try:
+            _turn.release()
+            return context.run(function, *arguments, **named)
+        finally:
+            _turn.acquire()
 
-    def __init_subclass__(cls, **options: Any) -> None:
-        super().__init_subclass__(**options)
-        for name, member in list(vars(cls).items()):
-            if isinstance(member, cached_property):
-                cached = _CachedInTurn(member.func)
-                cached.__set_name__(cls, name)
-                setattr(cls, name, cached)
-            elif name.startswith("_") and name not in _SPECIAL:
-                continue
-            elif isinstance(member, FunctionType):
-                setattr(cls, name, isolated(member))
-            elif isinstance(member, property) and member.fget:
-                setattr(cls, name, member.getter(isolated(member.fget)))
+    return call

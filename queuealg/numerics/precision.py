@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any, Literal, TypeVar
 
 import numpy as np
@@ -27,7 +28,12 @@ Precision = int | Literal["exact"] | None
 Result = TypeVar("Result")
 
 MOST_DIGITS = 1000
-_FOR_FLOATS = (DOUBLE, *([EXTENDED] if EXTENDED.digits > DOUBLE.digits else []), with_digits(30))
+GUARD_DIGITS = 10, 25, 60, 150, 400
+_FOR_FLOATS = (
+    DOUBLE,
+    *([EXTENDED] if EXTENDED.digits > DOUBLE.digits else []),
+    replace(with_digits(30), for_floats=True),
+)
 
 
 class TooShallow(AccuracyError):
@@ -78,12 +84,19 @@ def attempt(compute: Callable[[Arithmetic], Result], digits: int | None) -> Resu
     raise AccuracyError(str(failures[0])) from None
 
 
-def _confirmed(compute: Callable[[Arithmetic], Any], digits: int) -> Array:
-    """Raise the working precision until two runs agree on `digits` digits."""
-    previous: Array | None = None
-    failure = f"the result did not settle to {digits} digits; ask for fewer."
+def agreed(values: Iterable[Any], digits: int, least: Any = 0) -> Any:
+    """Of ever more precise numbers or arrays, the first that has `digits` digits of the one before, or is within
+    `least` of it. None if they run out."""
+    for previous, value in pairwise(values):
+        gap = abs(value - previous)
+        if np.all((gap * 10 ** (digits + 1) <= abs(value)) | (gap <= least)):
+            return value
+    return None
+
+
+def _ever_finer(compute: Callable[[Arithmetic], Any], digits: int) -> Iterator[Array]:
     depth = 0
-    for guard in (10, 25, 60, 150, 400):
+    for guard in GUARD_DIGITS:
         arithmetic = with_digits(digits + guard)
         try:
             found, arithmetic = _deepened(compute, replace(arithmetic, depth=max(depth, arithmetic.depth)))
@@ -91,11 +104,8 @@ def _confirmed(compute: Callable[[Arithmetic], Any], digits: int) -> Array:
             if guard >= 60:
                 raise AccuracyError(str(error)) from None
             continue
-        current, depth = arithmetic.array(found), arithmetic.depth
-        if previous is not None and np.all(abs(current - previous) * 10 ** (digits + 1) <= abs(current)):
-            return current
-        previous = current
-    raise AccuracyError(failure)
+        depth = arithmetic.depth
+        yield arithmetic.array(found)
 
 
 def _as_floats(values: Array) -> Array:
@@ -104,7 +114,7 @@ def _as_floats(values: Array) -> Array:
         return values.astype(complex) if imaginary else values.astype(complex).real.copy()
 
 
-def delivered(values: Any, digits: int | None) -> Any:
+def as_output(values: Any, digits: int | None) -> Any:
     """Working numbers as the floats or mpmath numbers that a user gets: a scalar, or an array."""
     if digits is None and isinstance(values, float) and math.isfinite(values):
         return float(values)
@@ -121,4 +131,7 @@ def delivered(values: Any, digits: int | None) -> Any:
 
 def computed(compute: Callable[[Arithmetic], Any], digits: int | None) -> Any:
     """The number or array that `compute` gives, as floats or with `digits` right digits."""
-    return delivered(attempt(compute, None) if digits is None else _confirmed(compute, digits), digits)
+    found = attempt(compute, None) if digits is None else agreed(_ever_finer(compute, digits), digits)
+    if found is None:
+        raise AccuracyError(f"the result did not settle to {digits} digits; ask for fewer.")
+    return as_output(found, digits)

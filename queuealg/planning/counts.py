@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from queuealg.algebra.sizes import entries, length
+from queuealg.arguments.sizes import entries, length
 from queuealg.errors import LimitError, ModelError
 from queuealg.numerics.arithmetic import Array
-from queuealg.planning.traces import read_trace
-from queuealg.planning.traces.sources.arrays import check_slot_labels
+from queuealg.traces import read_trace
+from queuealg.traces.sources.arrays import check_slot_labels
 
 _MOST_ARRIVALS = 2**53
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from queuealg.display import html, plots
 from queuealg.numerics.arithmetic import Array
-from queuealg.numerics.isolation import Isolated
+from queuealg.numerics.isolation import isolated
 from queuealg.planning import burstiness
 from queuealg.planning.burstiness import Source
 
@@ -24,7 +24,16 @@ _DRIFT_CHANCE, _DRIFT_SHARE = 0.001, 0.1
 
 
 class FitWarning(UserWarning):
-    """The fit is poor, or its trace is short or drifts."""
+    """The fit is poor, or its trace is short or drifts.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="error"):
+    ...     qa.fit([3, 0, 1, 2] * 5)
+    Traceback (most recent call last):
+    queuealg.planning.fit_report.FitWarning: ...
+    """
 
 
 # For each scale, an estimate and its standard error.
@@ -36,8 +45,9 @@ class Pair(NamedTuple):
     fit: float
 
 
+@isolated
 @dataclass(frozen=True, repr=False, eq=False)
-class FitReport(Isolated):
+class FitReport:
     """How a fitted source compares with its trace.
 
     Attributes

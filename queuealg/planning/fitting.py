@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from queuealg.algebra.parameters import whole
-from queuealg.distributions.families import Poisson
+from queuealg.arguments.parameters import whole
+from queuealg.distributions.counts.inputs import Poisson
 from queuealg.distributions.sources import MarkovModulated
 from queuealg.errors import LimitError, ModelError
 from queuealg.numerics.arithmetic import Array
-from queuealg.numerics.chains import closed_classes
-from queuealg.numerics.hidden_markov import Chain, Counts, with_one_more_state
-from queuealg.numerics.isolation import with_default_errors
+from queuealg.numerics.isolation import isolated, with_default_errors
+from queuealg.numerics.markov.chains import closed_classes
+from queuealg.numerics.markov.hidden_markov import Chain, Counts, with_one_more_state
 from queuealg.numerics.progress import watched
 from queuealg.planning.counts import checked_counts
 from queuealg.planning.fit_report import FitReport, FitWarning, compared
@@ -29,6 +29,7 @@ _DIGITS = 7
 _NEGLIGIBLE = 1e-4
 
 
+@isolated
 class FittedSource(MarkovModulated):
     """A `MarkovModulated` source with a `report` on how well it fits its trace. Its states go by rising mean."""
 
@@ -94,6 +95,18 @@ def fit(counts: Any, *, states: Any = None) -> FittedSource:
         The arrivals in each slot, as `read_trace` gives them.
     states
         The number of states; by default the one, up to 8, with the least Bayesian information criterion.
+
+    Returns
+    -------
+    MarkovModulated
+        The source, with a `report` on how well it fits.
+
+    Examples
+    --------
+    >>> counts = qa.Poisson(3).rvs(20_000, random_state=1)
+    >>> source = qa.fit(counts, states=1)
+    >>> round(qa.ConstantServiceQueue(source, servers=4).load, 1)
+    0.7
     """
     trace = checked_counts(counts, MOST_SLOTS)
     size = None if states is None else whole(states, "states", least=1)

@@ -9,17 +9,20 @@ from typing import Any
 
 import numpy as np
 
-from queuealg.algebra.advice import SLOTTED, Advising
-from queuealg.algebra.parameters import whole
+from queuealg.algebra.immutable import Immutable
+from queuealg.arguments.advice import SLOTTED, Advising
+from queuealg.arguments.parameters import whole
 from queuealg.display import html
-from queuealg.distributions.count import Count
-from queuealg.distributions.tabulated import Tabulated
+from queuealg.distributions.counts.inputs import Tabulated
+from queuealg.distributions.counts.tabulated import TabulatedLaw
+from queuealg.distributions.distribution import Count, Naming
 from queuealg.errors import LimitError, ModelError
 from queuealg.numerics.arithmetic import Arithmetic, Array
 from queuealg.numerics.isolation import with_default_errors
+from queuealg.numerics.memory import cached_property
 from queuealg.numerics.sequences import Sequence
 from queuealg.planning.counts import checked_counts
-from queuealg.simulation.path import follow
+from queuealg.simulation.slotted.path import follow
 
 MOST_SLOTS = 100_000_000
 LARGEST_VALUE = 8_000_000
@@ -27,40 +30,51 @@ _CHUNK = 2**18
 _MOST_SIZE = 10**9
 
 
+class _Frequencies(TabulatedLaw):
+    def __init__(self, owner: Immutable, given: Array) -> None:
+        self.owner, self._given, self._total = owner, given, int(given.sum())
+
+    @cached_property
+    def probabilities(self) -> tuple[Fraction, ...]:  # type: ignore[override]
+        return tuple(Fraction(each, self._total) for each in self._given.tolist())
+
+    def largest(self) -> float:
+        return len(self._given) - 1
+
+    def tabulate(self, arithmetic: Arithmetic) -> Sequence:
+        return Sequence(arithmetic.array(self._given) / arithmetic.number(self._total), arithmetic)
+
+    def tabulate_survival(self, arithmetic: Arithmetic) -> Sequence:
+        return Sequence(
+            arithmetic.array(self._total - self._given.cumsum()) / arithmetic.number(self._total), arithmetic
+        )
+
+
 class Observed(Tabulated):
     """The shares with which each value occurred."""
+
+    name: str
+    frequencies: tuple[int, ...]
+    law: _Frequencies
 
     def __init__(self, frequencies: Any, name: str) -> None:
         given = np.trim_zeros(np.asarray(frequencies), "b")
         self._define(frequencies=tuple(given.tolist()), name=name)
-        self.__dict__.update(_given=given, _unit="customers" if name == "content" else "slots")
-
-    name: str
-    _given: Array
+        self._obeys(_Frequencies(self, given))
 
     @property
     def probabilities(self) -> tuple[Fraction, ...]:  # type: ignore[override]
-        total = int(self._given.sum())
-        return self._remembered("shares", lambda: tuple(Fraction(each, total) for each in self._given.tolist()))
+        return self.law.probabilities
 
-    def _largest(self) -> float:
-        return len(self._given) - 1
+    @property
+    def _naming(self) -> Naming:
+        return Naming(f"{self.name}, replayed", "P", "X", "customers" if self.name == "content" else "slots")
 
-    def _probabilities(self, arithmetic: Arithmetic) -> Sequence:
-        return Sequence(arithmetic.array(self._given) / arithmetic.number(int(self._given.sum())), arithmetic)
-
-    def _exceedances(self, arithmetic: Arithmetic) -> Sequence:
-        total = int(self._given.sum())
-        return Sequence(arithmetic.array(total - self._given.cumsum()) / arithmetic.number(total), arithmetic)
-
-    def _label(self) -> str:
-        return f"{self.name}, replayed"
-
-    def _latex_name(self) -> str:
-        return rf"\text{{{self._label()}}}"
+    def _latex_name_(self) -> str:
+        return rf"\text{{{self._naming.label}}}"
 
     def __repr__(self) -> str:
-        return f"<{self._label()}: {int(self._given.sum()):,} values, up to {self._largest():,}>"
+        return f"<{self._naming.label}: {sum(self.frequencies):,} values, up to {self.law.largest():,}>"
 
 
 @dataclass(frozen=True, repr=False)
@@ -131,8 +145,22 @@ def replay(counts: Any, servers: Any, service_time: Any = 1, *, capacity: Any = 
 
     Parameters
     ----------
+    counts
+        The arrivals in each slot.
+    servers, service_time
+        Whole numbers.
     capacity
         The most customers that the system holds, those in service included. Needs service_time=1.
+
+    Returns
+    -------
+    Replay
+        Its `content`, `delay` and `waiting` are the distributions that were observed.
+
+    Examples
+    --------
+    >>> qa.replay([3, 0, 0], servers=1).delay.mean()
+    2.0
     """
     arrivals = checked_counts(counts, MOST_SLOTS)
     c, s = whole(servers, "servers", least=1), whole(service_time, "service_time", least=1)

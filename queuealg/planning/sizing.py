@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from sympy.logic.boolalg import BooleanAtom
 
-from queuealg.algebra.containers import has_unit, unit_error
+from queuealg.arguments.containers import has_unit, unit_error
 from queuealg.errors import AccuracyError, LimitError, ModelError, UnstableError
 
 # With no upper bound: a buffer of this many places takes seconds, while an unstable candidate costs nothing.
@@ -138,12 +138,24 @@ def smallest(build: Callable[[int], Any], meets: Callable[[Any], Any], low: int 
     it, and nor does 0 if it has no model. Without `high`, the search ends after 65,536 values, or at four times the
     first stable candidate if that is more.
 
+    Parameters
+    ----------
+    build, meets
+        A function from n to a model, and one from a model to whether it meets the target.
+    low, high
+        The ends of the range, which are included.
+
     Raises
     ------
     ModelError
         If nothing in the range can meet the target, or `meets` gives something other than a truth value.
     LimitError, AccuracyError
         If the answer depends on a candidate that cannot be solved.
+
+    Examples
+    --------
+    >>> qa.smallest(lambda c: qa.ConstantServiceQueue(qa.Poisson(9.5), c), lambda q: q.delay.mean() < 1.5)
+    11
     """
     low = _whole_bound(low, "low")
     last = low + _REACH_WHILE_UNSTABLE if high is None else _whole_bound(high, "high")
@@ -229,11 +241,21 @@ def largest(
 
     Parameters
     ----------
+    build, meets
+        A function from x to a model, and one from a model to whether it meets the target.
+    low, high
+        The ends of the range, which are included.
     tolerance
         How far a real answer may be below the true one. By default a millionth of the answer, and 1e-12 near 0.
     whole
         Whether to try whole numbers only. By default, if both bounds are ints and no tolerance is given; but the range
         from 0 to 1 is that of a load or a probability, and is real.
+
+    Examples
+    --------
+    >>> rate = qa.largest(lambda x: qa.ConstantServiceQueue(qa.Poisson(x), 1), lambda q: q.delay.mean() <= 3, 0, 1)
+    >>> round(rate, 4)
+    0.8
     """
     if whole is None:
         are_ints = isinstance(low, numbers.Integral) and isinstance(high, numbers.Integral)

@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from queuealg.algebra.containers import is_pandas
+from queuealg.arguments.containers import is_pandas
 from queuealg.errors import LimitError, ModelError, QueueAlgError, UnstableError
 from queuealg.numerics.progress import watched
 from queuealg.planning.sweep_table import Outcome, Point, SweepTable, tabulated
@@ -200,6 +200,8 @@ def sweep(
 
     Parameters
     ----------
+    build
+        A function from the parameters, as keywords, to a model.
     grid
         A dict from the names of parameters to their values, for every combination, with the last name changing
         fastest; or a list of dicts, one for each point.
@@ -207,6 +209,17 @@ def sweep(
         A function of a model that gives a number or a dict of numbers; or a dict from names to such functions.
     executor
         Any `concurrent.futures` executor, or a Dask Client. It is left open. By default the points are solved here.
+
+    Returns
+    -------
+    SweepTable
+        Its columns are the parameters and the measures.
+
+    Examples
+    --------
+    >>> build = lambda rate: qa.ConstantServiceQueue(qa.Poisson(rate), servers=1)
+    >>> qa.sweep(build, {"rate": [0.5, 0.9]}, {"delay": lambda q: round(q.delay.mean(), 9)})["delay"]
+    [1.5, 5.5]
     """
     points = _points(grid)
     _check_build(build, points)

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import math
+import warnings
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from queuealg.display import html
-from queuealg.distributions.tails import real_array
+from queuealg.distributions.points import real_array
+from queuealg.errors import QueueAlgError
 from queuealg.numerics.arithmetic import Array
 
 
@@ -68,3 +72,17 @@ class Estimate:
         if size > html.MOST_ROWS:
             rows.insert(-1, ["..."] * 4)
         return html.table("", ("index", "value", "low", "high"), rows)
+
+
+def estimates_table(
+    title: str, confidence: float, measures: Iterable[tuple[str, Callable[[], Estimate]]], notes: Iterable[str] = ()
+) -> str:
+    """For notebooks: a row for each measure, but for those that the run has not seen."""
+    rows = []
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        for name, measure in measures:
+            with suppress(QueueAlgError):
+                value, low, high = measure()._texts()
+                rows.append((name, value, f"{low} to {high}"))
+    notes = [*notes, *dict.fromkeys(f"Warning: {each.message}" for each in caught)]
+    return html.table(title, ("measure", "estimate", f"{100 * confidence:.12g}% interval"), rows, notes)

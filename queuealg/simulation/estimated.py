@@ -5,19 +5,18 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
-from queuealg.algebra.parameters import whole
-from queuealg.distributions.tails import levels, real_array
+from queuealg.arguments.parameters import whole
+from queuealg.distributions.points import levels, real_array
 from queuealg.errors import LimitError
 from queuealg.numerics.arithmetic import Array
-from queuealg.numerics.isolation import Isolated
-from queuealg.simulation.estimate import Estimate
+from queuealg.numerics.isolation import isolated
+from queuealg.numerics.memory import cached_property
+from queuealg.simulation.estimate import Estimate, estimates_table
 from queuealg.simulation.intervals import clustering, ratio_interval, share_interval
-from queuealg.simulation.summary import estimates_table
 
 # An event in this share of the batches is common: they can show its variance.
 _COMMON = 0.75
@@ -29,7 +28,8 @@ def _is_common(hits: Array) -> Array:
     return np.count_nonzero(hits, axis=-1) >= _COMMON * hits.shape[-1]
 
 
-class EstimatedDistribution(Isolated, ABC):
+@isolated
+class EstimatedDistribution(ABC):
     """The methods of a distribution, each giving an `Estimate`.
 
     Parameters

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from queuealg.numerics.arithmetic import Array
+from queuealg.numerics.memory import cached_property
 from queuealg.simulation.estimate import Estimate
 from queuealg.simulation.estimated import EstimatedDistribution
 from queuealg.simulation.figures import plot_duration

@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from queuealg.display import plots
 from queuealg.numerics.arithmetic import Array
-
-if TYPE_CHECKING:
-    from queuealg.simulation.estimated import EstimatedDistribution
-    from queuealg.simulation.estimated_count import EstimatedCount
-    from queuealg.simulation.estimated_duration import EstimatedDuration
+from queuealg.simulation.estimated import EstimatedDistribution
 
 _BEYOND = 1e-3
 _TIMES, _BINS = 300, 50
@@ -28,7 +24,7 @@ def _right_edge(seen: EstimatedDistribution, kind: str) -> Any:
     return seen.isf(0 if kind == "tail" else seen.sf(0).value * _BEYOND).value
 
 
-def plot_count(seen: EstimatedCount, ax: Any, kind: str | None, label: str | None) -> Any:
+def plot_count(seen: EstimatedDistribution, ax: Any, kind: str | None, label: str | None) -> Any:
     kind = plots.checked_kind(kind, plots.COUNT_KINDS)
     last = int(_right_edge(seen, kind)) + (-1 if kind == "tail" else 1)
     places = plots.counts_between(int(seen.ppf(1e-4).value) - 1, max(last, 0))
@@ -38,7 +34,7 @@ def plot_count(seen: EstimatedCount, ax: Any, kind: str | None, label: str | Non
     return chart.labelled()
 
 
-def _atoms(seen: EstimatedDuration, end: float) -> Array:
+def _atoms(seen: Any, end: float) -> Array:
     observed = seen._places[1:-1]
     tried = np.unique(observed[:: max(1, int(len(observed) * _LEAST_ATOM))])
     tried = tried[(np.diff(tried, prepend=-np.inf) > 2 * seen._rounding * tried) & (tried <= end)]
@@ -46,7 +42,7 @@ def _atoms(seen: EstimatedDuration, end: float) -> Array:
     return tried[hits >= max(3, len(observed) * _LEAST_ATOM)]
 
 
-def _draw_density(chart: plots.Chart, seen: EstimatedDuration, end: float, entry: str) -> None:
+def _draw_density(chart: plots.Chart, seen: Any, end: float, entry: str) -> None:
     """A histogram of all but the atoms, which are drawn beside it."""
     atoms, edges = _atoms(seen, end), np.linspace(0, end, _BINS + 1)
     under = seen._just_under(edges)
@@ -60,7 +56,7 @@ def _draw_density(chart: plots.Chart, seen: EstimatedDuration, end: float, entry
         chart.atoms(atoms, masses.value, colour, (masses.low, masses.high))
 
 
-def plot_duration(seen: EstimatedDuration, ax: Any, kind: str | None, label: str | None) -> Any:
+def plot_duration(seen: Any, ax: Any, kind: str | None, label: str | None) -> Any:
     kind = plots.checked_kind(kind, plots.DURATION_KINDS)
     end = 1.05 * _right_edge(seen, kind) or 1.0
     chart = plots.Chart(plots.axes(ax), kind, None)

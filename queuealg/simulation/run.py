@@ -1,92 +1,131 @@
-"""From a model to its simulation."""
+"""A model's declared results, as a run estimates them."""
 
 from __future__ import annotations
 
-import reprlib
 import warnings
-from functools import reduce
-from operator import add
-from typing import Any, overload
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import islice
+from typing import Any
 
-import numpy as np
-
-from queuealg.algebra.parameters import exact, is_symbolic, shown, whole
-from queuealg.distributions.count import Count
-from queuealg.distributions.families import Deterministic
-from queuealg.distributions.sources import MarkovModulated
+from queuealg.arguments.advice import Advising, advice_of
+from queuealg.arguments.parameters import exact, is_symbolic, shown, whole
+from queuealg.display import html
 from queuealg.errors import LimitError, ModelError
-from queuealg.network.model import MarkovNetwork, MoveNetwork
-from queuealg.numerics.arithmetic import Array
+from queuealg.modeling.declarations import Declaration
+from queuealg.modeling.model import Model
+from queuealg.modeling.outline import Rules
 from queuealg.numerics.drawing import generator
 from queuealg.numerics.isolation import isolated
-from queuealg.priority.model import PriorityQueue
-from queuealg.simulation.conditioned import AlternatingSimulation, ModulatedSimulation
-from queuealg.simulation.environment import AlternatingEnvironment, Environment, MarkovEnvironment
-from queuealg.simulation.network_results import NetworkSimulation
-from queuealg.simulation.priority_results import PrioritySimulation
-from queuealg.simulation.results import ConstantServiceSimulation, Simulation
+from queuealg.simulation.estimate import Estimate, estimates_table
+from queuealg.simulation.record import Record, SampledRecord
 from queuealg.simulation.run_length import ShortRunWarning
 from queuealg.simulation.tally import PIECES
-from queuealg.slotted.alternating import AlternatingQueue
-from queuealg.slotted.constant_service import ConstantServiceQueue
-from queuealg.slotted.interrupted import InterruptedQueue
-from queuealg.slotted.model import SlottedQueue
-from queuealg.slotted.modulated import ModulatedQueue
 
-MOST_SLOTS = 10**11
-MOST_CUSTOMERS = 10**8
-
-_MODELS = (ConstantServiceQueue, InterruptedQueue, ModulatedQueue, AlternatingQueue, PriorityQueue, MarkovNetwork)
-
-Run = Simulation | PrioritySimulation | NetworkSimulation
+# For each unit of a run's size, the limit and its reason.
+_LIMITS = {"slots": (10**11, "which takes hours"), "customers": (10**8, "whose times take over 3 GB")}
+_OF_THE_RECORD = "size", "confidence", "warm_up", "horizon", "warning"
 
 
-def _environment(arrivals: Count | MarkovModulated, servers: Count) -> Environment:
-    if isinstance(arrivals, MarkovModulated):
-        transition = np.array(arrivals.transition, float)
-        return MarkovEnvironment(transition, arrivals.counts, [servers] * len(transition))
-    return MarkovEnvironment(np.ones((1, 1)), [arrivals], [servers])
+@isolated
+class Run(Advising):
+    """Estimates under the names of the model's results. Its classes and stations are reached as the model's are.
+
+    Attributes
+    ----------
+    model, size, confidence
+        As given to `simulate`.
+    warm_up, horizon
+        What was run and discarded first; and, in continuous time, the time that was then measured.
+    warning
+        Why the run is too short for its intervals, or None.
+    """
+
+    def __init__(self, part: Any, record: Record, unit: str) -> None:
+        self._part, self._record, self._unit, self.model = part, record, unit, part.outline.model
+        self._members = {
+            name: each
+            for name, each in part.outline.declarations.items()
+            if each.kind in ("part", "fact") or callable(getattr(record, name, None))
+        }
+        self.__dict__.update({name: getattr(record, name) for name in _OF_THE_RECORD if hasattr(record, name)})
+
+    @isolated
+    def _estimated(self, member: Declaration, *given: Any, **named: Any) -> Any:
+        outline = self._part.outline
+        if member.kind in ("part", "fact"):
+            found = member.value(self._part, *given, **named)
+            return found if member.kind == "fact" else Run(found, self._record, self._unit)
+        arguments = member.arguments(self._part, *given, **named)
+        found = getattr(self._record, member.name)(*arguments, **outline.place)
+        naming = outline.naming(member, arguments)
+        return found if isinstance(found, Estimate) else found._called(naming.label, naming.unit)
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in self.__dict__.get("_members", ()):
+            return super().__getattr__(name)  # type: ignore[misc]
+        member = self._members[name]
+        return (
+            partial(self._estimated, member)
+            if member.is_method
+            else self.__dict__.setdefault(name, self._estimated(member))
+        )
+
+    def __dir__(self) -> list[str]:
+        return sorted({*super().__dir__(), *self._members})
+
+    def _advice(self, name: str) -> str:
+        return super()._advice(name) if hasattr(type(self._part), name) else advice_of(self._part, name)
+
+    def __reduce__(self) -> Any:
+        return Run, (self._part, self._record, self._unit)
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __len__(self) -> int:
+        return len(self._part)
+
+    def __getitem__(self, index: int) -> Run:
+        return Run(self._part[index], self._record, self._unit)
+
+    def __iter__(self) -> Iterator[Run]:
+        return (Run(each, self._record, self._unit) for each in self._part)
+
+    def __repr__(self) -> str:
+        return f"<simulation of {html.clipped(repr(self._part))} over {self._record.size:,} {self._unit}>"
+
+    def _means(self, lead: str = "") -> list[tuple[str, Callable[[], Estimate]]]:
+        def estimate(member: Declaration) -> Estimate:
+            found = self._estimated(member)
+            return found if isinstance(found, Estimate) else found.mean()
+
+        outline = self._part.outline
+        members = [
+            each.declaration for each in (outline.quantities | outline.results).values() if each.part is self._part
+        ]
+        return [
+            (lead + "mean " * (each.kind in ("count", "duration")) + each.label, partial(estimate, each))
+            for each in members
+            if each.name in self._members
+        ]
+
+    def _repr_html_(self) -> str:
+        """The means; and of each class or station, the last of them."""
+        measures, notes = (
+            self._means(),
+            [f"The class is {remark}." for remark in [self._part.outline.remark()] if remark],
+        )
+        if hasattr(type(self._part), "__getitem__"):
+            measures += [each._means(f"{each._part.outline.label}: ")[-1] for each in islice(self, html.MOST_ROWS)]
+            notes += [f"These are the first {html.MOST_ROWS} of {len(self):,}."] * (len(self) > html.MOST_ROWS)
+            notes += [f"{label} is {remark}." for label, remark in _remarks(self._part)][:1]
+        notes += [f"Warning: {self._record.warning}"] * bool(self._record.warning)
+        return estimates_table(repr(self)[1:-1], self._record.confidence, measures, notes)
 
 
-def _run(model: Any, size: int, seed: Array, confidence: float) -> Run:
-    if isinstance(model, PriorityQueue):
-        return PrioritySimulation(model, size, seed, confidence)
-    if isinstance(model, MarkovNetwork):
-        return NetworkSimulation(model, size, seed, confidence)
-    environment: Environment
-    if isinstance(model, AlternatingQueue):
-        periods, arrivals, servers = zip(*((r.period, r.arrivals, r.servers) for r in model.regimes), strict=True)
-        environment = AlternatingEnvironment(periods, arrivals, servers)
-        return AlternatingSimulation(model, environment, 1, size, seed, confidence)
-    if isinstance(model, ModulatedQueue):
-        environment = MarkovEnvironment(np.array(model.transition, float), model.arrivals, model.servers)
-        return ModulatedSimulation(model, environment, 1, size, seed, confidence)
-    if isinstance(model, ConstantServiceQueue):
-        environment = _environment(model.arrivals, Deterministic(model.servers))
-        return ConstantServiceSimulation(model, environment, model.service_time, size, seed, confidence)
-    environment = _environment(model.arrivals, reduce(add, model.servers))
-    return Simulation(model, environment, 1, size, seed, confidence)
-
-
-def _check_model(model: Any) -> None:
-    if not isinstance(model, _MODELS):
-        names = ", ".join(kind.__name__ for kind in _MODELS[:-1]) + f" or {_MODELS[-1].__name__}"
-        text = reprlib.Repr()
-        text.maxother = 200
-        raise ModelError(f"model is {text.repr(model)}; give a queue made with {names}.")
-    # Finding the symbols of moves would list the states, so the run looks for them as it goes.
-    if not isinstance(model, MoveNetwork) and model.free_symbols:
-        symbols = ", ".join(sorted(map(str, model.free_symbols)))
-        raise ModelError(f"the model has the symbols {symbols}; a run needs numbers, so give values with subs().")
-
-
-def _checked_size(size: Any, model: Any) -> int:
-    length = whole(size, "size", least=PIECES)
-    if isinstance(model, PriorityQueue | MarkovNetwork) and length > MOST_CUSTOMERS:
-        raise LimitError(f"size is {size}; the limit is {MOST_CUSTOMERS:,} customers, whose times take over 3 GB.")
-    if length > MOST_SLOTS:
-        raise LimitError(f"size is {size}; the limit is {MOST_SLOTS:,} slots, which takes hours.")
-    return length
+def _remarks(parts: Iterable[Any]) -> Iterator[tuple[str, str]]:
+    return ((each.outline.label.capitalize(), each.outline.remark()) for each in parts if each.outline.remark())
 
 
 def _checked_confidence(confidence: Any) -> float:
@@ -96,23 +135,6 @@ def _checked_confidence(confidence: Any) -> float:
     return float(level)
 
 
-def _seed(rng: Any) -> Array:
-    """A seed of the run's own, so that its path can be drawn again whatever becomes of the generator."""
-    return generator(rng, "rng").integers(2**63, size=4)
-
-
-@overload
-def simulate(model: PriorityQueue, size: Any, rng: Any = None, *, confidence: float = 0.95) -> PrioritySimulation: ...
-
-
-@overload
-def simulate(model: MarkovNetwork, size: Any, rng: Any = None, *, confidence: float = 0.95) -> NetworkSimulation: ...
-
-
-@overload
-def simulate(model: SlottedQueue, size: Any, rng: Any = None, *, confidence: float = 0.95) -> Simulation: ...
-
-
 @isolated
 def simulate(model: Any, size: Any, rng: Any = None, *, confidence: float = 0.95) -> Run:
     """Run a model slot by slot or event by event, and estimate its results with batch-means confidence intervals.
@@ -120,8 +142,7 @@ def simulate(model: Any, size: Any, rng: Any = None, *, confidence: float = 0.95
     Parameters
     ----------
     model
-        A `ConstantServiceQueue`, `InterruptedQueue`, `ModulatedQueue`, `AlternatingQueue`, `PriorityQueue` or
-        `MarkovNetwork` with no free symbol. It is not solved.
+        A model with no free symbol. It is not solved.
     size
         The slots to measure; for a priority queue, the mean number of customers served in the time measured;
         for a network, about how many enter in it. A warm-up of a tenth as many comes first.
@@ -130,14 +151,33 @@ def simulate(model: Any, size: Any, rng: Any = None, *, confidence: float = 0.95
     confidence
         The level of each interval.
 
+    Returns
+    -------
+    Run
+        An object with the names of the model's results, which gives estimates.
+
     Warns
     -----
     ShortRunWarning
         If the run is too short for the intervals to hold. The message names a size that would do.
+
+    Examples
+    --------
+    >>> q = qa.ConstantServiceQueue(qa.Poisson(0.5), servers=1)
+    >>> q.delay.mean() in qa.simulate(q, 100_000, rng=1, confidence=0.9999).delay.mean()
+    True
     """
-    _check_model(model)
-    length, level = _checked_size(size, model), _checked_confidence(confidence)
-    simulation = _run(model, length, _seed(rng), level)
-    if simulation.warning is not None:
-        warnings.warn(simulation.warning, ShortRunWarning, stacklevel=3)
-    return simulation
+    if not isinstance(model, Model):
+        raise ModelError(f"model is {html.clipped(repr(model))}; give a queue, such as a ConstantServiceQueue.")
+    rules, length = model.outline.rules(), whole(size, "size", least=PIECES)
+    if isinstance(rules, Declaration):
+        rules = Rules("customers", partial(SampledRecord, model, rules))
+    most, reason = _LIMITS[rules.unit]
+    if length > most:
+        raise LimitError(f"size is {size}; the limit is {most:,} {rules.unit}, {reason}.")
+    level = _checked_confidence(confidence)
+    # A seed of the run's own, so that its path can be drawn again whatever becomes of the generator.
+    record = rules.record(length, generator(rng, "rng").integers(2**63, size=4), level)
+    if record.warning is not None:
+        warnings.warn(record.warning, ShortRunWarning, stacklevel=3)
+    return Run(model, record, rules.unit)

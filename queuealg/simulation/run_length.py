@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from queuealg.numerics.arithmetic import Array
-from queuealg.simulation.net_input import SLOWEST, NetInput
+from queuealg.simulation.slotted.net_input import SLOWEST, NetInput
 
 # Both are set by measured coverage; see docs/simulation.md.
 _MEMORIES_NEEDED = 500
@@ -22,7 +22,16 @@ _VISITS_PER_BATCH = 10
 
 
 class ShortRunWarning(UserWarning):
-    """A simulation is too short for its confidence intervals to be trusted."""
+    """A simulation is too short for its confidence intervals to be trusted.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="error"):
+    ...     qa.simulate(qa.ConstantServiceQueue(qa.Poisson(0.99), 1), 2000, rng=1).delay.mean()
+    Traceback (most recent call last):
+    queuealg.simulation.run_length.ShortRunWarning: ...
+    """
 
 
 class TimeScales(NamedTuple):

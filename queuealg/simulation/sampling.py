@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from queuealg.distributions.count import Count
+from queuealg.distributions.counts.input_law import Input
 from queuealg.numerics.arithmetic import DOUBLE, Array
 from queuealg.numerics.drawing import cumulative
 
@@ -28,8 +28,8 @@ def drawn(draw: Callable[[int, np.random.Generator], Array], rng: np.random.Gene
 class CountSampler:
     """Draws a count by inverting its own table of probabilities."""
 
-    def __init__(self, count: Count) -> None:
-        table = count._table(DOUBLE).finite().head
+    def __init__(self, count: Input) -> None:
+        table = count.table(DOUBLE).finite().head
         self._values = table.nonzero()[0]
         self._probabilities = table[self._values]
         self._cdf = cumulative(self._probabilities)

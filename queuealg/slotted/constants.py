@@ -2,24 +2,24 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import sympy
 
 from queuealg.algebra.fields import EXACT
-from queuealg.algebra.matrix_form import matrix_power
+from queuealg.algebra.nodes.matrix_form import matrix_power
 from queuealg.algebra.partial_fractions import algebraic_root, exact_roots, numeric_roots
 from queuealg.algebra.series import taylor
 from queuealg.algebra.simplification import factored_in_symbols, tidy
-from queuealg.algebra.sizes import degrees
-from queuealg.algebra.symbols import z
 from queuealg.algebra.terms import polynomial
+from queuealg.arguments.sizes import degrees
+from queuealg.arguments.symbols import z
 from queuealg.numerics.arithmetic import Array, Number, to_mp
-from queuealg.numerics.disk_roots import DiskRoots
 from queuealg.numerics.linear import eliminate
-from queuealg.numerics.null_conditions import null_conditions
+from queuealg.numerics.memory import cached_property
+from queuealg.numerics.roots.disk_roots import DiskRoots
+from queuealg.numerics.roots.null_conditions import null_conditions
 from queuealg.slotted import formulas
 from queuealg.slotted.kernel import Kernel
 from queuealg.slotted.poles import matrix_taylor
@@ -49,7 +49,7 @@ class Constants:
         }
 
     def is_probability(self, j: int) -> bool:
-        return self.kernel.servers[j]._largest() < np.inf
+        return self.kernel.servers[j].largest() < np.inf
 
     def name(self, n: int, j: int) -> str:
         state = f"_{self.kernel.recurrent[j]}" if self.kernel.model_states > 1 else ""
@@ -117,9 +117,9 @@ class Constants:
         return matrix
 
     def is_small_and_rational(self) -> bool:
-        if any(degrees(count._expression(), z)[0] > 25 * _MOST_FACTORED_DEGREE for count in self.kernel.arrivals):
+        if any(degrees(count.expression(), z)[0] > 25 * _MOST_FACTORED_DEGREE for count in self.kernel.arrivals):
             return False
-        rationals = [count._rational for count in self.kernel.arrivals]
+        rationals = [count.rational for count in self.kernel.arrivals]
         if self.kernel.states > 4 or any(each is None for each in rationals):
             return False
         degree = self.kernel.slots * sum(each.degree for each in rationals if each) + len(self.symbols)
@@ -157,8 +157,8 @@ class Constants:
         """If every slot's service clears the queue, the content is the arrivals since the last one."""
         kernel = self.kernel
         bounded = all(map(self.is_probability, range(kernel.states)))
-        if not bounded or kernel.slots * max(c._largest() for c in kernel.arrivals) > min(
-            c._support[0] for c in kernel.servers
+        if not bounded or kernel.slots * max(c.largest() for c in kernel.arrivals) > min(
+            c.lattice[0] for c in kernel.servers
         ):
             return None
         law = np.array([EXACT.constant(each) for each in kernel.law], object)

@@ -8,17 +8,17 @@ import numpy as np
 import sympy
 
 from queuealg.algebra.fields import Digits, Field
-from queuealg.algebra.matrix_form import matrix_power
+from queuealg.algebra.nodes.matrix_form import matrix_power
 from queuealg.algebra.partial_fractions import numeric_roots
 from queuealg.algebra.series import principal_part
-from queuealg.algebra.symbols import z
-from queuealg.distributions.singularities import pole_law, strongest
-from queuealg.distributions.tails import Tail
+from queuealg.arguments.symbols import z
+from queuealg.distributions.counts.poles import Poles
+from queuealg.distributions.counts.singularities import pole_law, strongest
 from queuealg.errors import AccuracyError, NoClosedFormError
 from queuealg.numerics.arithmetic import Array, Number, to_mp, with_digits
-from queuealg.numerics.chains import perron, reachable
 from queuealg.numerics.convolution import support
 from queuealg.numerics.linear import eliminate
+from queuealg.numerics.markov.chains import perron, reachable
 from queuealg.numerics.sequences import Sequence
 from queuealg.slotted.kernel import Kernel
 
@@ -35,7 +35,7 @@ def _limit(matrix: Array, ctx: Any) -> Array:
     raise AccuracyError("the delay's dominant poles could not be told from the next ones.")
 
 
-def waiting_tail(kernel: Kernel, residues: list[tuple[Number, Array]], noise: Number) -> Tail:
+def waiting_tail(kernel: Kernel, residues: list[tuple[Number, Array]], noise: Number) -> Poles:
     """From the dominant poles p of the number left behind, and their rows of coefficients.
 
     P(waiting > n) tends to a sum of rows times T(1/p)^(n + 1) 1. That falls by T(1/z_v)'s Perron root in each slot,
@@ -44,29 +44,29 @@ def waiting_tail(kernel: Kernel, residues: list[tuple[Number, Array]], noise: Nu
     ctx = residues[0][0].context
     field, mp = Digits(ctx), with_digits(ctx.dps)
     transition, rate = mp.array(kernel.transition), to_mp(kernel.rate, ctx)
-    matrices = [transition * [count._pgf(1 / pole, field) for count in kernel.servers] for pole, _ in residues]
+    matrices = [transition * [count.pgf(1 / pole, field) for count in kernel.servers] for pole, _ in residues]
     scale = matrices[0].sum() / kernel.states
     fall = perron(matrices[0] / scale, mp)[0] * scale
     period = len(residues) * kernel.cycle[0]
     cycle = mp.zeros(period)
     for (pole, left), matrix in zip(residues, matrices, strict=True):
-        row = left * [count._pgf(pole, field) - 1 for count in kernel.arrivals] * (pole / (rate * (pole - 1) ** 2))
+        row = left * [count.pgf(pole, field) - 1 for count in kernel.arrivals] * (pole / (rate * (pole - 1) ** 2))
         column = _limit(matrix_power(matrix / fall, period), ctx).sum(axis=1) * fall
         for n in range(period):
             column = matrix @ column / fall
             cycle[n] += (row @ column).real
     turns = ctx.unitroots(period)
     shares = [ctx.fsum(value * turn**n for n, value in enumerate(cycle)) / period for turn in turns]
-    return Tail.of(
+    return Poles.of(
         [(turn / fall, share * (turn / fall - 1)) for turn, share in zip(turns, shares, strict=True)], 0, ctx, noise
     )
 
 
-def outage_tail(kernel: Kernel, reach: Sequence, steps: Array) -> Tail:
+def outage_tail(kernel: Kernel, reach: Sequence, steps: Array) -> Poles:
     """With a bounded number ahead, only runs of slots without a server can make the wait unbounded."""
-    idle = (kernel.transition != 0) & np.array([count._support[0] == 0 for count in kernel.servers])
+    idle = (kernel.transition != 0) & np.array([count.lattice[0] == 0 for count in kernel.servers])
     if not (idle & reachable(idle).T).any():
-        return Tail("finite")
+        return Poles("finite")
     reach = reach.map(lambda head: head[: support(head)[1]])
     if len(reach) > _MOST_AHEAD:
         raise NoClosedFormError(
@@ -75,7 +75,7 @@ def outage_tail(kernel: Kernel, reach: Sequence, steps: Array) -> Tail:
         )
     mp = with_digits(2 * reach.arithmetic.ctx.dps)
     outages = sympy.Matrix(kernel.transition) * sympy.diag(
-        *(count._exact_probabilities(1)[0] for count in kernel.servers)
+        *(count.exact_probabilities(1)[0] for count in kernel.servers)
     )
     stay, later, rows = mp.array(np.array(outages)), mp.array(steps[1 : len(reach)]), mp.array(reach.head)
 
@@ -97,4 +97,4 @@ def outage_tail(kernel: Kernel, reach: Sequence, steps: Array) -> Tail:
         for pole in poles
     ]
     laws = [pole_law(pole, part) for pole, part in zip(poles, parts, strict=True) if part]
-    return strongest(laws, reach.arithmetic.ctx) if laws else Tail("finite")
+    return strongest(laws, reach.arithmetic.ctx) if laws else Poles("finite")

@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from queuealg.display import plots
 from queuealg.errors import ModelError, NoClosedFormError
 from queuealg.numerics.arithmetic import Array
-
-if TYPE_CHECKING:
-    from queuealg.slotted.model import SlottedQueue
 
 # A pole further out than this would shrink the circle to a dot, so it is drawn at the edge.
 _FURTHEST = 4.0
@@ -25,7 +22,7 @@ def _distinct(roots: Array) -> tuple[Array, Array]:
     return roots[first], counts
 
 
-def _draw_poles(ax: Any, model: SlottedQueue) -> None:
+def _draw_poles(ax: Any, model: Any) -> None:
     with suppress(NoClosedFormError):
         tail = model.content.tail()
         if not tail.poles:
@@ -39,7 +36,7 @@ def _draw_poles(ax: Any, model: SlottedQueue) -> None:
         ax.plot(poles.real, poles.imag, "x", color="C3", markersize=8, markeredgewidth=2, label=label)
 
 
-def plot_roots(model: SlottedQueue, ax: Any = None) -> Any:
+def plot_roots(model: Any, ax: Any = None) -> Any:
     """Draw the kernel's roots and the content's dominant poles against the unit circle; return the Matplotlib axes."""
     if model.free_symbols:
         raise ModelError("a plot needs numbers; give the symbols values with subs().")

@@ -11,9 +11,9 @@ import sympy
 
 from queuealg.errors import AccuracyError, NoClosedFormError
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number
-from queuealg.numerics.banded import BandedChain
-from queuealg.numerics.chains import reachable
 from queuealg.numerics.convolution import convolve, padded, tail_sums
+from queuealg.numerics.markov.banded import BandedChain
+from queuealg.numerics.markov.chains import reachable
 from queuealg.numerics.sequences import Sequence
 from queuealg.slotted.kernel import Kernel
 from queuealg.slotted.solution import Diagnostics
@@ -94,7 +94,7 @@ class NumericBuffer:
 
     def __init__(self, kernel: Kernel, room: int, arithmetic: Arithmetic) -> None:
         self.arithmetic, states, transition = arithmetic, kernel.states, arithmetic.array(kernel.transition)
-        tables = [count._table(arithmetic) for count in kernel.arrivals + kernel.servers]
+        tables = [count.table(arithmetic) for count in kernel.arrivals + kernel.servers]
         tables = [_written_out(each, room) for each in tables]
         capped = [_capped_table(each, room) for each in tables]
         arrivals, servers = capped[:states], capped[states:]
@@ -123,7 +123,7 @@ def exact_buffer(kernel: Kernel, room: int) -> Buffer:
     size = (room + 1) * kernel.states
 
     def capped(count: Any) -> Array:
-        first = [sympy.sympify(each, strict=True) for each in count._exact_probabilities(min(room, count._largest()))]
+        first = [sympy.sympify(each, strict=True) for each in count.exact_probabilities(min(room, count.largest()))]
         return np.array([*first, 1 - sum(first, sympy.S.Zero)], object)
 
     refusal = NoClosedFormError(

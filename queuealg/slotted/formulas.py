@@ -8,9 +8,9 @@ from typing import Any
 import sympy
 
 from queuealg.algebra.fields import EXACT
-from queuealg.algebra.matrix_form import MatrixForm
-from queuealg.algebra.symbols import z
+from queuealg.algebra.nodes.matrix_form import MatrixForm
 from queuealg.algebra.terms import polynomial
+from queuealg.arguments.symbols import z
 from queuealg.slotted.kernel import Kernel
 
 _trace, _determinant = sympy.symbols("trace determinant", cls=sympy.Dummy)
@@ -38,7 +38,7 @@ def _invariants(matrix: sympy.Matrix, kernel: Kernel, pgfs: list[sympy.Expr]) ->
 
 
 def arrival_pgfs(kernel: Kernel) -> list[sympy.Expr]:
-    return [count._expression() for count in kernel.arrivals]
+    return [count.expression() for count in kernel.arrivals]
 
 
 def arrival_matrix(kernel: Kernel) -> sympy.ImmutableMatrix:
@@ -49,7 +49,7 @@ def server_factors(kernel: Kernel) -> list[Quotient]:
     """z^d N(1/z) and z^d D(1/z) for each state, with the factors of a bounded count kept."""
     factors = []
     for count, (top, bottom) in zip(kernel.servers, kernel.server_polynomials, strict=True):
-        parts = [each.as_base_exp() for each in sympy.Mul.make_args(count._expression())]
+        parts = [each.as_base_exp() for each in sympy.Mul.make_args(count.expression())]
         if all(base.is_polynomial(z) and power.is_Integer and power > 0 for base, power in parts):
             mirrored = (polynomial(sympy.Poly(base, z).all_coeffs(), z) ** power for base, power in parts)
             factors.append((sympy.Mul(*mirrored), polynomial(bottom, z)))

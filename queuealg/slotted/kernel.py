@@ -13,7 +13,6 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,13 +20,16 @@ import sympy
 
 from queuealg.algebra.fields import Field, object_matrix
 from queuealg.algebra.formula import horner
-from queuealg.algebra.matrix_form import matrix_power
-from queuealg.algebra.parameters import Parameter, plain
-from queuealg.distributions.inputs import Input
-from queuealg.distributions.sources import Matrix, stationary_law
+from queuealg.algebra.nodes.matrix_form import matrix_power
+from queuealg.arguments.parameters import Parameter, plain
+from queuealg.distributions.chains import Matrix, stationary_law
+from queuealg.distributions.counts.input_law import Input
+from queuealg.distributions.counts.result_input import input_law
+from queuealg.distributions.distribution import Count
 from queuealg.errors import NoClosedFormError
 from queuealg.numerics.arithmetic import Array, Number
-from queuealg.numerics.chains import closed_classes, periodicity
+from queuealg.numerics.markov.chains import closed_classes, periodicity
+from queuealg.numerics.memory import cached_property
 
 
 class Kernel:
@@ -42,28 +44,28 @@ class Kernel:
     """
 
     def __init__(
-        self, transition: Matrix | Array, arrivals: tuple[Input, ...], servers: tuple[Input, ...], slots: int = 1
+        self, transition: Matrix | Array, arrivals: tuple[Count, ...], servers: tuple[Count, ...], slots: int = 1
     ) -> None:
         matrix = np.array(transition, object)
         self.model_states = len(matrix)
         self.recurrent = list(closed_classes(matrix != 0)[0]) if len(matrix) > 1 else [0]
         self.transition = matrix[self.recurrent][:, self.recurrent] if len(self.recurrent) < len(matrix) else matrix
-        self.arrivals = tuple(arrivals[i] for i in self.recurrent)
-        self.servers = tuple(servers[i] for i in self.recurrent)
+        self.arrivals = tuple(input_law(arrivals[i]) for i in self.recurrent)
+        self.servers = tuple(input_law(servers[i]) for i in self.recurrent)
         self.slots, self.states = slots, len(self.recurrent)
         self.law = stationary_law(self.transition) if self.states > 1 else np.array([Fraction(1)], object)
         self.rate = self._average(self.arrivals)
-        self.capacity = self._average(self.servers)
-        self.drift = self.capacity - (self.rate if slots == 1 else slots * self.rate)
+        self.mean_servers = self._average(self.servers)
+        self.drift = self.mean_servers - (self.rate if slots == 1 else slots * self.rate)
 
     def _average(self, counts: tuple[Input, ...]) -> Parameter:
         if self.states == 1:
-            return counts[0]._mean
-        return plain(sum(share * count._mean for share, count in zip(self.law, counts, strict=True)))
+            return counts[0].mean
+        return plain(sum(share * count.mean for share, count in zip(self.law, counts, strict=True)))
 
     @property
     def load(self) -> Parameter:
-        return self.slots * self.rate / self.capacity
+        return self.slots * self.rate / self.mean_servers
 
     @cached_property
     def cycle(self) -> tuple[int, list[int]]:
@@ -81,17 +83,17 @@ class Kernel:
     @cached_property
     def has_pole(self) -> bool:
         """Whether some cycle of states can bring more customers than it serves, so that w is unbounded."""
-        largest = np.array([count._largest() for count in self.arrivals], float) * self.slots
+        largest = np.array([count.largest() for count in self.arrivals], float) * self.slots
         if np.isinf(largest).any():
             return True
-        gain = np.where(self.transition != 0, largest[:, None] - [each._support[0] for each in self.servers], -np.inf)
+        gain = np.where(self.transition != 0, largest[:, None] - [each.lattice[0] for each in self.servers], -np.inf)
         for k in range(self.states):
             gain = np.minimum(np.maximum(gain, gain[:, k, None] + gain[k]), 1e100)
         return bool((gain.diagonal() > 0).any())
 
     def arrival_matrix(self, point: Any, field: Field) -> Array:
         """M(point)."""
-        pgfs = {count: count._pgf(point, field) for count in set(self.arrivals)}
+        pgfs = {count: count.pgf(point, field) for count in set(self.arrivals)}
         entries = [
             pgfs[count] * field.constant(p) if p != 0 else field.constant(0)
             for count, row in zip(self.arrivals, self.transition, strict=True)
@@ -101,7 +103,7 @@ class Kernel:
 
     def step(self, point: Any, field: Field) -> Array:
         """Y(point)."""
-        served = object_matrix([count._pgf(1 / point, field) for count in self.servers], (self.states,))
+        served = object_matrix([count.pgf(1 / point, field) for count in self.servers], (self.states,))
         return matrix_power(self.arrival_matrix(point, field), self.slots) * served
 
     @cached_property
@@ -109,15 +111,15 @@ class Kernel:
         """For each state, the ascending coefficients of z^d N(1/z) and z^d D(1/z), where S = N / D of degree d."""
         pairs = []
         for count in self.servers:
-            if count._rational is None and any(each.exp.free_symbols for each in count._expression().atoms(sympy.Pow)):
+            if count.rational is None and any(each.exp.free_symbols for each in count.expression().atoms(sympy.Pow)):
                 raise NoClosedFormError(f"the number of servers in {count!r} is symbolic; give a whole number.")
-            if count._rational is None:
+            if count.rational is None:
                 raise NoClosedFormError(
                     f"the pgf of the servers, {count!r}, is not rational, so there are endless roots and "
                     "boundary constants; numeric moments and probabilities, by the default method, need none."
                 )
-            length = count._rational.degree + 1
-            top, bottom = ([0] * (length - len(part)) + part[::-1] for part in count._rational.coefficients)
+            length = count.rational.degree + 1
+            top, bottom = ([0] * (length - len(part)) + part[::-1] for part in count.rational.coefficients)
             pairs.append((top, bottom))
         return pairs
 
@@ -138,4 +140,4 @@ class Kernel:
 
     def radius(self, ctx: Any) -> Number:
         """How far the arrivals' pgfs converge."""
-        return min(count._radius(ctx) for count in set(self.arrivals))
+        return min(count.radius(ctx) for count in set(self.arrivals))

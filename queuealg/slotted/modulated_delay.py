@@ -8,30 +8,30 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import sympy
 
-from queuealg.algebra.circle_mean import CircleMean
 from queuealg.algebra.fields import EXACT
 from queuealg.algebra.formula import Formula
-from queuealg.algebra.matrix_form import MatrixForm
-from queuealg.algebra.root_sum import root_sum_taylor, sum_over_roots
+from queuealg.algebra.nodes.circle_mean import CircleMean
+from queuealg.algebra.nodes.matrix_form import MatrixForm
+from queuealg.algebra.nodes.root_sum import root_sum_taylor, sum_over_roots
 from queuealg.algebra.series import taylor
-from queuealg.algebra.symbols import z
 from queuealg.algebra.terms import as_constant, polynomial
-from queuealg.distributions.tails import Tail
+from queuealg.arguments.symbols import z
+from queuealg.distributions.counts.poles import Poles
 from queuealg.errors import NoClosedFormError
 from queuealg.laws.interruptions import denominator_of
 from queuealg.laws.waiting import Waiting, x
 from queuealg.numerics.arithmetic import Arithmetic, Array
 from queuealg.numerics.convolution import as_columns, multiply, tail_sums
-from queuealg.numerics.countdown import not_yet_past
-from queuealg.numerics.levels import TabulatedLevel
-from queuealg.numerics.passage import Passage
+from queuealg.numerics.memory import cached_property
 from queuealg.numerics.sequences import Sequence
+from queuealg.numerics.wiener_hopf.countdown import not_yet_past
+from queuealg.numerics.wiener_hopf.levels import TabulatedLevel
+from queuealg.numerics.wiener_hopf.passage import Passage
 from queuealg.slotted import delay_tails
 from queuealg.slotted.kernel import Kernel
 
@@ -42,42 +42,42 @@ _MOST_ROOTS = 12
 class WaitingBehind(Waiting):
     """The waiting time of a customer, given the law of the number ahead of it and of its slot's state."""
 
-    _service_time = 1
+    service_time = 1
     _kernel: Kernel
 
     @abstractmethod
-    def _reach(self, arithmetic: Arithmetic) -> Sequence:
+    def reach(self, arithmetic: Arithmetic) -> Sequence:
         """Term k is the row of P(k or more are ahead, state)."""
 
     @abstractmethod
-    def _exact_ahead(self, count: int) -> Array:
+    def exact_ahead(self, count: int) -> Array:
         """Row k is P(k are ahead, state), for k under `count`."""
 
     @abstractmethod
-    def _ahead_row(self, arithmetic: Arithmetic | None) -> sympy.MatrixExpr:
+    def ahead_row(self, arithmetic: Arithmetic | None) -> sympy.MatrixExpr:
         """The row of partial pgfs of the number ahead, at 1 / x."""
 
-    def _ahead_times(self, column: list[sympy.Expr], arithmetic: Arithmetic | None) -> sympy.Expr:
+    def ahead_times(self, column: list[sympy.Expr], arithmetic: Arithmetic | None) -> sympy.Expr:
         """That row times a column."""
-        return sympy.Add(*(a * b for a, b in zip(self._ahead_row(arithmetic), column, strict=True)))
+        return sympy.Add(*(a * b for a, b in zip(self.ahead_row(arithmetic), column, strict=True)))
 
-    def _steps(self, arithmetic: Arithmetic) -> Array:
+    def steps(self, arithmetic: Arithmetic) -> Array:
         """The coefficients of T(x)."""
-        tables = [count._table(arithmetic).finite().head for count in self._kernel.servers]
+        tables = [count.table(arithmetic).finite().head for count in self._kernel.servers]
         return as_columns(tables, max(map(len, tables)))[:, None, :] * arithmetic.array(self._kernel.transition)
 
-    def _waits(self, arithmetic: Arithmetic) -> Sequence:
-        return not_yet_past(self._reach(arithmetic), self._steps(arithmetic))
+    def waits(self, arithmetic: Arithmetic) -> Sequence:
+        return not_yet_past(self.reach(arithmetic), self.steps(arithmetic))
 
-    def _as_passage(self, arithmetic: Arithmetic) -> Passage | None:
-        return Passage(TabulatedLevel(self._reach(arithmetic)), self._steps(arithmetic))
+    def as_passage(self, arithmetic: Arithmetic) -> Passage | None:
+        return Passage(TabulatedLevel(self.reach(arithmetic)), self.steps(arithmetic))
 
-    def _exact_waits(self, count: int) -> list[Any]:
-        most = max(each._largest() for each in self._kernel.servers)
+    def exact_waits(self, count: int) -> list[Any]:
+        most = max(each.largest() for each in self._kernel.servers)
         if most == math.inf:
             raise NoClosedFormError("with unbounded servers a delay probability is an endless sum; use precision=50.")
-        columns = np.array([each._exact_probabilities(int(most) + 1) for each in self._kernel.servers], object).T
-        steps, ahead = columns[:, None, :] * self._kernel.transition, self._exact_ahead(count * int(most))
+        columns = np.array([each.exact_probabilities(int(most) + 1) for each in self._kernel.servers], object).T
+        steps, ahead = columns[:, None, :] * self._kernel.transition, self.exact_ahead(count * int(most))
         total, survival = np.ones((1, self._kernel.states, 1), object), []
         for _ in range(count):
             total = multiply(steps, total)
@@ -85,7 +85,7 @@ class WaitingBehind(Waiting):
         return survival
 
     def _service_matrix(self) -> sympy.ImmutableMatrix:
-        servers = sympy.diag(*(count._expression().xreplace({z: x}) for count in self._kernel.servers))
+        servers = sympy.diag(*(count.expression().xreplace({z: x}) for count in self._kernel.servers))
         return sympy.ImmutableMatrix(sympy.Matrix(self._kernel.transition) * servers)
 
     @cached_property
@@ -122,18 +122,18 @@ class WaitingBehind(Waiting):
         if not count:
             return sympy.S.Zero
         if arithmetic is None:
-            ahead = self._exact_ahead(count)
+            ahead = self.exact_ahead(count)
         else:
-            differences = -np.diff(self._reach(arithmetic).first(count + 1), axis=0)
+            differences = -np.diff(self.reach(arithmetic).first(count + 1), axis=0)
             ahead = np.frompyfunc(lambda value: as_constant(value, arithmetic), 1, 1)(differences)
         return sympy.Add(*(ahead[k, i] * part.nth(k) for i, part in enumerate(parts) for k in range(count)))
 
     def _root_term(self, arithmetic: Arithmetic | None) -> sympy.Expr:
         assert self._fractions is not None
         _, rests, denominator = self._fractions
-        return -self._ahead_times([rest.as_expr() for rest in rests], arithmetic) / (x * denominator.diff(x).as_expr())
+        return -self.ahead_times([rest.as_expr() for rest in rests], arithmetic) / (x * denominator.diff(x).as_expr())
 
-    def _expression(self, arithmetic: Arithmetic | None) -> sympy.Expr:
+    def expression(self, arithmetic: Arithmetic | None = None) -> sympy.Expr:
         if self._fractions is not None:
             parts, _, denominator = self._fractions
             roots = sum_over_roots(self._root_term(arithmetic), denominator.as_expr(), x) if denominator.degree() else 0
@@ -141,9 +141,9 @@ class WaitingBehind(Waiting):
         matrix, states = self._service_matrix(), self._kernel.states
         resolvent = sympy.Inverse(sympy.ImmutableMatrix(sympy.eye(states) - z * matrix))
         column = sympy.MatMul(resolvent, sympy.ImmutableMatrix([1 - sum(matrix[i, :]) for i in range(states)]))
-        return CircleMean(MatrixForm(sympy.MatMul(self._ahead_row(arithmetic), column)) / (1 - x), x, z)
+        return CircleMean(MatrixForm(sympy.MatMul(self.ahead_row(arithmetic), column)) / (1 - x), x, z)
 
-    def _derived_taylor(self, order: int) -> list[Any]:
+    def derived_taylor(self, order: int) -> list[Any]:
         if self._fractions is None:
             raise NoClosedFormError("this delay's higher moments have no short formula; use precision=50.")
         parts, _, denominator = self._fractions
@@ -154,8 +154,8 @@ class WaitingBehind(Waiting):
         roots = root_sum_taylor(self._root_term(None) / z, denominator.as_expr(), x, order + 1)
         return [a + b for a, b in zip(series, roots, strict=True)]
 
-    def _tail(self, arithmetic: Arithmetic | None) -> Tail:
+    def find_tail(self, arithmetic: Arithmetic | None) -> Poles:
         """For a bounded number ahead."""
         if arithmetic is None:
             raise NoClosedFormError("this delay's tail has no formula; give the symbols values.")
-        return delay_tails.outage_tail(self._kernel, self._reach(arithmetic), self._steps(arithmetic))
+        return delay_tails.outage_tail(self._kernel, self.reach(arithmetic), self.steps(arithmetic))

@@ -16,23 +16,23 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 from typing import Any
 
 import sympy
 
 from queuealg.algebra.fields import EXACT
-from queuealg.algebra.finite_sums import UnitySum
-from queuealg.algebra.named_numbers import NamedNumber
-from queuealg.algebra.root_sum import SumOverRoots
+from queuealg.algebra.nodes.finite_sums import UnitySum
+from queuealg.algebra.nodes.named_numbers import NamedNumber
+from queuealg.algebra.nodes.root_sum import SumOverRoots
 from queuealg.algebra.series import Series, cumulants, raw_moment
 from queuealg.algebra.simplification import tidy
-from queuealg.algebra.symbols import z
-from queuealg.distributions.closed_forms import Measure, order_of
-from queuealg.distributions.families import Deterministic
+from queuealg.arguments.symbols import z
+from queuealg.distributions.law import Measure, order_of
 from queuealg.forms.names import Names, written_out
 from queuealg.forms.placeholders import Placeholders, grouped, measured
 from queuealg.laws.waiting import x
+from queuealg.numerics.memory import cached_property
 from queuealg.slotted.kernel import Kernel
 
 MOST_ORDER = 4
@@ -113,8 +113,8 @@ class Statement:
     def __post_init__(self) -> None:
         self._known: dict[tuple[Any, ...], sympy.Expr] = {}
         self.slots, self.states = sympy.sympify(self.kernel.slots), self.kernel.states
-        self._is_fixed = isinstance(self.kernel.servers[0], Deterministic)
-        self._is_single = self.kernel.servers[0]._largest() == 1
+        self._is_fixed = self.kernel.servers[0].is_fixed
+        self._is_single = self.kernel.servers[0].largest() == 1
 
     def _once(self, build: Callable[[], Any], *name: Any) -> sympy.Expr:
         if name not in self._known:
@@ -122,7 +122,7 @@ class Statement:
         return self._known[name]
 
     def _arrivals(self, state: int, k: int) -> sympy.Expr:
-        moment = tidy(raw_moment(self.kernel.arrivals[state]._exact_taylor(k), k)) if k else 1
+        moment = tidy(raw_moment(self.kernel.arrivals[state].exact_taylor(k), k)) if k else 1
         return self._once(lambda: moment, "a", state, k) if self.states > 1 else sympy.sympify(moment)
 
     @property
@@ -163,7 +163,7 @@ class Statement:
 
     def tau(self, n: int) -> sympy.Expr:
         servers = self.kernel.servers[0]
-        moments = [raw_moment(servers._exact_taylor(k), k) for k in range(n + 1)]
+        moments = [raw_moment(servers.exact_taylor(k), k) for k in range(n + 1)]
         return sympy.S.Zero if self._is_fixed else self._once(lambda: tidy(cumulants(moments)[n]), "tau", n)
 
     def _idle(self, state: int, k: int) -> sympy.Expr:
@@ -211,7 +211,7 @@ class Statement:
             return series(lambda k: self._once(lambda: value.coefficient(k) * math.factorial(k), letter, k), 1)
 
         def arrivals(m: int, k: int) -> sympy.Expr:
-            pgf = self.kernel.arrivals[m]._expression().xreplace({z: x})
+            pgf = self.kernel.arrivals[m].expression().xreplace({z: x})
             for _ in range(k):
                 pgf = x * pgf.diff(x)
             return self._once(lambda: self._at_root(pgf), "f", *[m] * (self.states - 1), k)

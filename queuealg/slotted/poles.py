@@ -13,10 +13,10 @@ from queuealg.algebra.formula import horner
 from queuealg.algebra.series import coefficient, expansion
 from queuealg.errors import AccuracyError
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number, to_mp, with_digits
-from queuealg.numerics.bracketing import increasing_zero
-from queuealg.numerics.chains import perron
-from queuealg.numerics.disk_roots import DiskRoots, MatrixKernel, disk_roots
-from queuealg.numerics.walk import Walk
+from queuealg.numerics.markov.chains import perron
+from queuealg.numerics.roots.bracketing import increasing_zero
+from queuealg.numerics.roots.disk_roots import DiskRoots, MatrixKernel, disk_roots
+from queuealg.numerics.wiener_hopf.walk import Walk
 from queuealg.slotted.kernel import Kernel
 
 
@@ -33,7 +33,7 @@ def matrix_taylor(function: Callable[[Any, Field], Array], point: Any, terms: in
 def _working(kernel: Kernel, digits: int) -> Arithmetic:
     """Near load 1 the zeros at 1 and z_v almost meet, which costs twice the digits that they share."""
     ctx = with_digits(15).ctx
-    return with_digits(digits + 10 - 2 * int(ctx.log10(to_mp(kernel.drift / kernel.capacity, ctx))))
+    return with_digits(digits + 10 - 2 * int(ctx.log10(to_mp(kernel.drift / kernel.mean_servers, ctx))))
 
 
 @lru_cache(maxsize=16)
@@ -49,7 +49,7 @@ def dominant_pole(kernel: Kernel, digits: int) -> Number | None:
 
     drift = to_mp(kernel.drift, ctx)
     most = min(ctx.log(kernel.radius(ctx)) * (1 - ctx.mpf(10) ** (-digits // 2)), ctx.mpf(10) ** 5)
-    guess = min(drift / to_mp(kernel.capacity, ctx), most / 2)
+    guess = min(drift / to_mp(kernel.mean_servers, ctx), most / 2)
     tilt = increasing_zero(growth, -drift, guess, most, ctx.mpf(10) ** (-digits - 2))
     return None if tilt is None else ctx.exp(tilt)
 
@@ -79,7 +79,7 @@ def separating_radius(kernel: Kernel, count: int) -> Number:
 def roots_of_block(kernel: Kernel, block: list[int], walk: Walk, digits: int) -> DiskRoots:
     """The papers' route: the zeros of det K in the closed unit disk."""
     degrees = tuple(kernel.degrees[j] for j in block)
-    unbounded = (each._rational for each in kernel.arrivals if each._largest() == np.inf)
+    unbounded = (each.rational for each in kernel.arrivals if each.largest() == np.inf)
     denominators = [each.coefficients[1] for each in unbounded if each is not None]
 
     def expand(point: Number, terms: int, ctx: Any) -> Array:

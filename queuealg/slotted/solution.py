@@ -5,24 +5,25 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from queuealg.algebra.fields import Digits
-from queuealg.distributions.base import remembered
-from queuealg.distributions.inputs import Input
+from queuealg.distributions.counts.input_law import Input
 from queuealg.errors import AccuracyError
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number, with_digits
-from queuealg.numerics.balance import HeldWalk
 from queuealg.numerics.convolution import as_columns, convolve, multiply, padded, support, tail_sums
-from queuealg.numerics.disk_roots import DiskRoots
-from queuealg.numerics.levels import Level, RisingLevel
-from queuealg.numerics.reflection import ROOT_FREE, ReflectedWalk, Route, reflect
+from queuealg.numerics.memory import Remembering, cached_property
+from queuealg.numerics.roots.disk_roots import DiskRoots
 from queuealg.numerics.sequences import Sequence, check_length, side_by_side
-from queuealg.numerics.tilting import by_tilting
-from queuealg.numerics.walk import Walk
+from queuealg.numerics.wiener_hopf.balance import LindleyRecursion
+from queuealg.numerics.wiener_hopf.decay import with_decay
+from queuealg.numerics.wiener_hopf.levels import Level, RisingLevel
+from queuealg.numerics.wiener_hopf.reflection import ROOT_FREE, ReflectedWalk, Route, reflect
+from queuealg.numerics.wiener_hopf.tilting import by_tilting
+from queuealg.numerics.wiener_hopf.walk import Walk
 from queuealg.slotted import poles
 from queuealg.slotted.kernel import Kernel
 
@@ -59,20 +60,20 @@ def _by_state(tables: list[Sequence]) -> Array:
 
 def _in_full(count: Input, arithmetic: Arithmetic) -> Array:
     """A count's table; a bounded one as deep as the arithmetic goes."""
-    while count._largest() < math.inf and count._table(arithmetic).cut and (deeper := arithmetic.deeper()):
+    while count.largest() < math.inf and count.table(arithmetic).cut and (deeper := arithmetic.deeper()):
         arithmetic = deeper
-    return count._table(arithmetic).finite().head
+    return count.table(arithmetic).finite().head
 
 
-class Solution:
+class Solution(Remembering):
     """The law of w, the number left behind by a slot's service, and of what later arrivals make of it."""
 
     def __init__(self, kernel: Kernel, arithmetic: Arithmetic, method: str) -> None:
         self.kernel, self.arithmetic = kernel, arithmetic
         self._memory: dict[Any, Any] = {}
         self.transition, self.law = arithmetic.array(kernel.transition), arithmetic.array(kernel.law)
-        self.arrivals = [count._table(arithmetic).finite() for count in kernel.arrivals]
-        self.servers = [count._table(arithmetic).finite() for count in kernel.servers]
+        self.arrivals = [count.table(arithmetic).finite() for count in kernel.arrivals]
+        self.servers = [count.table(arithmetic).finite() for count in kernel.servers]
         batch = self._arrivals_over(kernel.slots)
         self._walks = [self._walk(batch.head, block) for block in kernel.blocks]
         self._parts = [self._held(k, method) for k in range(len(self._walks))]
@@ -114,9 +115,9 @@ class Solution:
                     steps[down + 1 - end :][: len(moved), row, column] = moved
         steps = steps[: max(support(steps)[1], down + 1)]
         law = self.law if len(block) == kernel.states else arithmetic.array(kernel.law[block] * len(kernel.blocks))
-        return Walk(steps, down, law, arithmetic.number(kernel.drift), arithmetic).prepared()
+        return with_decay(Walk(steps, down, law, arithmetic.number(kernel.drift), arithmetic))
 
-    def _held(self, k: int, method: str) -> HeldWalk:
+    def _held(self, k: int, method: str) -> LindleyRecursion:
         walk = self._walks[k]
         by_roots: Route = ("roots", partial(self._heights_from_roots, k))
         if method == "roots":
@@ -126,8 +127,7 @@ class Solution:
     def roots(self, k: int) -> DiskRoots:
         """The roots of block k."""
         block, digits = self.kernel.blocks[k], self.arithmetic.digits + 15
-        return remembered(
-            self._memory,
+        return self.remembered(
             ("roots", k),
             lambda: poles.roots_of_block(self.kernel, block, self._walks[k], digits),
         )
@@ -216,7 +216,7 @@ class Solution:
         """The work in a table of the content, or in counting the servers down through it; see `Passage.effort`."""
         if any(part.is_long for part in self._parts):
             return math.inf
-        return len(self._left_behind) / float(self.kernel.capacity) if counted_down else 0
+        return len(self._left_behind) / float(self.kernel.mean_servers) if counted_down else 0
 
     def _added(self, slots: int, last: list[Sequence]) -> Array:
         """The coefficients of M(z)^slots diag(last)."""
@@ -243,7 +243,7 @@ class Solution:
         """The Taylor coefficients at 1 of the pgfs of `after(slots)`."""
         rows = self._joined(lambda part: part.series(order))
         if slots:
-            arrivals = self.arithmetic.array([count._exact_taylor(order) for count in self.kernel.arrivals])
+            arrivals = self.arithmetic.array([count.exact_taylor(order) for count in self.kernel.arrivals])
             for count in range(slots):
                 rows = rows @ self.transition if count else rows
                 rows = as_columns([convolve(rows[:, j], each) for j, each in enumerate(arrivals)], order + 1)
@@ -266,7 +266,7 @@ class Solution:
     def _joined_by_arrivals(self, row: Array, pole: Number, count: int) -> Array:
         field = Digits(pole.context)
         row = row @ with_digits(field.ctx.dps).array(self.kernel.transition) if count > 1 else row
-        return row * [each._pgf(pole, field) for each in self.kernel.arrivals]
+        return row * [each.pgf(pole, field) for each in self.kernel.arrivals]
 
     def _residues(self) -> list[tuple[Number, Array]]:
         kernel, pairs = self.kernel, []

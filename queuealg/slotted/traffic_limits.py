@@ -12,11 +12,11 @@ import sympy
 from queuealg.algebra.fields import EXACT
 from queuealg.algebra.series import Series
 from queuealg.algebra.simplification import tidy
-from queuealg.algebra.symbols import z
-from queuealg.distributions.closed_forms import Measure, order_of
+from queuealg.arguments.symbols import z
+from queuealg.distributions.law import Measure, order_of
 from queuealg.errors import LimitError, NoClosedFormError
 from queuealg.numerics.arithmetic import Array
-from queuealg.numerics.chains import lattice
+from queuealg.numerics.markov.chains import lattice
 from queuealg.slotted.kernel import Kernel
 
 _MOST_STATES = 12
@@ -26,7 +26,7 @@ _MOST_WORK = 20_000
 
 def is_aperiodic(kernel: Kernel) -> bool:
     """Whether the arrivals lie on no lattice, whatever the servers; the tail then has a single dominant pole."""
-    least, spacing = np.array([count._support for count in kernel.arrivals]).T
+    least, spacing = np.array([count.lattice for count in kernel.arrivals]).T
     if math.gcd(*spacing) == 1:
         return True
     # A lattice shifted by any number of arrivals a slot shows in the differences of cycles.
@@ -51,15 +51,15 @@ def content_scale(kernel: Kernel) -> sympy.Expr:
     run, over twice the capacity."""
     _require_few_states(kernel)
     pairs = list(zip(kernel.arrivals, kernel.servers, strict=True))
-    if any(count._diverges(2) for pair in pairs for count in pair):
+    if any(count.diverges(2) for pair in pairs for count in pair):
         raise NoClosedFormError("an input has an infinite variance, so the limit is not exponential; truncate it.")
     law = np.array([EXACT.constant(each) for each in kernel.law], object)
-    means = np.array([EXACT.constant(a._mean - b._mean) for a, b in pairs], object)
-    spread = np.array([EXACT.constant(a._exact_variance() + b._exact_variance()) for a, b in pairs], object)
+    means = np.array([EXACT.constant(a.mean - b.mean) for a, b in pairs], object)
+    spread = np.array([EXACT.constant(a.exact_variance() + b.exact_variance()) for a, b in pairs], object)
     centred = means - law @ means
     fundamental = _inverse(np.eye(kernel.states, dtype=int) - kernel.transition + law)
     variance = law @ (spread + centred * (2 * fundamental @ centred - centred))
-    return kernel.slots * variance / (2 * EXACT.constant(kernel.capacity))
+    return kernel.slots * variance / (2 * EXACT.constant(kernel.mean_servers))
 
 
 class LightTraffic:
@@ -71,7 +71,7 @@ class LightTraffic:
 
     def __init__(self, kernel: Kernel, symbol: sympy.Symbol, powers: int) -> None:
         self.kernel, self.powers = kernel, powers
-        pgfs = [count._expression().replace(sympy.exp, lambda each: sympy.exp(tidy(each))) for count in kernel.arrivals]
+        pgfs = [count.expression().replace(sympy.exp, lambda each: sympy.exp(tidy(each))) for count in kernel.arrivals]
         terms = [
             [sympy.cancel(pgf.diff((symbol, k)).subs(symbol, 0) / math.factorial(k)) for pgf in pgfs]
             for k in range(powers)
@@ -98,7 +98,7 @@ class LightTraffic:
                 self.arrivals[k, : len(each), i] = each
         self.transition = np.array(sympy.Matrix(kernel.transition), object)
         self.servers = np.array(
-            [list(map(EXACT.constant, each._exact_probabilities(self.levels + 1))) for each in kernel.servers], object
+            [list(map(EXACT.constant, each.exact_probabilities(self.levels + 1))) for each in kernel.servers], object
         ).T
 
     def _zeros(self) -> Array:
@@ -165,7 +165,7 @@ class LightTraffic:
         if kernel.slots == 1:
             return [self.series((ahead * each).sum(axis=(1, 2))) / rate for each in self._wait_moments(order)]
         # The customer waits over s k + j slots exactly when q_(s-1-j) >= c (k + 1).
-        totals, servers = np.zeros((order + 1, self.powers), object), int(kernel.capacity)
+        totals, servers = np.zeros((order + 1, self.powers), object), int(kernel.mean_servers)
         for j in reversed(range(kernel.slots)):
             reach = self.ahead(law).sum(axis=2)[:, ::-1].cumsum(axis=1)[:, ::-1]
             for k, m in product(range((self.levels - 1) // servers), range(1, order + 1)):

@@ -2,15 +2,15 @@ import math
 import re
 import subprocess
 import sys
-from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
 import pytest
+import sympy
 
-from queuealg.cli import main, read_model
-from queuealg.cli.reports import as_json
-from queuealg.cli.summary import summarize
+import queuealg as qa
+from queuealg.cli import main
+from queuealg.report.summary import Summary
 from tests.comparison import close
 
 STORED = Path(__file__).parent / "format_1"
@@ -113,9 +113,16 @@ def test_an_oscillating_tail_is_flagged(solve):
 
 
 def test_an_infinite_value_is_strict_json(strict):
-    summary = summarize(read_model(STORED / "pairs.toml"))
-    heavy = replace(summary, results={"content": replace(summary.results["content"], variance=math.inf)})
-    assert strict(as_json(heavy))["content"]["variance"] == "Infinity"
+    class Heavy(qa.Model):
+        life: qa.Duration
+
+        @qa.duration
+        def residual(self, s):
+            return (1 - self.life.lst(s)) / (s * self.life.mean())
+
+    # An inverse gamma law of shape 5/2 makes the third moment infinite, and so the residual life's second.
+    life = qa.from_lst((1 + sympy.sqrt(qa.s) + qa.s / 3) * sympy.exp(-sympy.sqrt(qa.s)))
+    assert strict(Summary(Heavy(life)).as_json())["residual"]["variance"] == "Infinity"
 
 
 def test_without_arrivals_there_is_no_delay(solve, written):

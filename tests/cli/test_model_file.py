@@ -22,8 +22,6 @@ EXAMPLES = re.findall(r"```toml\n(.*?)```", GUIDE, re.DOTALL)
 KINDS = (
     schema.MODEL,
     schema.ARRIVALS,
-    schema.REGIME,
-    schema.CUSTOMER_CLASS,
     schema.DURATION,
     schema.STATION,
     schema.CLASS_CHANGE,

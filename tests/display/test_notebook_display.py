@@ -21,15 +21,15 @@ MOST_CALLS = 1_500_000
 SOLVERS = {
     str(Path(qa.__file__).parent / f"{name}.py")
     for name in (
-        "numerics/disk_roots",
-        "numerics/factorization",
+        "numerics/roots/disk_roots",
+        "numerics/wiener_hopf/factorization",
         "slotted/solution",
         "slotted/finite_buffer",
         "network/chain",
         "network/solution",
-        "simulation/path",
-        "simulation/network_path",
-        "simulation/priority_path",
+        "simulation/slotted/path",
+        "simulation/continuous/network_path",
+        "simulation/continuous/priority_path",
     )
 }
 NAME = "<b>&$x$_%"
@@ -232,7 +232,7 @@ def short_run(model, size=2000):
 
 
 def rows(item):
-    cells = (re.findall("<td[^>]*>(.*?)</td>", row) for row in shown(item)["text/html"].split("<tr>")[2:])
+    cells = (re.findall("<td[^>]*><span[^>]*>(.*?)</span>", row) for row in shown(item)["text/html"].split("<tr>")[2:])
     return {first: rest for first, *rest in cells}
 
 
@@ -243,13 +243,13 @@ def test_simulations_are_shown_briefly_without_another_run():
     parts = [slotted, slotted.delay, slotted.delay.sf(np.arange(900)), slotted.load, classes, classes[-1]]
     for item in (*parts, classes[0].waiting, network, network[0], network.busy_cycle, one, one[0], one.sojourn):
         assert_compact(item)
-    assert "first 8 of 100 classes" in shown(classes)["text/html"]
+    assert "first 8 of 100" in shown(classes)["text/html"]
     assert "Warning: " in shown(short_run(SMALL_QUEUES["load 1 - 1e-9"]()))["text/html"]
 
 
 def test_a_runs_table_has_the_known_means_inside_its_intervals():
     run = qa.simulate(qa.ConstantServiceQueue(qa.Geometric(mean=0.5), 1), 200_000, rng=1, confidence=0.9999)
-    known, table = {"load": 0.5, "mean content": 1, "mean waiting time": 1, "mean delay": 2}, rows(run)
+    known, table = {"load": 0.5, "mean content": 1, "mean delay": 2, "mean waiting time": 1}, rows(run)
     assert list(table) == list(known)
     for name, (value, interval) in table.items():
         low, high = map(float, interval.split(" to "))

@@ -65,7 +65,7 @@ class Quantiles:
 )
 def test_a_table_is_right_to_a_millionth_and_in_its_tail(transform, law):
     levels = np.append(np.linspace(0.001, 0.999, 999), np.geomspace(1e-3, 1e-6, 30))
-    found = law.sf(HazardTable(qa.from_lst(transform)).draw(len(levels), Quantiles(levels)))
+    found = law.sf(HazardTable(qa.from_lst(transform).law).draw(len(levels), Quantiles(levels)))
     assert_allclose(found, levels, rtol=0, atol=1e-6)
     assert_allclose(found, levels, rtol=1e-3, atol=0)
 
@@ -73,7 +73,7 @@ def test_a_table_is_right_to_a_millionth_and_in_its_tail(transform, law):
 def test_a_table_keeps_atoms_in_their_places():
     duration = qa.from_lst((1 + sympy.exp(-s * Fraction(1, 3)) + 2 / (1 + s)) / 4)
     levels = (np.arange(1000) + 0.5) / 1000
-    drawn = HazardTable(duration).draw(len(levels), Quantiles(levels))
+    drawn = HazardTable(duration.law).draw(len(levels), Quantiles(levels))
     assert [(drawn == 0).sum(), np.isclose(drawn, 1 / 3, rtol=1e-12, atol=0).sum()] == [250, 250]
 
 

@@ -1,6 +1,5 @@
 """The three forms of Takahashi's theorem 3.2 agree wherever more than one applies."""
 
-from contextlib import suppress
 from fractions import Fraction
 
 import numpy as np
@@ -8,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import queuealg as qa
-from queuealg.distributions.durations.combinations import as_duration
+from queuealg.distributions.combinations import as_duration
 from queuealg.laws.renewal_integral import ByIntegral
 from queuealg.laws.renewal_residues import AtPolesOfStays, AtRootsOfArrivals
 from tests.comparison import close
@@ -26,11 +25,16 @@ SERVICE = qa.Exponential(rate=1)
     ],
 )
 def test_residues_equal_the_integral(route, interarrival, batch, service):
-    service = as_duration(service, "service")
-    parts = as_duration(interarrival, "interarrival"), batch, WAITING, service, service
+    service, gap = as_duration(service, "service").law, as_duration(interarrival, "interarrival")
+    parts = gap, gap.law, batch.law, WAITING.law, service, service
     measures = [
-        [*each.sf([0, 3, 12]), each.mean(), each.var(), each.pgf(0.3 + 0.4j)]
-        for each in (route(*parts), ByIntegral(*parts))
+        [
+            *law.probability("sf", [0, 3, 12], None),
+            law.moment(1, None),
+            law.variance(None),
+            law.transform_at(0.3 + 0.4j, None),
+        ]
+        for law in (route(*parts), ByIntegral(*parts))
     ]
     assert_allclose(*measures, rtol=1e-9, atol=0)
 
@@ -43,10 +47,11 @@ def test_fixed_batches_at_fixed_times():
 
 
 def test_a_rare_long_stay_is_not_taken_for_the_end_of_the_content():
-    """With an arrival every 2, a stay of 101 has 50 or 51 in the system. Before that the tail is its probability."""
+    """With an arrival every 2, a stay of 101 has 50 or 51 in the system. Before that the tail is its probability,
+    which is too small for floats to tell from the bulk, and must not be given as 0."""
     rare = Fraction(1, 10**15)
     content = qa.laws.content_from_waiting(2, qa.Mixture([1 - rare, rare], [0, 100]), 1)
     assert content.ppf(1) == 51
     assert content.sf(49) == close(1e-15)
-    with suppress(qa.AccuracyError):
-        assert content.sf(2) == close(1e-15)
+    with pytest.raises(qa.AccuracyError):
+        content.sf(2)

@@ -34,7 +34,7 @@ def test_tiny_probabilities_keep_their_relative_accuracy(iterative, monkeypatch)
     if iterative:
         monkeypatch.setitem(absorbing._MOST_WORK, "d", 0)
     q, laws = independent([1e-6, 0.9, 50], 11)
-    assert q._solver.solution(0, qa.numerics.arithmetic.DOUBLE).cycle.is_iterative == iterative
+    assert q.solver.chains.solution(0, qa.numerics.arithmetic.DOUBLE).cycle.is_iterative == iterative
     for state in ((0, 0, 0), (11, 11, 0), (5, 0, 11)):
         expected = math.prod(law[n] for law, n in zip(laws, state, strict=True))
         assert_allclose(q.probability(state), expected, rtol=1e-11, atol=0)

@@ -5,20 +5,21 @@ import pytest
 from numpy.testing import assert_allclose
 
 from queuealg.errors import AccuracyError
-from queuealg.numerics import doubling, factorization
 from queuealg.numerics.arithmetic import DOUBLE, context
-from queuealg.numerics.chains import stationary
 from queuealg.numerics.integers import polynomial_product
-from queuealg.numerics.polynomial_roots import polynomial_roots
-from queuealg.numerics.reflection import reflect
-from queuealg.numerics.walk import Walk
+from queuealg.numerics.markov.chains import stationary
+from queuealg.numerics.roots.polynomial_roots import polynomial_roots
+from queuealg.numerics.wiener_hopf import doubling, factorization
+from queuealg.numerics.wiener_hopf.decay import with_decay
+from queuealg.numerics.wiener_hopf.reflection import reflect
+from queuealg.numerics.wiener_hopf.walk import Walk
 
 
 def random_walk(states):
     steps = np.random.default_rng(states).random((8, states, states))
     steps /= steps.sum(axis=(0, 2))[:, None]
     law = stationary(steps.sum(axis=0))
-    return Walk(steps, 4, law, -np.arange(-4, 4) @ steps.sum(axis=2) @ law, DOUBLE).prepared()
+    return with_decay(Walk(steps, 4, law, -np.arange(-4, 4) @ steps.sum(axis=2) @ law, DOUBLE))
 
 
 @pytest.mark.parametrize("states", [1, 2, 5])

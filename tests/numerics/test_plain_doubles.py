@@ -12,8 +12,8 @@ from scipy import sparse, special
 import queuealg as qa
 from queuealg.numerics.arithmetic import DOUBLE
 from queuealg.numerics.compensated import DoubleDouble, cumulative_sums, sparse_product
-from queuealg.numerics.iterative import Iterative
-from queuealg.numerics.panels import ORDER, _moments
+from queuealg.numerics.inversion.panels import ORDER, _moments
+from queuealg.numerics.markov.iterative import Iterative
 
 ctx = mpmath.mp.clone()
 ctx.dps = 40
@@ -118,7 +118,7 @@ def test_a_long_table_of_a_slowly_switching_queue_keeps_its_digits():
     content = qa.ModulatedQueue([[0.999, 0.001, 0], [0, 0.998, 0.002], [0.003, 0, 0.997]], arrivals, [1] * 3).content
     places = [1000, 3000, 9000]
     expected = content.with_precision(20).sf(places).astype(float)
-    assert_allclose(content._survival(DOUBLE).first(9001)[places], expected, rtol=0, atol=1e-13)
+    assert_allclose(content.law.survival(DOUBLE).first(9001)[places], expected, rtol=0, atol=1e-13)
 
 
 def test_a_panel_integrates_a_wave_to_the_last_place():

@@ -3,8 +3,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from queuealg.numerics.arithmetic import DOUBLE
-from queuealg.numerics.chains import perron
 from queuealg.numerics.convolution import convolve, multiply, renewal
+from queuealg.numerics.markov.chains import perron
 
 
 def term_by_term(a, b):

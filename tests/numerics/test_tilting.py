@@ -8,9 +8,10 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from queuealg.numerics.arithmetic import DOUBLE
-from queuealg.numerics.chains import stationary
-from queuealg.numerics.tilting import TiltedWalk, by_tilting
-from queuealg.numerics.walk import Walk
+from queuealg.numerics.markov.chains import stationary
+from queuealg.numerics.wiener_hopf.decay import with_decay
+from queuealg.numerics.wiener_hopf.tilting import TiltedWalk, by_tilting
+from queuealg.numerics.wiener_hopf.walk import Walk
 from tests import brute_force
 
 
@@ -18,7 +19,7 @@ def walk_of(steps, down):
     steps = np.array(steps, float).reshape(len(steps), *(np.shape(steps)[1:] or (1, 1)))
     steps /= steps.sum(axis=(0, 2))[:, None]
     law = stationary(steps.sum(axis=0))
-    return Walk(steps, down, law, (down - np.arange(len(steps))) @ steps.sum(axis=2) @ law, DOUBLE).prepared()
+    return with_decay(Walk(steps, down, law, (down - np.arange(len(steps))) @ steps.sum(axis=2) @ law, DOUBLE))
 
 
 def by_chain(walk, room):

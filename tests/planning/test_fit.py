@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import queuealg as qa
-from queuealg.numerics.hidden_markov import Chain, Counts
+from queuealg.numerics.markov.hidden_markov import Chain, Counts
 from tests.planning.made_up import MEANS, TRANSITION, modulated
 
 

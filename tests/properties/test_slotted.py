@@ -20,8 +20,9 @@ every_load = pytest.mark.parametrize("load", ["light", "heavy"])
 
 def chain_of(model):
     """The transition matrix, and each state's pmfs of arrivals and of servers."""
-    kernel = model._kernel
-    pmfs = [[each.pmf(np.arange(each.isf(1e-55) + 1)) for each in part] for part in (kernel.arrivals, kernel.servers)]
+    kernel = model.solver.kernel
+    counts = ([law.owner for law in part] for part in (kernel.arrivals, kernel.servers))
+    pmfs = [[each.pmf(np.arange(each.isf(1e-55) + 1)) for each in part] for part in counts]
     return kernel.transition.astype(float), *pmfs
 
 
@@ -30,8 +31,8 @@ def brisk(rng, kind, load, most, **keywords):
     while True:
         build = slotted(rng, kind)
         model = build(load, **keywords)
-        kernel = model._kernel
-        if max(count.sf(most) for count in kernel.arrivals) > 1e-45:
+        kernel = model.solver.kernel
+        if max(law.owner.sf(most) for law in kernel.arrivals) > 1e-45:
             continue
         transition, arrivals, servers = chain_of(model)
         # A state that lasts must drain the queue, or with a capacity at least serve it.
@@ -87,8 +88,8 @@ def test_finite_buffer_matches_its_chain(seed, kind, load):
 def test_probabilities_sum_to_one_in_heavy_traffic(seed, kind):
     """States that last 100,000 slots need tables of millions here, so these have none."""
     rng = seeded(seed, kind)
-    while (model := slotted(rng, kind, small=True)(LOADS["heavy"]))._kernel.states > 1:
-        if model._kernel.transition.diagonal().max() < 0.9:
+    while (model := slotted(rng, kind, small=True)(LOADS["heavy"])).solver.kernel.states > 1:
+        if model.solver.kernel.transition.diagonal().max() < 0.9:
             break
     assert_is_count(model.content)
     assert_is_count(model.delay)

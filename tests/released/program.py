@@ -10,14 +10,14 @@ from fractions import Fraction
 import numpy as np
 import sympy
 from matplotlib.figure import Figure
+from queuealg.slotted.model import SlottedQueue
+from queuealg.slotted.modulated import ModulatedWaiting
 
 import queuealg as qa
 from queuealg.cli import read_model
 from queuealg.distributions.combinations import as_input
 from queuealg.distributions.sources import transition_matrix
 from queuealg.slotted.kernel import Kernel
-from queuealg.slotted.model import SlottedQueue
-from queuealg.slotted.modulated import ModulatedWaiting
 
 
 class BreakdownQueue(SlottedQueue):

@@ -58,6 +58,30 @@ def test_formulas_that_sympy_evaluates_at_the_global_precision():
             assert max(abs(value - mpmath.erf(mpmath.mpf(k) / 7)) for k, value in enumerate(row, 1)) < 10**-digits
 
 
+def test_a_simulation_lets_other_threads_ask_meanwhile():
+    inside, answered = threading.Event(), threading.Event()
+
+    class Slow(qa.Model):
+        way: qa.Duration
+
+        @qa.duration
+        def trip(self):
+            return self.way
+
+        @qa.rules
+        def trips(self, size, rng):
+            inside.set()
+            assert answered.wait(30)
+            return {"trip": rng.random(size)}
+
+    with ThreadPoolExecutor(1) as pool:
+        run = pool.submit(qa.simulate, Slow(qa.Uniform(0, 1)), 10_000, rng=1)
+        inside.wait()
+        assert qa.Poisson(1).mean() == 1
+        answered.set()
+        assert run.result().size == 10_000
+
+
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_a_process_forked_during_another_threads_call_can_solve():

@@ -10,7 +10,7 @@ from scipy import stats
 
 import queuealg as qa
 from queuealg import MarkovNetwork, Move
-from queuealg.simulation import network_path
+from queuealg.simulation.continuous import network_path
 
 LINE = [[0, 1], [0, 0]]
 
@@ -146,7 +146,7 @@ def test_moves_that_go_round_for_ever_are_stopped(monkeypatch):
 def test_an_overload_warns_and_has_no_busy_cycle():
     with pytest.warns(qa.ShortRunWarning):
         run = qa.simulate(MarkovNetwork([station(1)], [lambda n: 3]), 3000, rng=1)
-    with pytest.raises(qa.ModelError, match="never emptied"):
+    with pytest.raises(qa.ModelError, match="busy cycle was not seen"):
         _ = run.busy_cycle.length
 
 

@@ -3,7 +3,7 @@ from collections import Counter, deque
 import numpy as np
 import pytest
 
-from queuealg.simulation.path import follow
+from queuealg.simulation.slotted.path import follow
 
 
 def customer_by_customer(arrivals, servers, service_time, capacity):

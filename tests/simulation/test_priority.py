@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import queuealg as qa
-from queuealg.simulation.priority_path import PriorityServer
+from queuealg.simulation.continuous.priority_path import PriorityServer
 
 SURE = 1 - 1e-6
 BOTH_RULES = pytest.mark.parametrize("preemptive", [False, True], ids=["non-preemptive", "preemptive"])

@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import queuealg as qa
-from queuealg.simulation.environment import AlternatingEnvironment, MarkovEnvironment
 from queuealg.simulation.run_length import TimeScales, shortfall, time_scales
+from queuealg.simulation.slotted.environment import AlternatingEnvironment, MarkovEnvironment
 
 
 def two_states(leave_first, leave_second, counts):
@@ -39,8 +39,8 @@ def test_the_advised_size_is_enough():
 
 def test_memory_uses_the_long_run_variance_of_a_correlated_source():
     # One arrival in each on-slot: the variance is p (1 - p) (1 + g) / (1 - g), with p = 0.75 and g = 0.6.
-    one, none = qa.Deterministic(1), qa.Deterministic(0)
-    environment = MarkovEnvironment(np.array([[0.9, 0.1], [0.3, 0.7]]), [one, none], [one, one])
+    one, none = qa.Deterministic(1).law, qa.Deterministic(0).law
+    environment = MarkovEnvironment([0, 1], np.array([[0.9, 0.1], [0.3, 0.7]]), [one, none], [one, one])
     assert_allclose(time_scales(environment.net_input(1), 1).memory, 0.75 / 0.25**2, rtol=1e-12, atol=0)
 
 
@@ -52,8 +52,8 @@ def test_correlated_pieces_warn_whatever_the_model_promised():
 
 def test_geometric_periods_have_the_long_run_variance_of_their_chain():
     # As above, with on-periods of mean 10 and off-periods of mean 10/3.
-    one, none = qa.Deterministic(1), qa.Deterministic(0)
-    periods = [qa.Geometric(mean=10, start=1), qa.Geometric(mean=10 / 3, start=1)]
+    one, none = qa.Deterministic(1).law, qa.Deterministic(0).law
+    periods = [qa.Geometric(mean=10, start=1).law, qa.Geometric(mean=10 / 3, start=1).law]
     net = AlternatingEnvironment(periods, [one, none], [one, one]).net_input(1)
     assert_allclose([net.drift, net.variance, net.service_rate], [-0.25, 0.75, 1], rtol=1e-12, atol=0)
 

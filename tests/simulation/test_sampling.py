@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 import queuealg as qa
-from queuealg.simulation.environment import AlternatingEnvironment, MarkovEnvironment
 from queuealg.simulation.sampling import AlternationSampler, ChainSampler, CountSampler
+from queuealg.simulation.slotted.environment import AlternatingEnvironment, MarkovEnvironment
 
 
 def assert_binomial(counts, trials, probabilities):
@@ -24,7 +24,7 @@ def assert_binomial(counts, trials, probabilities):
     ],
 )
 def test_draws_follow_the_count(count, pmf):
-    counts = np.bincount(CountSampler(count).draw(200_000, np.random.default_rng(0)), minlength=40)
+    counts = np.bincount(CountSampler(count.law).draw(200_000, np.random.default_rng(0)), minlength=40)
     assert_binomial(counts, 200_000, pmf(np.arange(len(counts))))
 
 
@@ -41,8 +41,8 @@ def test_chain_follows_its_rows_across_blocks_and_calls():
 
 
 def test_one_state_sets_both_arrivals_and_servers_and_outlives_a_chunk():
-    counts = [qa.Deterministic(n) for n in range(200)]
-    environment = MarkovEnvironment(np.roll(np.eye(200), 1, axis=1), counts, counts[::-1])
+    counts = [qa.Deterministic(n).law for n in range(200)]
+    environment = MarkovEnvironment(range(200), np.roll(np.eye(200), 1, axis=1), counts, counts[::-1])
     states, arrivals, servers = np.hstack(list(environment.chunks([7, 300, 1000], np.random.default_rng(0))))
     assert (np.diff(arrivals) % 200 == 1).all()
     assert (arrivals == states).all()
@@ -51,10 +51,10 @@ def test_one_state_sets_both_arrivals_and_servers_and_outlives_a_chunk():
 
 def test_periods_follow_their_own_laws_across_chunks():
     periods = [qa.Tabulated({1: 0.5, 2: 0.25, 30: 0.25}), qa.Geometric(mean=2, start=1)]
-    counts, rng = [qa.Deterministic(0), qa.Deterministic(1)], np.random.default_rng(0)
+    counts, rng = [qa.Deterministic(0).law, qa.Deterministic(1).law], np.random.default_rng(0)
     lengths = [*rng.integers(1, 12, 4000), 50_000, 1, 9000]
     states, arrivals, servers = np.hstack(
-        list(AlternatingEnvironment(periods, counts, counts[::-1]).chunks(lengths, rng))
+        list(AlternatingEnvironment([each.law for each in periods], counts, counts[::-1]).chunks(lengths, rng))
     )
     assert len(states) == sum(lengths)
     assert (arrivals == states).all()
@@ -68,7 +68,7 @@ def test_periods_follow_their_own_laws_across_chunks():
 def test_alternation_starts_at_an_arbitrary_slot():
     # A cycle lasts 5 slots on average, and holds a slot with k to go whenever a period reaches k.
     periods, rng = (
-        [CountSampler(qa.Tabulated({1: 0.5, 5: 0.5})), CountSampler(qa.Deterministic(2))],
+        [CountSampler(qa.Tabulated({1: 0.5, 5: 0.5}).law), CountSampler(qa.Deterministic(2).law)],
         np.random.default_rng(0),
     )
     seen = np.zeros((2, 5), int)

@@ -105,7 +105,7 @@ def test_with_no_arrivals_there_is_a_content_but_no_delay():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"model": qa.Poisson(1)}, "model is Poisson(mean=1); give a queue made with ConstantServiceQueue"),
+        ({"model": qa.Poisson(1)}, "model is Poisson(mean=1); give a queue"),
         ({"model": qa.ConstantServiceQueue(qa.Poisson(sympy.Symbol("lam")), 1)}, "symbols lam"),
         ({"size": 0}, "size is 0; give a whole number that is 256 or more"),
         ({"size": 1000.5}, "size is 1000.5"),

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from queuealg.simulation.timed_tally import Flow, Lengths, Levels
+from queuealg.simulation.continuous.timed_tally import Flow, Lengths, Levels
 
 
 @pytest.fixture(scope="module")

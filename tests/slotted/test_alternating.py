@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 from sympy import Rational
 
 import queuealg as qa
-from queuealg.algebra.named_numbers import NamedNumber
-from queuealg.distributions.phases import phases_of
+from queuealg.algebra.nodes.named_numbers import NamedNumber
+from queuealg.distributions.counts.phases import phases_of
 from tests import brute_force
 from tests.comparison import assert_matches
 
@@ -64,7 +64,7 @@ PERIODS = {
 
 @pytest.mark.parametrize("name", PERIODS)
 def test_phases_give_the_periods_probabilities(name):
-    phases = phases_of(qa.from_pgf(PERIODS[name])._rational)
+    phases = phases_of(qa.from_pgf(PERIODS[name]).law.rational)
     moves, exit_, row = (each.astype(float) for each in (phases.moves, phases.exit, phases.entry))
     assert min(moves.min(), exit_.min()) >= 0
     found = [row @ np.linalg.matrix_power(moves, n) @ exit_ for n in range(39)]

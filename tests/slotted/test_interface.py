@@ -56,7 +56,6 @@ def test_overload_is_decided_exactly(build, message):
         (lambda: qa.ConstantServiceQueue(qa.Poisson(1), 4, 0), "service_time is 0"),
         (lambda: qa.ConstantServiceQueue(qa.Poisson(1), qa.Binomial(4, 0.5)), "use InterruptedQueue"),
         (lambda: qa.ConstantServiceQueue(0.5, 1), r"arrivals is 0.5; .* Poisson"),
-        (lambda: qa.ConstantServiceQueue(QUEUE.content, 20), "is a result"),
         (lambda: qa.InterruptedQueue(qa.Poisson(1), [2, 1.5]), "servers is 1.5"),
         (lambda: qa.InterruptedQueue(qa.Poisson(1), []), "servers is empty"),
         (lambda: qa.InterruptedQueue(qa.Poisson(1), 2, method="fast"), "method is 'fast'"),

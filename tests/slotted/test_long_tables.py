@@ -24,7 +24,7 @@ def by_chain(monkeypatch):
     monkeypatch.setattr("queuealg.slotted.solution.by_tilting", lambda walk: None)
 
     def check(result, pmf):
-        assert getattr(result, "waiting", result)._passage(DOUBLE) is not None
+        assert getattr(result.law, "waiting", result.law).passage(DOUBLE) is not None
         assert_matches(result, pmf)
 
     return check

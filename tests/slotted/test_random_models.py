@@ -14,7 +14,7 @@ SEEDS = random_models.seeds(6)
 def assert_tail_is_approached(result, model):
     tail = result.tail()
     # A pole within 0.1% of the arrivals' own singularity takes over only past the range of floats.
-    separate = model.content.tail().pole <= 0.999 * min(each.tail().pole for each in model._kernel.arrivals)
+    separate = model.content.tail().pole <= 0.999 * min(each.tail(None).pole for each in model.solver.kernel.arrivals)
     if tail.kind == "finite":
         assert result.sf(result.ppf(1)) == 0 < result.pmf(result.ppf(1))
     elif tail.kind != "multiple pole" and tail.pole < 2.5 and separate:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import sympy
 
 from queuealg.algebra.far_field import is_elementary
-from queuealg.algebra.parameters import Parameter, plain
-from queuealg.algebra.symbols import s
+from queuealg.arguments.parameters import Parameter, plain
+from queuealg.arguments.symbols import s
 
 
 def _slope(argument: sympy.Expr) -> sympy.Expr:

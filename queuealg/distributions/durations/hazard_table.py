@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from queuealg.distributions.durations.laplace import Transform
 from queuealg.errors import LimitError, QueueAlgError
 from queuealg.numerics.arithmetic import Array
-
-if TYPE_CHECKING:
-    from queuealg.distributions.durations.duration import Duration
 
 # The table ends where sf is this, which no run of an allowed size is likely to reach.
 _RAREST = 1e-12
@@ -22,11 +18,11 @@ _MOST_KNOTS = 50_000
 _NARROWEST = 1e-9
 
 
-def _hazard(duration: Duration, times: Array) -> Array:
-    return -np.log(np.clip(duration.sf(times), _RAREST, 1))
+def _hazard(duration: Transform, times: Array) -> Array:
+    return -np.log(np.clip(duration.float_values("sf", times), _RAREST, 1))
 
 
-def _refined(duration: Duration, times: Array) -> tuple[Array, Array]:
+def _refined(duration: Transform, times: Array) -> tuple[Array, Array]:
     """Halve each cell until a straight line gives the hazard at its middle. Returns the knots and their hazards."""
     hazards, cells = _hazard(duration, times), np.arange(len(times) - 1)
     while len(cells):
@@ -43,22 +39,21 @@ def _refined(duration: Duration, times: Array) -> tuple[Array, Array]:
     return times, np.maximum.accumulate(hazards)
 
 
-def _place_atoms(duration: Duration, times: Array, hazards: Array) -> None:
+def _place_atoms(duration: Transform, times: Array, hazards: Array) -> None:
     """Close each cell that holds an atom onto the atom's own place."""
     sf = np.exp(-hazards)
     cells = ((np.diff(times) <= 2 * _NARROWEST * times[1:]) & (-np.diff(sf) > 100 * _MOST_ERROR)).nonzero()[0]
     if len(cells):
-        times[cells] = times[cells + 1] = duration.isf((sf[cells] + sf[cells + 1]) / 2)
+        times[cells] = times[cells + 1] = duration.quantiles((sf[cells] + sf[cells + 1]) / 2, True, None)
 
 
 class HazardTable:
     """The cumulative hazard, -log sf, as a broken line. Its inverse at an exponential number is a draw."""
 
-    def __init__(self, duration: Duration) -> None:
-        duration = duration.with_precision(None)
+    def __init__(self, duration: Transform) -> None:
         try:
-            last = float(duration.isf(_RAREST))
-            first = 1e-9 * min(float(duration.mean()), last)
+            last = duration.quantiles(_RAREST, True, None)
+            first = 1e-9 * min(float(duration.mean), last)
             self._times, self._hazards = _refined(duration, np.append(0, np.geomspace(first, last, 100)))
             _place_atoms(duration, self._times, self._hazards)
             self._check_moments(duration)
@@ -68,14 +63,14 @@ class HazardTable:
                 "Write it with the named durations, Mixture and +."
             ) from None
 
-    def _check_moments(self, duration: Duration) -> None:
+    def _check_moments(self, duration: Transform) -> None:
         """Simpson's rule for the integrals of sf, which also notices a tail that the table cuts short."""
         times, sf = self._times, np.exp(-self._hazards)
         middles, between = (times[:-1] + times[1:]) / 2, np.sqrt(sf[:-1] * sf[1:])
         for order in (1, 2):
             ends = order * times ** (order - 1) * sf
             found = np.diff(times) @ (ends[:-1] + 4 * order * middles ** (order - 1) * between + ends[1:]) / 6
-            if not abs(found / (moment := duration.moment(order)) - 1) <= _MOMENT_TOLERANCE:
+            if not abs(found / (moment := duration.moment(order, None)) - 1) <= _MOMENT_TOLERANCE:
                 raise LimitError(f"the table's moment of order {order} is {found:.6g}, not {moment:.6g}.")
 
     def draw(self, length: int, rng: np.random.Generator) -> Array:

@@ -5,25 +5,23 @@ from __future__ import annotations
 import math
 from contextlib import suppress
 from fractions import Fraction
-from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Any
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
+from queuealg.algebra.adaptive import AdaptivePrecisionTransform
 from queuealg.algebra.fields import Digits
-from queuealg.algebra.parameters import decimal_value
 from queuealg.algebra.points import Point
-from queuealg.algebra.steady import SteadyTransform
-from queuealg.distributions.base import remembered
+from queuealg.arguments.parameters import decimal_value
+from queuealg.distributions.durations.laplace import Transform
 from queuealg.errors import AccuracyError, LimitError, ModelError, NoClosedFormError
 from queuealg.numerics.arithmetic import DOUBLE, Array, Number, context, to_mp
-from queuealg.numerics.bromwich import Line
-from queuealg.numerics.bromwich_digits import lattice_inverse, smooth_inverse
-from queuealg.numerics.contours import Contours
-from queuealg.numerics.lattices import Lattices, common_spacing
-
-if TYPE_CHECKING:
-    from queuealg.distributions.durations.duration import Duration
+from queuealg.numerics.inversion.bromwich import Line
+from queuealg.numerics.inversion.bromwich_digits import lattice_inverse, smooth_inverse
+from queuealg.numerics.inversion.contours import Contours
+from queuealg.numerics.inversion.lattices import Lattices, common_spacing
+from queuealg.numerics.memory import Remembering, cached_property
 
 # The contract, with room for the errors being estimates.
 _ABSOLUTE, _RELATIVE, _FLOOR = 1e-13, 3e-8, 1e-15
@@ -32,20 +30,19 @@ _NOTHING = 40
 _MOST_DECIMALS = 1500
 
 
-class Inverse:
+class Inverse(Remembering):
     """The values of "sf", "cdf", "pdf" and "pmf"."""
 
-    def __init__(self, duration: Duration) -> None:
+    def __init__(self, duration: Transform) -> None:
         self._duration, self._shortest = duration, max(_shortest_mean(duration), 1e-150)
         scale = -math.log10(self._shortest)
-        self._transform = SteadyTransform(duration._lst, duration._delays(), duration._finest(), scale=scale)
-        self._limits: dict[tuple[str, int, int], Number] = {}
+        self._transform = AdaptivePrecisionTransform(duration.lst, duration.delays(), duration.finest(), scale=scale)
 
     @cached_property
     def _contours(self) -> Contours:
         decay = 0.0
         with suppress(NoClosedFormError):
-            decay = float(self._duration._decay(DOUBLE.ctx))
+            decay = float(self._duration.decay(DOUBLE.ctx))
         return Contours(Line, self._transform, decay, time_scale(self._duration), margin=1000)
 
     def _far(self, name: str, exponent: int, digits: int) -> Number:
@@ -53,9 +50,9 @@ class Inverse:
         spread = max(0, round(math.log10(time_scale(self._duration) / self._shortest)))
         ctx = context(4 * (exponent + spread) + digits)
         point = ctx.mpf(10) ** exponent / self._shortest
-        value = self._duration._lst(Point(point, Digits(ctx), lambda time: ctx.zero)).real
+        value = self._duration.lst(Point(point, Digits(ctx), lambda time: ctx.zero)).real
         if name == "pdf":
-            return point * (value - self._duration._lst(Point(point**2, Digits(ctx), lambda time: ctx.zero)).real)
+            return point * (value - self._duration.lst(Point(point**2, Digits(ctx), lambda time: ctx.zero)).real)
         return 1 - value if name == "sf" else value
 
     def _limit(self, name: str, digits: int, floor: int) -> Number:
@@ -76,7 +73,7 @@ class Inverse:
 
     def _at_zero(self, name: str, digits: int, floor: int | None = None) -> Number:
         key = name, digits, floor or digits + _NOTHING
-        return remembered(self._limits, key, lambda: self._limit(*key))
+        return self.remembered(key, lambda: self._limit(*key))
 
     def floats(self, name: str, times: Array) -> Array:
         values, positive = np.zeros(len(times)), times > 0
@@ -156,14 +153,14 @@ class Inverse:
             decimals = decimals + digits + 1 - int(ctx.log10(size)) if size > 1000 else deepest
 
 
-def time_scale(duration: Duration) -> float:
+def time_scale(duration: Transform) -> float:
     """A typical length: the mean, if there is one."""
-    mean: Any = duration._mean
+    mean: Any = duration.mean
     return float(mean) if 0 < mean < math.inf else 1.0
 
 
-def _shortest_mean(duration: Duration) -> float:
-    return min(map(_shortest_mean, duration._parts()), default=0) or time_scale(duration)
+def _shortest_mean(duration: Transform) -> float:
+    return min(map(_shortest_mean, duration.parts()), default=0) or time_scale(duration)
 
 
 @lru_cache(maxsize=32)

@@ -8,7 +8,7 @@ import sympy
 
 from queuealg.algebra.fields import Digits
 from queuealg.algebra.formula import Formula
-from queuealg.algebra.symbols import s
+from queuealg.arguments.symbols import s
 from queuealg.errors import NoClosedFormError
 from queuealg.numerics.arithmetic import context, to_mp
 

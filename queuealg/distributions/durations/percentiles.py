@@ -4,30 +4,28 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from queuealg.algebra.parameters import as_fraction, decimal_value, exact
+from queuealg.arguments.parameters import as_fraction, decimal_value, exact
 from queuealg.distributions.durations.inverse import nearest_kink, time_scale
+from queuealg.distributions.durations.laplace import Transform
 from queuealg.errors import AccuracyError
 from queuealg.numerics.arithmetic import Number, context, to_mp
-
-if TYPE_CHECKING:
-    from queuealg.distributions.durations.duration import Duration
 
 # A tie in exact terms counts as one, on whichever side rounding has put it.
 _TIE = 3e-13
 
 
-def _in_floats(duration: Duration, name: str, level: float) -> float:
+def _in_floats(duration: Transform, name: str, level: float) -> float:
     from scipy.optimize import brentq
 
-    least, largest = map(float, duration._bounds())
+    least, largest = map(float, duration.bounds())
 
     def excess(time: float) -> float:
         """Positive until the level is reached."""
-        value = float(duration._float_values(name, np.array([time]))[0])
+        value = float(duration.float_values(name, np.array([time]))[0])
         gap = math.log(max(value / level, 1e-300))
         return gap if name == "sf" else -gap
 
@@ -44,27 +42,27 @@ def _in_floats(duration: Duration, name: str, level: float) -> float:
         low, high = (nearer, high) if excess(nearer) > 0 and nearer > least else (low, nearer)
     if low == least:
         return high
-    slack = _TIE if duration._delays() else 0
+    slack = _TIE if duration.delays() else 0
     if excess(low) <= slack:
         low = least
     root = float(brentq(lambda time: excess(time) - slack, low, high, xtol=1e-300, rtol=1e-15, maxiter=500))
     if not slack:
         return root
     # At a jump the search ends a few floats to either side.
-    kink = nearest_kink(duration._delays(), root, 1e-14)
+    kink = nearest_kink(duration.delays(), root, 1e-14)
     beside = [float(kink)] if kink else [float(f"{root:.14g}"), *(root + k * math.ulp(root) for k in range(-8, 9))]
     return next((time for time in beside if abs(time - root) <= 1e-14 * root and excess(time) <= slack), root)
 
 
-def _with_digits(duration: Duration, name: str, level: Fraction, rough: float, digits: int) -> Number:
+def _with_digits(duration: Transform, name: str, level: Fraction, rough: float, digits: int) -> Number:
     ctx, sign = context(digits + 15), 1 if name == "sf" else -1
     target, tolerance = to_mp(level, ctx), ctx.mpf(10) ** -(digits + 3)
 
     def value(what: str, time: Fraction) -> Number:
-        return to_mp(duration._one_value(what, time, digits + 8), ctx)
+        return to_mp(duration.one_value(what, time, digits + 8), ctx)
 
-    least = as_fraction(duration._bounds()[0])
-    kink = least if rough == float(least) else nearest_kink(duration._delays(), rough, 1e-9)
+    least = as_fraction(duration.bounds()[0])
+    kink = least if rough == float(least) else nearest_kink(duration.delays(), rough, 1e-9)
     if kink is not None:
         excess = sign * (value(name, kink) - target)
         if excess <= tolerance * target and (kink == least or excess + value("pmf", kink) >= -tolerance * target):
@@ -83,11 +81,11 @@ def _with_digits(duration: Duration, name: str, level: Fraction, rough: float, d
     )
 
 
-def quantile(duration: Duration, p: Any, upper: bool, digits: int | None) -> Number:
+def quantile(duration: Transform, p: Any, upper: bool, digits: int | None) -> Number:
     """The smallest time at which the sf is down to p, if `upper`, or the cdf is up to it."""
     level = as_fraction(exact(p, "p"))
     if level in (0, 1):
-        return duration._bounds()[(level == 0) == upper]
+        return duration.bounds()[(level == 0) == upper]
     if level > Fraction(1, 2):
         level, upper = 1 - level, not upper
     name = "sf" if upper else "cdf"

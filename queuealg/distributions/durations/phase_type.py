@@ -4,15 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 import sympy
 
-from queuealg.algebra.containers import check_same_order, listed, matrix_rows
 from queuealg.algebra.fields import EXACT, PARAMETERS, Digits, Field
-from queuealg.algebra.parameters import (
+from queuealg.algebra.immutable import Immutable
+from queuealg.algebra.points import Point
+from queuealg.algebra.series import taylor
+from queuealg.algebra.simplification import in_lowest_terms, tidy
+from queuealg.arguments.containers import check_same_order, listed, matrix_rows
+from queuealg.arguments.parameters import (
     Parameter,
     exact,
     in_time,
@@ -22,17 +26,15 @@ from queuealg.algebra.parameters import (
     shown,
     surely_negative,
 )
-from queuealg.algebra.points import Point
-from queuealg.algebra.series import taylor
-from queuealg.algebra.simplification import in_lowest_terms, tidy
-from queuealg.algebra.symbols import s
+from queuealg.arguments.symbols import s
+from queuealg.distributions.chains import MOST_STATES, Matrix
 from queuealg.distributions.durations.families import InputDuration
-from queuealg.distributions.sources import MOST_STATES, Matrix
 from queuealg.errors import LimitError, ModelError
 from queuealg.numerics.arithmetic import Number, to_mp
-from queuealg.numerics.bracketing import first_crossing
-from queuealg.numerics.chains import reachable
 from queuealg.numerics.drawing import Draw, absorbed, cumulative
+from queuealg.numerics.markov.chains import reachable
+from queuealg.numerics.memory import cached_property
+from queuealg.numerics.roots.bracketing import first_crossing
 
 # The two ends of the chain, as keys beside the phases' numbers.
 _START, _END = -1, -2
@@ -45,8 +47,10 @@ def _checked_row(row: Any, i: int, size: int) -> tuple[Parameter, ...]:
     given = listed(row, name)
     if len(given) != size:
         raise ModelError(f"{name} has {len(given)} entries; give {size}, one for each initial probability.")
-    entries = [exact(x, name) if j == i else in_time(x, f"an entry of {name}", zero=True) for j, x in enumerate(given)]
-    total = plain(sympy.expand(sum(entries))) if any(map(is_symbolic, entries)) else sum(entries)
+    entries: list[Any] = [
+        exact(x, name) if j == i else in_time(x, f"an entry of {name}", zero=True) for j, x in enumerate(given)
+    ]
+    total: Any = plain(sympy.expand(sum(entries))) if any(map(is_symbolic, entries)) else sum(entries)
     rounded = any(isinstance(each, float | np.floating) for each in given)
     if rounded and not is_symbolic(total) and abs(total) <= abs(entries[i]) / 10**15:
         entries[i] -= total
@@ -55,29 +59,25 @@ def _checked_row(row: Any, i: int, size: int) -> tuple[Parameter, ...]:
     return tuple(entries)
 
 
-class PhaseType(InputDuration):
-    """Starts in a phase drawn from `initial`, and moves by `generator`, whose rows lack the rates of ending."""
+def checked_chain(initial: Any, generator: Any) -> tuple[tuple[Parameter, ...], Matrix]:
+    check_same_order(initial=initial, generator=generator)
+    initial = probabilities(initial, "the list of initial probabilities")
+    rows = matrix_rows(generator, "the generator")
+    if len(rows) != len(initial):
+        raise ModelError(f"the generator has {len(rows)} rows for {len(initial)} phases; give one for each.")
+    if len(rows) > MOST_STATES:
+        raise LimitError(f"the generator has {len(rows)} phases; the limit is {MOST_STATES}.")
+    return initial, tuple(_checked_row(row, i, len(rows)) for i, row in enumerate(rows))
 
-    initial: tuple[Parameter, ...]
-    generator: Matrix
 
-    def __init__(self, initial: Any, generator: Any) -> None:
-        check_same_order(initial=initial, generator=generator)
-        initial = probabilities(initial, "the list of initial probabilities")
-        rows = matrix_rows(generator, "the generator")
-        if len(rows) != len(initial):
-            raise ModelError(f"the generator has {len(rows)} rows for {len(initial)} phases; give one for each.")
-        if len(rows) > MOST_STATES:
-            raise LimitError(f"the generator has {len(rows)} phases; the limit is {MOST_STATES}.")
-        self._define(initial=initial, generator=tuple(_checked_row(row, i, len(rows)) for i, row in enumerate(rows)))
-        ending = self._paths[:, [_END in self._moves(i) for i in range(len(rows))]].any(axis=1)
+class PhaseTypeLaw(InputDuration):
+    def __init__(self, owner: Immutable, initial: tuple[Parameter, ...], generator: Matrix) -> None:
+        super().__init__(owner)
+        self.initial, self.generator = initial, generator
+        ending = self._paths[:, [_END in self.moves(i) for i in range(len(initial))]].any(axis=1)
         for phase in self._phases:
             if not ending[phase]:
                 raise ModelError(f"from phase {phase} the duration never ends; let a row of the generator sum below 0.")
-
-    def _own_ranges(self) -> list[Any]:
-        rates = [-sum(row) if i == j else x for i, row in enumerate(self.generator) for j, x in enumerate(row)]
-        return [*self.initial, *rates]
 
     @cached_property
     def _paths(self) -> Any:
@@ -88,7 +88,7 @@ class PhaseType(InputDuration):
         """Those that can be reached."""
         return self._paths[[each != 0 for each in self.initial]].any(axis=0).nonzero()[0].tolist()
 
-    def _moves(self, phase: int) -> dict[int, Parameter]:
+    def moves(self, phase: int) -> dict[int, Parameter]:
         row = self.generator[phase]
         ending = -sum(row)
         rates = dict(enumerate(row)) | {_END: plain(sympy.expand(ending)) if is_symbolic(ending) else ending}
@@ -97,7 +97,7 @@ class PhaseType(InputDuration):
     @cached_property
     def _graph(self) -> dict[int, dict[int, Parameter]]:
         start = {phase: p for phase, p in enumerate(self.initial) if p != 0}
-        return {_START: start} | {phase: self._moves(phase) for phase in self._phases}
+        return {_START: start} | {phase: self.moves(phase) for phase in self._phases}
 
     def _eliminated(self, x: Number, field: Field, phases: list[int]) -> Iterator[Number]:
         """Takes these phases out one by one, yielding each one's rate of leaving, and at last the transform."""
@@ -115,20 +115,20 @@ class PhaseType(InputDuration):
                         lost[i] = lost[i] + share * loss
         yield graph[_START][_END]
 
-    def _lst(self, point: Point) -> Number:
+    def lst(self, point: Point) -> Number:
         if point.field is EXACT and point.value is not s:
-            return self._expression().subs(s, point.value)
+            return self.expression().subs(s, point.value)
         *_, value = self._eliminated(point.value, point.field, self._phases)
         return tidy(value) if point.field is EXACT else value
 
-    def _coefficient(self, order: int) -> Parameter:
+    def coefficient(self, order: int) -> Parameter:
         count = 4 * (order // 4 + 1)
-        series = self._remembered(
-            ("series", count), lambda: taylor(lambda x, over: self._lst(Point(x, over)), Fraction(0), count, PARAMETERS)
+        series = self.remembered(
+            ("series", count), lambda: taylor(lambda x, over: self.lst(Point(x, over)), Fraction(0), count, PARAMETERS)
         )
         return 1 if not order else in_lowest_terms(series[order]) if is_symbolic(series[order]) else series[order]
 
-    def _find_decay(self, ctx: Any) -> Number:
+    def find_decay(self, ctx: Any) -> Number:
         linked = self._paths & self._paths.T
         classes = {tuple(linked[phase].nonzero()[0].tolist()) for phase in self._phases}
         return min(self._decay_within(list(phases), ctx) for phases in classes)
@@ -151,15 +151,15 @@ class PhaseType(InputDuration):
         at_zero = shortfall(ctx.zero)
         return first_crossing(shortfall, at_zero, -at_zero / 2, slowest, ctx)
 
-    def _sampler(self) -> Draw:
+    def sampler(self) -> Draw:
         initial, generator = np.array(self.initial, float), np.array(self.generator, float)
         exits, rates = np.array([-sum(row) for row in self.generator], float), -generator.diagonal()
         flows = generator + np.diag(rates)
         jumps = np.divide(flows, rates[:, None], out=np.zeros_like(flows), where=rates[:, None] > 0)
         if (initial @ np.linalg.matrix_power(jumps, _MOST_MOVES + len(rates))).sum() > 0.01:
-            return super()._sampler()
+            return super().sampler()
         # A phase with no way out is never entered; it gets an exit only so that its row can be scaled.
         return partial(absorbed, initial, rates, cumulative(np.column_stack([flows, np.where(rates > 0, exits, 1)])))
 
-    def _is_brief(self) -> bool:
+    def is_brief(self) -> bool:
         return len(self.initial) <= 5

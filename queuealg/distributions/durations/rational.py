@@ -12,7 +12,7 @@ from queuealg.algebra.formula import Formula
 from queuealg.algebra.partial_fractions import RationalFunction
 from queuealg.algebra.series import taylor
 from queuealg.algebra.simplification import factored_in_symbols, tidy
-from queuealg.algebra.symbols import s, z
+from queuealg.arguments.symbols import s, z
 from queuealg.distributions.durations.tails import DurationTail
 from queuealg.errors import NoClosedFormError
 

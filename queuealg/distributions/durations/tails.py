@@ -5,36 +5,36 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import sympy
 
-from queuealg.algebra.containers import points
 from queuealg.algebra.fields import Digits
-from queuealg.algebra.parameters import as_fraction, exact
 from queuealg.algebra.points import Point
 from queuealg.algebra.terms import as_sympy
+from queuealg.arguments.containers import points
+from queuealg.arguments.parameters import as_fraction, exact
 from queuealg.display import latex, typeset
+from queuealg.distributions.counts.singularities import growth_law
+from queuealg.distributions.counts.tails import rounded_law
 from queuealg.distributions.durations.inverse import nearest_kink, time_scale
-from queuealg.distributions.singularities import growth_law
-from queuealg.distributions.tails import real_array, rounded_law
+from queuealg.distributions.durations.laplace import Transform
+from queuealg.distributions.points import real_array
 from queuealg.errors import LimitError, ModelError, NoClosedFormError
 from queuealg.numerics.arithmetic import Number, context, to_mp
-from queuealg.numerics.bromwich_digits import comb_sum
 from queuealg.numerics.digits import detached
-from queuealg.numerics.isolation import Isolated
-from queuealg.numerics.lattices import common_spacing
-from queuealg.numerics.precision import Precision, delivered
-
-if TYPE_CHECKING:
-    from queuealg.distributions.durations.duration import Duration
+from queuealg.numerics.inversion.bromwich_digits import comb_sum
+from queuealg.numerics.inversion.lattices import common_spacing
+from queuealg.numerics.isolation import isolated
+from queuealg.numerics.precision import Precision, as_output
 
 _MOST_COMBS = 200
 
 
+@isolated
 @dataclass(frozen=True, repr=False)
-class DurationTail(Isolated):
+class DurationTail:
     """The density is ~ coefficient * t ** power * exp(-decay_rate * t), as t grows.
 
     Attributes
@@ -51,7 +51,7 @@ class DurationTail(Isolated):
     precision: Precision = None
     _period: Fraction = Fraction(0)
     # The duration itself, which a law with a period needs for its shape.
-    _duration: Duration | None = None
+    _duration: Transform | None = None
 
     @classmethod
     def exactly(cls, rate: sympy.Expr, power: Any, coefficient: sympy.Expr) -> DurationTail:
@@ -59,7 +59,7 @@ class DurationTail(Isolated):
         return cls(_kind(power, power.is_Integer), rate, power, coefficient, "exact")
 
     def _given(self, value: Any) -> Any:
-        return sympy.sympify(value) if self.precision == "exact" else delivered(value, self.precision)
+        return sympy.sympify(value) if self.precision == "exact" else as_output(value, self.precision)
 
     @property
     def decay_rate(self) -> Any:
@@ -141,19 +141,19 @@ class DurationTail(Isolated):
         """What stands in for the coefficient: a Fourier series, with a term for each repeat of the singularity."""
         duration, digits = self._duration, self._digits + 3
         assert duration is not None
-        spacing = common_spacing(duration._delays())
+        spacing = common_spacing(duration.delays())
         combs = int(self._period / spacing)
         if combs > _MOST_COMBS:
             raise LimitError("the fixed times have too fine a common unit for the law's periodic factor; use sf().")
-        time = (nearest_kink(duration._delays(), float(time), 0) or time) % self._period
+        time = (nearest_kink(duration.delays(), float(time), 0) or time) % self._period
         fine = context(10 * digits + 30)
-        rate, order = duration._decay(fine), -to_mp(self._power, fine) - 1
+        rate, order = duration.decay(fine), -to_mp(self._power, fine) - 1
 
         def strength(point: Number, ctx: Any) -> Number:
             """The coefficient of (s - point) ** order in the transform."""
             turns = fine.nint(point.imag * to_mp(self._period, ctx) / (2 * ctx.pi))
             point, step = fine.mpc(-rate, 2 * fine.pi * turns / to_mp(self._period, fine)), rate / 10 ** (2 * digits)
-            near, far = (duration._lst(Point(point + k * step, Digits(fine))) for k in (1, 4))
+            near, far = (duration.lst(Point(point + k * step, Digits(fine))) for k in (1, 4))
             return ctx.convert((far - near) / (step**order * (4**order - 1)))
 
         total = 0
@@ -199,16 +199,16 @@ def _kind(power: Any, whole: bool) -> str:
     return "simple pole" if power == 0 else "multiple pole" if whole and power > 0 else "branch point"
 
 
-def numeric_tail(duration: Duration, digits: int) -> DurationTail:
+def numeric_tail(duration: Transform, digits: int) -> DurationTail:
     """The tail of an unbounded duration."""
     ctx = context(18 * digits)
-    rate = duration._decay(ctx)
+    rate = duration.decay(ctx)
     if ctx.isinf(rate):
         return DurationTail("superexponential")
     # At s = 0 the formulas are 0/0, and each derivative costs digits.
     ctx = ctx if rate else context(60 * digits)
     rate, unit = ctx.convert(rate), ctx.convert(rate or 1 / time_scale(duration))
-    law = growth_law(lambda x, field: duration._lst(Point((1 - x) * unit - rate, field)), ctx.one, digits, ctx)
+    law = growth_law(lambda x, field: duration.lst(Point((1 - x) * unit - rate, field)), ctx.one, digits, ctx)
     if law is None:
         raise NoClosedFormError("the transform's singularity is too weak to measure; use sf().")
     plain = context(digits + 5)
@@ -216,6 +216,6 @@ def numeric_tail(duration: Duration, digits: int) -> DurationTail:
     whole = abs(power - plain.nint(power)) < plain.mpf(10) ** -digits
     coefficient = +plain.convert(law[0].real * unit ** (law[1].real + 1))
     power = int(plain.nint(power)) if whole else detached(power)
-    period = duration._period(ctx)
+    period = duration.period(ctx)
     known = detached(+plain.convert(rate)), power, detached(coefficient)
     return DurationTail(_kind(power, whole), *known, None, period, duration if period else None)

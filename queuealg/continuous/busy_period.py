@@ -1,0 +1,216 @@
+"""The busy periods of the classes that are served ahead of a given one.
+
+Work with the transform F(s), stretched by all of theirs that arrives before it is done, has the transform F(eta(s)):
+
+    eta(s) = s + sum of rate_i (1 - X_i(S_i(eta(s))))
+
+On the real axis s is a convex function of eta. Its minimum is the branch point, and right of that the equation is a
+contraction, whose one solution there is the right branch.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import sympy
+
+from queuealg.algebra.fields import EXACT, PARAMETERS, Digits, Exact, Field
+from queuealg.algebra.nodes.implicit import Equation
+from queuealg.algebra.points import Point
+from queuealg.algebra.series import Series, SeriesOver, composed, reverted
+from queuealg.algebra.simplification import is_zero, tidy
+from queuealg.arguments.symbols import s
+from queuealg.continuous.customer_class import CustomerClass
+from queuealg.distributions.durations.compound import batch_decay
+from queuealg.distributions.durations.rational import as_rational
+from queuealg.errors import AccuracyError, ModelError, NoClosedFormError
+from queuealg.numerics.arithmetic import DOUBLE, Number, context, to_mp
+from queuealg.numerics.memory import cached_property
+from queuealg.numerics.roots.bracketing import first_crossing
+from queuealg.numerics.roots.fixed_point import fixed_point
+
+
+def series_variable(centre: Number, terms: int, field: Field) -> Point:
+    """centre + h, known up to h^(terms - 1)."""
+    given = [centre, field.constant(1), *[field.constant(0)] * terms]
+    return Point(Series(given[: max(terms, 2)], 0, field), SeriesOver(field))
+
+
+class BusyPeriod(Equation):
+    """The equation for eta, which is shown as a function called `name`."""
+
+    classes: tuple[CustomerClass, ...]
+    name: str
+
+    def __init__(self, classes: tuple[CustomerClass, ...], name: str) -> None:
+        self._define(classes=classes, name=name)
+        self.__dict__.update(_branches={}, _starts={})
+
+    @cached_property
+    def load(self) -> Any:
+        return sum((each._load for each in self.classes), Fraction(0))
+
+    def excess(self, x: Point) -> Number:
+        return sum((each._work(x) for each in self.classes), x.field.constant(0))
+
+    def inverse(self, eta: Point) -> Number:
+        """s, from eta."""
+        return eta.value - self.excess(eta)
+
+    @cached_property
+    def radicals(self) -> sympy.Expr | None:
+        """eta(s), if the equation is quadratic: that is, if the work comes in exponential lumps."""
+        if any(each._diverges(3) for each in self.classes):
+            return None
+        series = self.excess(series_variable(Fraction(0), 4, PARAMETERS))
+        first, second, third = (EXACT.constant(series.coefficient(k)) for k in (1, 2, 3))
+        rational = as_rational(self.excess(Point(s, EXACT))) if is_zero(first * third - second**2) else None
+        if rational is None or rational.degree != 1:
+            return None
+        mu = tidy(-first / second)
+        rate = tidy(first * mu)
+        # Two square roots put the cut between the branch points; one would put it across the plane.
+        near, far = (sympy.sqrt(s + rate + mu + sign * 2 * sympy.sqrt(rate * mu)) for sign in (-1, 1))
+        return (s + rate - mu + near * far) / 2
+
+    def expression(self, argument: sympy.Expr) -> sympy.Expr:
+        if not self.classes or argument == 0:
+            return argument
+        return self.named(self.name, argument) if self.radicals is None else self.radicals.subs(s, argument)
+
+    def equation(self) -> sympy.Eq:
+        eta = sympy.Function(self.name)(s) if not self.classes else self.named(self.name, s)
+        return sympy.Eq(eta, s + self.excess(Point(eta, EXACT)), evaluate=False)
+
+    def solution(self, s: Point) -> Point:
+        """eta at a point of any field."""
+        if not self.classes:
+            return s
+        if id(self) not in s.memory:
+            if isinstance(s.value, Series):
+                eta = Point(self._series(s.value), s.field)
+            elif isinstance(s.field, Exact):
+                eta = Point(self.expression(EXACT.constant(s.value)), s.field)
+            else:
+                eta = s.shifted(self._offset(s))
+            s.memory[id(self)] = eta
+        return s.memory[id(self)]
+
+    def _series(self, value: Series) -> Series:
+        centre, field = value.coefficient(0), value.field
+        eta = self.solution(Point(centre, field)).value if centre != 0 else centre
+        inverse = self.inverse(series_variable(eta, value.end, field))
+        moved = Series([inverse.coefficient(k) for k in range(1, inverse.end)], 1, field)
+        return composed(reverted(moved), value - centre) + eta
+
+    def at_zero(self, formula: Callable[[Point, Point], Number], order: int, field: Field) -> list[Number]:
+        """The Taylor coefficients in s of formula(s, eta), by expanding in eta and reverting the series."""
+        eta = series_variable(field.constant(0), order + 2, field)
+        point = Point(self.inverse(eta), eta.field)
+        series = formula(point, eta)
+        if self.classes and order:
+            linear = Series(reverted(point.value), 0, field)
+            series = composed([series.coefficient(k) for k in range(order + 1)], linear)
+        return [field.constant(1), *(series.coefficient(k) for k in range(1, order + 1))]
+
+    def branch(self, ctx: Any) -> Number:
+        """Minus eta at the rightmost singularity; infinite with no class."""
+        known = self.__dict__["_branches"]
+        if ctx.dps not in known:
+            known[ctx.dps] = self._find_branch(ctx) if self.classes else ctx.inf
+        return ctx.convert(known[ctx.dps])
+
+    def _find_branch(self, ctx: Any) -> Number:
+        edge = min(batch_decay(each._batch, each._service, ctx) for each in self.classes)
+
+        def slope(x: Number) -> Number:
+            step = min(x, edge - x) * ctx.eps**0.25
+            return (self.decay(x - step, ctx) - self.decay(x + step, ctx)) / (2 * step)
+
+        idle, longest = to_mp(1 - self.load, ctx), max(each._load / each.rate for each in self.classes)
+        return first_crossing(slope, -idle, idle / to_mp(longest, ctx) / 2, edge, ctx)
+
+    def decay(self, x: Number, ctx: Any) -> Number:
+        """Minus s, where eta is minus x; or just short of x, which may be a pole to within its accuracy."""
+        inside = x * (1 - ctx.eps**0.4)
+        return -self.inverse(Point(-inside, Digits(ctx))).real if self.classes and x else x
+
+    def _domain(self, point: Point) -> tuple[Number, Number]:
+        """The real parts of s and eta at the branch point, or 0 if that will do."""
+        if not np.all(point.value.real >= 0):
+            ctx = point.field.ctx if isinstance(point.field, Digits) else DOUBLE.ctx
+            ctx = ctx if ctx.dps > 100 else DOUBLE.ctx
+            with suppress(NoClosedFormError):
+                x = self.branch(ctx)
+                bounds = -self.decay(x, ctx), -x
+                return bounds if isinstance(point.field, Digits) else (float(bounds[0]), float(bounds[1]))
+        return 0, 0
+
+    def _offset(self, point: Point) -> Number:
+        """eta - s."""
+        field, (edge, least) = point.field, self._domain(point)
+        total = field.constant(sum(each.rate for each in self.classes))
+
+        def excess(offset: Number) -> Number:
+            return self.excess(point.shifted(offset))
+
+        if isinstance(field, Digits):
+            if not point.value:
+                return point.value
+            if point.value.real < edge:
+                return self._continued(point.value, field.ctx)
+            # In heavy traffic and beside a branch point the iteration is slow, and points come next to each other.
+            near, starts = point.value.real - edge < -edge / 10**20, self.__dict__["_starts"]
+            start = field.ctx.convert(starts.get(point.value.real, total)) if near else total
+            if not near and (last := starts.get(None)) and abs(point.value - last[0]) < abs(point.value - edge) / 2:
+                guess = field.ctx.convert(last[1])
+                usable = (point.value + guess).real > least and not (guess.imag and not point.value.imag)
+                start = (guess if point.value.imag else guess.real) if usable else start
+            offset = fixed_point(excess, start, least - point.value.real, total, field.ctx.eps, 100 + 4 * field.ctx.dps)
+            starts.update({point.value.real: offset} if near else {None: (point.value, offset)})
+            return offset
+        values = np.asarray(point.value)
+        start = np.where(values.real >= edge, total, np.nan)
+        return fixed_point(excess, start, least - values.real, abs(total), np.finfo(start.dtype).eps, 200)
+
+    def _continued(self, target: Number, ctx: Any) -> Number:
+        """eta - s left of the branch point, followed along a horizontal line, so that every cut runs to the left."""
+        if abs(target.imag) <= abs(target) * ctx.eps**0.45:
+            raise ModelError(
+                f"{float(target.real):g} lies on the busy period's branch cut; give a point just off the real axis."
+            )
+
+        def corrected(x: Number, offset: Number, within: Any) -> Number:
+            """By Newton's method."""
+            point = Point(x, Digits(within))
+            for _ in range(12):
+                h = (abs(x) + abs(offset)) * within.eps**0.5
+                gap, beside = (self.excess(point.shifted(each)) - each for each in (offset, offset + h))
+                step = gap * h / (gap - beside)
+                offset += step
+                if abs(step) < h:
+                    break
+            return offset
+
+        rough = context(30)
+        x, step = rough.mpc(0, target.imag), rough.mpf(target.real) / 16
+        offset, slope = self._offset(Point(x, Digits(rough))), rough.zero
+        for _ in range(2000):
+            step = max(step, rough.mpf(target.real) - x.real)
+            if abs(step) < abs(target) * 1e-25:
+                return corrected(target, ctx.convert(offset), ctx)
+            found = corrected(x + step, offset + slope * step, rough)
+            change = (found - offset) / step
+            if abs(change - slope) < abs(1 + slope) / 4:
+                x, offset, slope, step = x + step, found, change, 2 * step
+            elif x.real or abs(step) > abs(target.imag) / 1e6:
+                step /= 3
+            else:
+                slope = change
+            if abs(step) < abs(target) * 1e-20:
+                break
+        raise AccuracyError(f"the busy period's equation could not be followed as far as {complex(target):g}.")

@@ -1,0 +1,115 @@
+"""Counts made from other counts."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import reduce
+from operator import add, mul
+from typing import Any
+
+import numpy as np
+
+from queuealg.algebra.fields import Field
+from queuealg.algebra.immutable import Immutable
+from queuealg.arguments.parameters import Parameter
+from queuealg.distributions.counts.input_law import Input
+from queuealg.distributions.counts.inverted import InvertedInput
+from queuealg.errors import AccuracyError, LimitError
+from queuealg.numerics.arithmetic import Arithmetic, Array, Number
+from queuealg.numerics.sequences import Sequence, side_by_side
+
+# A convolution costs the square of this.
+_LONGEST_TERM = 100_000
+
+
+class _Combination(Input):
+    def __init__(self, owner: Immutable, parts: Iterable[Input]) -> None:
+        super().__init__(owner)
+        self.parts = list(parts)
+
+    def is_brief(self) -> bool:
+        return len(self.parts) <= 8 and all(part.is_brief() for part in self.parts)
+
+    def radius(self, ctx: Any) -> Number:
+        return min(part.radius(ctx) for part in self.parts)
+
+    def diverges(self, order: int) -> bool:
+        return any(part.diverges(order) for part in self.parts)
+
+    def is_tabulated(self) -> bool:
+        return all(part.is_tabulated() for part in self.parts)
+
+    def _is_lengthy(self, lengths: list[float]) -> bool:
+        """Whether a table would be slow to make from geometric laws of these lengths, in descending order."""
+        return False
+
+    def _is_inverted(self, arithmetic: Arithmetic) -> bool:
+        """Whether the probabilities come from the pgf, as the parts' geometric laws are too long to write out."""
+        decays = [part.table(arithmetic).decay for part in self.parts]
+        lengths = sorted((arithmetic.depth * math.log(10) / float(each) for each in decays if each), reverse=True)
+        if not lengths or self._is_lengthy(lengths):
+            return bool(lengths)
+        try:
+            self.table(arithmetic)
+        except LimitError:
+            return True
+        return False
+
+    def lookup(self, name: str, places: Array, arithmetic: Arithmetic) -> Array:
+        if not arithmetic.is_mp and self.is_tabulated() and self._is_inverted(arithmetic):
+            with suppress(AccuracyError):
+                return self.remembered("inverted", lambda: InvertedInput(self)).lookup(name, places, arithmetic)
+        return super().lookup(name, places, arithmetic)
+
+
+class CountMixture(_Combination):
+    def __init__(self, owner: Immutable, weighted: list[tuple[Parameter, Input]]) -> None:
+        super().__init__(owner, (part for _, part in weighted))
+        self._weighted = weighted
+
+    def pgf(self, point: Any, field: Field) -> Any:
+        return reduce(add, (part.pgf(point, field) * field.constant(weight) for weight, part in self._weighted))
+
+    def largest(self) -> float:
+        return max(part.largest() for part in self.parts)
+
+    def exact_taylor(self, order: int) -> list[Any]:
+        return [sum(weight * part.exact_taylor(order)[k] for weight, part in self._weighted) for k in range(order + 1)]
+
+    def tabulate(self, arithmetic: Arithmetic) -> Sequence:
+        weights = arithmetic.array([weight for weight, _ in self._weighted])
+        return side_by_side([part.table(arithmetic) for part in self.parts]).map(lambda head: head @ weights)
+
+    def lookup(self, name: str, places: Array, arithmetic: Arithmetic) -> Array:
+        if not _LONGEST_TERM < self.largest() < math.inf:
+            return super().lookup(name, places, arithmetic)
+        terms = (part.lookup(name, places, arithmetic) * arithmetic.number(weight) for weight, part in self._weighted)
+        return np.minimum(reduce(add, terms), arithmetic.number(1))
+
+
+class CountSum(_Combination):
+    def pgf(self, point: Any, field: Field) -> Any:
+        return reduce(mul, (part.pgf(point, field) for part in self.parts))
+
+    def largest(self) -> float:
+        return sum(part.largest() for part in self.parts)
+
+    def bounds(self) -> tuple[Any, Any]:
+        lows, highs = zip(*(part.bounds() for part in self.parts), strict=True)
+        return sum(lows), math.inf if math.inf in highs else sum(highs)
+
+    def exact_taylor(self, order: int) -> list[Any]:
+        product = self.parts[0].exact_taylor(order)
+        for part in self.parts[1:]:
+            factor = part.exact_taylor(order)
+            product = [sum(product[j] * factor[k - j] for j in range(k + 1)) for k in range(order + 1)]
+        return product
+
+    def _is_lengthy(self, lengths: list[float]) -> bool:
+        return len(lengths) > 1 and lengths[1] > _LONGEST_TERM
+
+    def tabulate(self, arithmetic: Arithmetic) -> Sequence:
+        tables = sorted((part.table(arithmetic) for part in self.parts), key=lambda table: table.decay or math.inf)
+        return reduce(lambda total, table: total.convolved([table.finite()]), tables)

@@ -1,0 +1,240 @@
+"""The counts that users name."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import Any
+
+import sympy
+
+from queuealg.arguments.advice import called_as
+from queuealg.arguments.parameters import (
+    Parameter,
+    non_negative,
+    probability,
+    shown,
+    surely_negative,
+    surely_not_positive,
+    whole_or_symbol,
+)
+from queuealg.distributions.counts.families import (
+    BinomialLaw,
+    GeometricLaw,
+    NegativeBinomialLaw,
+    PoissonLaw,
+    UnspecifiedCount,
+)
+from queuealg.distributions.counts.tabulated import TabulatedLaw, dense
+from queuealg.distributions.counts.transform import ExplicitPgf, checked_pgf
+from queuealg.distributions.distribution import Count
+from queuealg.distributions.symbolic import Explicit, Named
+from queuealg.errors import ModelError
+from queuealg.numerics.isolation import isolated
+
+
+@isolated
+class Poisson(Count):
+    """The Poisson distribution, with pgf exp(mean (z - 1)).
+
+    Parameters
+    ----------
+    mean
+        The mean, which is also the variance.
+
+    Examples
+    --------
+    >>> qa.Poisson(2).pgf()
+    exp(2*z - 2)
+    """
+
+    @called_as("Poisson(mean)")
+    def __init__(self, mean: Any) -> None:
+        self._define(mean=non_negative(mean, "the mean of Poisson"))
+        self._obeys(PoissonLaw(self, self._arguments["mean"]))
+
+
+@isolated
+class Binomial(Count):
+    """The successes in independent trials, with pgf (1 - p + p z)^n.
+
+    Parameters
+    ----------
+    n
+        The number of trials.
+    p
+        The probability that one succeeds.
+
+    Examples
+    --------
+    >>> qa.Binomial(4, 0.5).pmf(2)
+    0.375
+    """
+
+    n: Parameter
+    p: Parameter
+
+    def __init__(self, n: Any, p: Any) -> None:
+        self._define(n=whole_or_symbol(n, "n of Binomial"), p=probability(p, "p of Binomial"))
+        self._obeys(BinomialLaw(self, self.n, self.p))
+
+    def _whole_symbols(self) -> set[sympy.Symbol]:
+        return {each for each in [self._arguments.get("n")] if isinstance(each, sympy.Symbol)}
+
+    def _own_ranges(self) -> list[Any]:
+        return [*self._arguments.values(), 1 - self.p]
+
+
+@isolated
+class Bernoulli(Binomial):
+    """1 or 0, with pgf 1 - p + p z.
+
+    Parameters
+    ----------
+    p
+        The probability of 1.
+
+    Examples
+    --------
+    >>> qa.Bernoulli(0.25).var()
+    0.1875
+    """
+
+    def __init__(self, p: Any) -> None:
+        self._define(p=probability(p, "p of Bernoulli"))
+        self._obeys(BinomialLaw(self, Fraction(1), self.p))
+
+
+@isolated
+class Geometric(Count):
+    """Probabilities that fall by a fixed ratio.
+
+    Parameters
+    ----------
+    mean
+        The mean, which includes the start.
+    start
+        The least value.
+
+    Examples
+    --------
+    >>> qa.Geometric(mean=2, start=1).pmf([0, 1, 2])
+    array([0.  , 0.5 , 0.25])
+    """
+
+    start: Parameter
+
+    @called_as("Geometric(mean=...) from 0", "Geometric(mean=..., start=1)")
+    def __init__(self, *, mean: Any, start: Any = 0) -> None:
+        mean, start = non_negative(mean, "the mean of Geometric"), whole_or_symbol(start, "the start of Geometric")
+        if surely_negative(mean - start):
+            raise ModelError(f"the mean of Geometric is {shown(mean)}; it cannot be under the start, {shown(start)}.")
+        self._define(mean=mean, start=start)
+        self._obeys(GeometricLaw(self, mean, start))
+
+    def _own_ranges(self) -> list[Any]:
+        return [self._arguments["mean"] - self.start, self.start]
+
+
+@isolated
+class NegativeBinomial(Count):
+    """A count that varies more than a Poisson one.
+
+    Parameters
+    ----------
+    mean, variance
+        The variance must exceed the mean.
+
+    Examples
+    --------
+    >>> qa.NegativeBinomial(mean=2, variance=4).pgf()
+    (2 - z)**(-2)
+    """
+
+    variance: Parameter
+
+    @called_as("NegativeBinomial(mean=..., variance=...)")
+    def __init__(self, *, mean: Any, variance: Any) -> None:
+        mean = non_negative(mean, "the mean of NegativeBinomial")
+        variance = non_negative(variance, "the variance of NegativeBinomial")
+        if mean == 0 or surely_not_positive(variance - mean):
+            raise ModelError(
+                f"NegativeBinomial has mean {shown(mean)} and variance {shown(variance)}; it needs "
+                "0 < mean < variance. Use Poisson for equal ones, and Binomial for a smaller variance."
+            )
+        self._define(mean=mean, variance=variance)
+        self._obeys(NegativeBinomialLaw(self, mean**2 / (variance - mean), variance / mean - 1))
+
+    def _own_ranges(self) -> list[Any]:
+        return [self._arguments["mean"], self.variance - self._arguments["mean"]]
+
+
+@isolated
+class Tabulated(Count):
+    """A count given by its probabilities.
+
+    Parameters
+    ----------
+    probabilities
+        Those of 0, 1, 2, ...; or a dict or a Series from values to probabilities.
+
+    Examples
+    --------
+    >>> qa.Tabulated({0: 0.5, 5: 0.3, 9: 0.2}).mean()
+    3.3
+    """
+
+    probabilities: tuple[Parameter, ...]
+
+    def __init__(self, probabilities: Any) -> None:
+        self._define(probabilities=dense(probabilities))
+        self._obeys(TabulatedLaw(self, self.probabilities))
+
+    def __repr__(self) -> str:
+        return f"Tabulated({shown(self.probabilities)})"
+
+
+class FromPgf(Explicit, Count):
+    _maker = "from_pgf"
+
+    def __init__(self, expression: Any) -> None:
+        self._define(expression=checked_pgf(expression))
+        self._obeys(ExplicitPgf(self, self.expression))
+
+
+@isolated
+def from_pgf(expression: Any) -> Count:
+    """The count with a given probability generating function.
+
+    Parameters
+    ----------
+    expression
+        A SymPy expression in `qa.z`, made of powers, `exp` and `log`. It is checked to be a pgf.
+
+    Returns
+    -------
+    Count
+
+    Examples
+    --------
+    >>> qa.from_pgf(1 / (3 - 2 * qa.z)).mean()
+    2.0
+    """
+    return FromPgf.once(expression)
+
+
+@isolated
+class AnyCount(Named, Count):
+    """An unspecified count, whose raw moments are the symbols m_k^name, and its probabilities p_n^name.
+
+    Parameters
+    ----------
+    name
+        Letters and digits.
+
+    Examples
+    --------
+    >>> qa.AnyCount("A").var()
+    -m_1^A**2 + m_2^A
+    """
+
+    _law_type = UnspecifiedCount

@@ -1,0 +1,1 @@
+"""The library's models, each a declaration on the solvers below."""

@@ -1,0 +1,148 @@
+"""Whether Little's formula holds in a network, by the hypotheses of Beutler's theorems."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from queuealg.algebra.fields import EXACT
+from queuealg.errors import OUT_OF_REACH, UnstableError
+from queuealg.models.network.audit_report import Audit, Hypothesis, Sides, brief
+from queuealg.network.structure import NotRecurrent, Structure
+
+
+def _tried(compute: Callable[[], Any]) -> Any:
+    try:
+        return compute()
+    except OUT_OF_REACH:
+        return None
+
+
+def _recurrence(model: Any) -> tuple[Hypothesis, Structure | None]:
+    """With the states on which the other hypotheses can be judged."""
+    name = "recurrence"
+    if model.solver.product_form:
+        assumed = "taken to be " if model.free_symbols else ""
+        return Hypothesis(name, "holds", f"the stations are independent, and each one's load is {assumed}under 1"), None
+    try:
+        if model.solver.chains.is_finite:
+            structure = model.solver.chains.structure()
+            return Hypothesis(
+                name, "holds", f"all {len(structure.chain):,} states lead back to the empty one"
+            ), structure
+        length = model.busy_cycle.length.mean()
+        return Hypothesis(
+            name, "holds", f"E(C) settles at {brief(length)} as the truncation grows"
+        ), model.solver.explored()
+    except (NotRecurrent, UnstableError) as error:
+        return Hypothesis(name, "fails", str(error).rstrip(".")), None
+    except OUT_OF_REACH as error:
+        return Hypothesis(name, "undecided", str(error).rstrip(".")), _tried(model.solver.chains.largest)
+
+
+def _entry_rates(structure: Structure, kind: int | None) -> list[Any]:
+    """The distinct rates at which customers enter, over the states."""
+    chain, values = structure.chain, structure.dynamics.rates.values
+    chosen = (chain.sizes > 0) & ((chain.classes == kind) | (kind is None))
+    entries: list[list[int]] = [[] for _ in range(len(chain))]
+    for source, rate in zip(chain.sources[chosen].tolist(), chain.rates[chosen].tolist(), strict=True):
+        entries[source].append(rate)
+    totals = dict.fromkeys(sum(values[k] for k in rates) for rates in dict.fromkeys(map(tuple, entries)))
+    first, *others = totals
+    return [first, *(each for each in others if not EXACT.is_zero(EXACT.constant(each - first)))]
+
+
+def _of_entries(structure: Structure, kind: int | None) -> list[Hypothesis]:
+    chain, rates = structure.chain, _entry_rates(structure, kind)
+    where = (
+        "any state" if structure.is_complete else f"the {len(chain):,} states with up to {structure.level:,} customers"
+    )
+    largest, period = int(np.max(chain.sizes * ((chain.classes == kind) | (kind is None)))), structure.cycle(kind)[0]
+    single = ("holds", f"no batch enters in {where}") if largest <= 1 else ("fails", f"{largest:,} can enter at once")
+    constant = "holds", f"it is {brief(rates[0])} in {'every state' if structure.is_complete else where}"
+    if len(rates) > 1:
+        constant = (
+            "fails",
+            f"it is {brief(rates[0])} when the network is empty, and {brief(rates[-1])} in another state",
+        )
+    aperiodic = (
+        ("holds", "the values of N have no common divisor") if period == 1 else ("fails", f"N has period {period}")
+    )
+    return [
+        Hypothesis("single entry", *single),
+        Hypothesis("constant entry rate", *constant),
+        Hypothesis("aperiodic N", *aperiodic),
+    ]
+
+
+def _second_moment(model: Any, part: Any) -> Hypothesis:
+    name = "finite E(N^2)"
+    if model.solver.product_form:
+        return Hypothesis(name, "holds", "the busy cycle of a stable network with product form has a geometric tail")
+    value = _tried(lambda: part.busy_cycle.customers.moment(2)) if not model.free_symbols else None
+    if value is not None:
+        return Hypothesis(name, "holds", f"it is {brief(value)}")
+    if _tried(lambda: model.solver.chains.is_finite):
+        return Hypothesis(name, "holds", "the chain is finite")
+    return Hypothesis(name, "undecided", "it does not settle as the truncation grows, and may be infinite")
+
+
+def _sides(model: Any, kind: int | None) -> Sides:
+    part = model if kind is None else model.of_class(model.classes[kind])
+    enters = kind is None or model.solver.enters(kind)
+    content, rate = _tried(lambda: part.content.mean()), _tried(lambda: part.entry_rate)
+    # If L has not settled, the far larger tagged chains will not either.
+    sojourn = _tried(lambda: part.sojourn.mean()) if enters and content is not None else None
+    return Sides("all" if kind is None else f"class {model.classes[kind]}", content, rate, sojourn)
+
+
+def _form(status: dict[str, str], kind: int | None) -> str:
+    if status["recurrence"] == "fails":
+        return "None: the network has no steady state."
+    if kind is not None and status["classes kept"] == "fails":
+        return "None for this class, as customers change to or from it. The formula may still hold for all together."
+    if "undecided" in status.values():
+        return "Not decided: L and W may be infinite, as in Beutler's examples 2.6 and 2.8."
+    form = "L = lambda W, with the constant entry rate lambda (theorem 2.14)."
+    if status["constant entry rate"] == "fails":
+        form = "L = lambda W, with the mean entry rate as lambda, and not the arrival rate (equation 3.12)."
+    if status["single entry"] == "fails":
+        form = (
+            "L = lambda W, with lambda counting the customers who enter. Theorem 2.14 excludes batches; this rests on "
+            "the sums over a busy cycle (equations 1.1 to 1.3)."
+        )
+    if status["aperiodic N"] == "fails":
+        form += " The sojourn times need not converge, and W is the mean of the average of their limits (equation 3.1)."
+    if status["classes kept"] == "fails":
+        form += " It need not hold for a class that customers change to or from."
+    return form
+
+
+def audited(model: Any, kind: int | None) -> Audit:
+    model.solver.require_entries(kind)
+    part = model if kind is None else model.of_class(model.classes[kind])
+    recurrence, structure = _recurrence(model)
+    names, hypotheses = ("single entry", "constant entry rate", "aperiodic N"), [recurrence]
+    if model.solver.product_form:
+        reasons = "there are no batches", "no arrival is turned away", "a cycle can have a single customer"
+        hypotheses += [Hypothesis(name, "holds", reason) for name, reason in zip(names, reasons, strict=True)]
+    elif structure is None:
+        hypotheses += [Hypothesis(name, "undecided", "the states were not all listed") for name in names]
+    else:
+        hypotheses += _of_entries(structure, kind)
+    steady = recurrence.status == "holds"
+    hypotheses.append(
+        _second_moment(model, part) if steady else Hypothesis("finite E(N^2)", "undecided", "it needs recurrence")
+    )
+    kinds = range(len(model.classes)) if kind is None else [kind]
+    changed = ", ".join(repr(model.classes[k]) for k in kinds if not model.solver.is_kept(k))
+    kept = ("fails", f"customers change to or from {changed}") if changed else ("holds", "no customer changes class")
+    hypotheses.append(Hypothesis("classes kept", *kept))
+    form = _form({each.name: each.status for each in hypotheses}, kind)
+    if not steady:
+        return Audit(tuple(hypotheses), form, (Sides("all", None, None, None),))
+    rows = [kind, *(kinds if kind is None and len(model.classes) > 1 else [])]
+    cycle = _tried(lambda: part.busy_cycle.customers.mean()), _tried(lambda: part.busy_cycle.length.mean())
+    return Audit(tuple(hypotheses), form, tuple(_sides(model, k) for k in rows), *cycle)

@@ -1,0 +1,156 @@
+"""A network's results by class and by station."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from queuealg.arguments.advice import CONTINUOUS
+from queuealg.distributions.counts.law import CountLaw
+from queuealg.distributions.derived import DurationResult
+from queuealg.distributions.distribution import Duration, Naming, asked_precision
+from queuealg.distributions.durations.law import DurationLaw
+from queuealg.modeling.declarations import declared
+from queuealg.modeling.model import Part, View, part_index
+from queuealg.modeling.outline import Entry
+from queuealg.models.network.audit import audited
+from queuealg.models.network.audit_report import Audit
+from queuealg.network.counts import Content
+from queuealg.network.cycle_customers import CycleCustomers
+from queuealg.network.network import NetworkSolver
+from queuealg.network.times import CycleLength, Sojourn
+from queuealg.numerics.isolation import isolated
+from queuealg.numerics.memory import cached_property
+
+
+class _OfKind(Part):
+    """Results for one class, or for all customers."""
+
+    _instead = CONTINUOUS
+
+    @property
+    def _kind(self) -> int | None:
+        return self._place.get("kind")
+
+    @property
+    def _network(self) -> NetworkSolver:
+        return self._model.solver
+
+    def _checked(self, name: str, *arguments: Any) -> tuple[Any, ...]:
+        if name in ("sojourn", "customers"):
+            self._network.require_entries(self._kind)
+        return arguments
+
+    def _content(self, station: int | None) -> Any:
+        form = self._network.product_form
+        return form.content(station, self._kind) if form else Content(self._network, station, self._kind)
+
+
+@isolated
+class BusyCycle(View, _OfKind):
+    """From one emptying of the network to the next, so that it starts with an idle time."""
+
+    @declared("duration", "C", label="length of a busy cycle", shown=1)
+    def length(self) -> DurationLaw:
+        """The time from one emptying of the network to the next."""
+        return CycleLength(self._network, None)
+
+    @declared("count", "N", label="number of customers in a busy cycle", shown=1)
+    def customers(self) -> CountLaw:
+        """How many enter from one emptying to the next. Those who are turned away do not count."""
+        return CycleCustomers(self._network, self._kind)
+
+    @cached_property
+    def period(self) -> int:
+        """The greatest common divisor of the values of N."""
+        network = self._network
+        network.require_entries(self._kind)
+        if network.product_form or network.chains.structure().cycle(self._kind)[0] == 1:
+            return 1
+        return network.explored().cycle(self._kind)[0]
+
+
+class StationResults(View, _OfKind):
+    """The results of one station."""
+
+    _is_column = True
+
+    @declared("count", "L_{{{station}}}")
+    def content(self) -> Any:
+        """The number present at an arbitrary time, with those in service and those blocked there."""
+        return self._content(self._place["station"])
+
+
+@isolated
+class Customers(_OfKind):
+    """The results for all of a network's customers, or for one class."""
+
+    def __len__(self) -> int:
+        return len(self._model.stations)
+
+    def __getitem__(self, index: int) -> StationResults:
+        i = part_index(index, len(self), "station")
+        path = self._path.then("__getitem__", (i,))
+        return self._network.remembered(
+            (self._kind, i), lambda: StationResults(path, f"station {i}", station=i, **self._place)
+        )
+
+    def __iter__(self) -> Iterator[StationResults]:
+        return (self[i] for i in range(len(self)))
+
+    @declared("quantity", r"\lambda")
+    def entry_rate(self) -> Any:
+        """The mean number who enter in a unit of time (Beutler's eq. 3.12). Those turned away do not."""
+        network = self._network
+        if network.product_form:
+            return self._model._number(network.product_form.entry_rate(self._kind))
+        return network.measured(lambda solution: solution.entry_rate(self._kind))
+
+    @declared("count", "L")
+    def content(self) -> Any:
+        """The number in the network at an arbitrary time."""
+        return self._content(None)
+
+    @declared("duration", "W", label="sojourn time")
+    def sojourn(self) -> Any:
+        """From a customer's entry until it leaves; with a period, the average of the limits (eq. 3.1)."""
+        form = self._network.product_form
+        return (form and form.sojourn(self._kind)) or Sojourn(self._network, self._kind)
+
+    @cached_property
+    def sojourn_limits(self) -> tuple[Duration, ...]:
+        """One for each step of the period d: entry j is the limit for customers j + 1, j + 1 + d, ... from empty."""
+        period, path = self.busy_cycle.period, self._path.then("sojourn_limits")
+
+        def limit(j: int) -> Duration:
+            naming = Naming(f"sojourn time of customers {j + 1} modulo {period}", "W", "W", "time")
+            law = Sojourn(self._network, self._kind, (j, period))
+            return DurationResult(law, path.then("__getitem__", (j,)), naming, asked_precision(self.sojourn))
+
+        return (self.sojourn,) if period == 1 else tuple(map(limit, range(period)))
+
+    @declared("part")
+    def busy_cycle(self) -> BusyCycle:
+        """From one emptying of the network to the next: its length, customers and period."""
+        return BusyCycle(self._path.then("busy_cycle"), self._label, **self._place)
+
+    def audit(self) -> Audit:
+        """Which of Beutler's hypotheses hold, which form of Little's formula applies, and both its sides."""
+        return audited(self._model, self._kind)
+
+    def _reported(self) -> dict[str, Entry]:
+        found = super()._reported() | {f"cycle_{name}": each for name, each in self.busy_cycle.outline.results.items()}
+        if self._kind is not None:
+            absent = ["cycle_length", *["sojourn", "cycle_customers"] * (not self._network.enters(self._kind))]
+            return {name: each for name, each in found.items() if name not in absent}
+        return found
+
+    def _parts(self) -> dict[str, list[Part]]:
+        return {"stations": list(self)}
+
+
+class ClassResults(View, Customers):
+    """One class. Its contents count those who are of it now, and its other results those who entered as it."""
+
+    def _facts(self) -> dict[str, Any]:
+        return {"name": self._network.classes[self._place["kind"]]}

@@ -1,0 +1,230 @@
+"""The M^X/G/1 priority queue of Takahashi, "On a distributional version of Little's law"."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import islice
+from typing import Any
+
+import sympy
+
+from queuealg.algebra.immutable import arguments_of
+from queuealg.arguments.advice import BY_CLASS, CONTINUOUS
+from queuealg.arguments.symbols import s
+from queuealg.continuous.counts import ClassContent
+from queuealg.continuous.customer_class import CustomerClass
+from queuealg.continuous.solver import PrioritySolver
+from queuealg.continuous.times import class_time
+from queuealg.display import latex
+from queuealg.display.page import displayed
+from queuealg.distributions.combinations import Deterministic
+from queuealg.distributions.counts.inputs import Bernoulli
+from queuealg.distributions.counts.law import CountLaw
+from queuealg.distributions.distribution import Count
+from queuealg.distributions.durations.law import DurationLaw
+from queuealg.errors import LimitError, UnstableError
+from queuealg.modeling.declarations import declared
+from queuealg.modeling.model import Model, Part, View, part_index
+from queuealg.modeling.outline import Entry, Rules
+from queuealg.numerics.isolation import isolated
+from queuealg.numerics.memory import cached_property
+from queuealg.simulation.continuous.priority_record import PriorityRecord
+
+MOST_CLASSES = 1000
+MOST_SYMBOLIC_CLASSES = 100
+_MOST_LOADS_SHOWN = 12
+
+
+@isolated
+class PriorityQueue(Model):
+    """A priority queue with batch arrivals.
+
+    One server serves several classes, of which class 0 has the highest priority. Each class arrives in Poisson batches,
+    and is served first come, first served. Batch sizes and service times are independent.
+
+    Parameters
+    ----------
+    classes
+        A `CustomerClass` for each priority, the highest first. `q[p]` has the results of class p. If the total load is
+        1 or more, the first classes may still be stable.
+    preemptive
+        Whether a higher class interrupts a service, which later resumes where it stopped.
+    precision
+        None for floats, a number of right digits, or "exact". A model with a free symbol is exact.
+
+    References
+    ----------
+    Takahashi, "On a distributional version of Little's law".
+
+    Examples
+    --------
+    >>> q = qa.PriorityQueue([qa.CustomerClass(rate=0.25, service=1), qa.CustomerClass(rate=0.25, service=2)])
+    >>> round(q[0].waiting.mean(), 6), round(q[1].waiting.mean(), 6)
+    (0.833333, 3.333333)
+    """
+
+    classes: tuple[CustomerClass, ...]
+    preemptive: bool = False
+
+    _instead = BY_CLASS
+
+    def _validate(self) -> None:
+        if len(self) > MOST_CLASSES:
+            raise LimitError(f"there are {len(self):,} classes; the limit is {MOST_CLASSES:,}.")
+        if (symbolic := sum(bool(each.free_symbols) for each in self.classes)) > MOST_SYMBOLIC_CLASSES:
+            raise LimitError(f"{symbolic:,} classes have symbols; the limit is {MOST_SYMBOLIC_CLASSES}.")
+
+    @cached_property
+    def solver(self) -> PrioritySolver:
+        return PrioritySolver(self, self.classes, self.preemptive)
+
+    @declared("stability", r"\rho")
+    def load(self) -> Any:
+        """The work that all classes bring in a unit of time."""
+        return self._number(self.solver.loads[-1])
+
+    def _load_limits(self) -> list[sympy.Expr]:
+        return self.solver.load_limits(len(self))
+
+    def __len__(self) -> int:
+        return len(self.classes)
+
+    def __getitem__(self, index: int) -> ClassResults:
+        rank = part_index(index, len(self), "class")
+        path = self._path.then("__getitem__", (rank,))
+        return self.solver.remembered(("class", rank), lambda: ClassResults(path, f"class {rank}", rank=rank))
+
+    def __iter__(self) -> Iterator[ClassResults]:
+        return (self[p] for p in range(len(self)))
+
+    def _parts(self) -> dict[str, list[Part]]:
+        return {"classes": list(self)}
+
+    def _facts(self) -> dict[str, Any]:
+        return {"loss": 0}
+
+    def _conventions(self) -> list[str]:
+        resumed = "A higher class interrupts a service, which later resumes where it stopped."
+        return [resumed if self.preemptive else "A service is never interrupted."]
+
+    def _stability(self) -> Iterator[str]:
+        yield "A class has a steady state if its load and those of the classes above it add up to less than 1. Here"
+        loads = [rf"\rho_{{{p}}} = {self._shown(each.load)}" for p, each in enumerate(islice(self, _MOST_LOADS_SHOWN))]
+        yield displayed([r",\quad ".join([*loads, rf"\rho = {self._shown(self.load)}"])])
+        first = next((p for p, each in enumerate(self) if not each.is_stable), None)
+        if first is not None:
+            yield f"From class {first} on, the classes are unstable, and have no steady state."
+
+    def _is_short(self, what: str) -> bool:
+        return len(self) <= (8 if what == "transforms" else 4 if self.free_symbols else 20)
+
+    def _rules(self) -> Rules:
+        self._require_numbers()
+        overloads = [self.solver.overload(p) for p in range(len(self))]
+        return Rules("customers", partial(PriorityRecord, self.classes, self.preemptive, overloads))
+
+    def _latex_name_(self, most: int = 8) -> str:
+        rule = "preemptive-resume priorities:" if self.preemptive else "non-preemptive priorities:"
+        rows = [latex.call(f"class {p}", arguments_of(each)) for p, each in enumerate(self.classes[:most])]
+        return latex.lines([latex.text(rule), *rows, *([r"\vdots"] if len(self) > most else [])])
+
+    def _parameters_in_full(self) -> str:
+        return self._latex_name_(40)
+
+    def latex(self) -> str:
+        """The model, its load, and each stable class's transforms."""
+        return latex.lines([super().latex(), *(each.latex() for each in self if each.is_stable)])
+
+
+@isolated
+class ClassResults(View):
+    """The results of one priority class. Those of an unstable class raise `UnstableError`."""
+
+    _instead = CONTINUOUS
+
+    @property
+    def _key(self) -> tuple[PrioritySolver, int]:
+        return self._model.solver, self._place["rank"]
+
+    def _checked(self, name: str, *arguments: Any) -> tuple[Any, ...]:
+        if self._declarations()[name].kind in ("count", "duration") and not self.is_stable:
+            raise UnstableError(PrioritySolver.overload(*self._key))
+        return arguments
+
+    def _count(self, name: str) -> Any:
+        return Deterministic(0) if self._model.classes[self._key[1]].rate == 0 else ClassContent(*self._key, name)
+
+    @declared("stability", r"\rho_{{{rank}}}")
+    def load(self) -> Any:
+        """The work that this class brings in a unit of time."""
+        return self._model._number(PrioritySolver.load(*self._key))
+
+    @declared("quantity", shown=0)
+    def arrival_rate(self) -> Any:
+        """This class's customers in a unit of time."""
+        return self._model._number(PrioritySolver.arrival_rate(*self._key))
+
+    @declared("fact")
+    def is_stable(self) -> bool:
+        """Whether the class has a steady state."""
+        return PrioritySolver.overload(*self._key) is None
+
+    @declared("count", "T_{{{rank}}}")
+    def content(self) -> CountLaw:
+        """The number of the class in the system at an arbitrary time, with the one in service."""
+        return self._count("content")
+
+    @declared("duration", "V_{{{rank}}}", label="waiting time")
+    def waiting(self) -> DurationLaw:
+        """From an arbitrary customer's arrival until its service first starts."""
+        return class_time(*self._key, "waiting")
+
+    @declared("duration", "W_{{{rank}}}", label="batch waiting time", report_name="batch_waiting", shown=1)
+    def batch_waiting(self) -> DurationLaw:
+        """From a batch's arrival until its first customer's service starts."""
+        return class_time(*self._key, "batch_waiting")
+
+    @declared("duration", "C_{{{rank}}}", label="completion time", shown=1)
+    def completion(self) -> DurationLaw:
+        """From the start of a customer's service until it has left and no higher class is present."""
+        return class_time(*self._key, "completion")
+
+    @declared("duration", "D_{{{rank}}}", label="sojourn time")
+    def sojourn(self) -> DurationLaw:
+        """From an arbitrary customer's arrival until it leaves."""
+        return class_time(*self._key, "sojourn")
+
+    @declared("count", "Q_{{{rank}}}", shown=0)
+    def not_started(self) -> CountLaw:
+        """Those of the class in the system whose service has not begun."""
+        return self._count("not_started")
+
+    @declared("count", "I_{{{rank}}}", shown=0)
+    def interrupted(self) -> Count:
+        """The one whose service has begun and is now preempted: 1 or 0."""
+        above = PrioritySolver.level(*self._key).higher.load if self._model.preemptive else 0
+        return Bernoulli(PrioritySolver.load(*self._key) * above / (1 - above))
+
+    @property
+    def eta(self) -> sympy.Expr:
+        """The solution of `busy_period_equation`, in `s`: in radicals if that is quadratic, or as a named function."""
+        return PrioritySolver.level(*self._key).higher.expression(s)
+
+    @property
+    def busy_period_equation(self) -> sympy.Eq:
+        """The equation of the higher classes' busy periods, which defines eta."""
+        return PrioritySolver.level(*self._key).higher.equation()
+
+    def _reported(self) -> dict[str, Entry]:
+        return super()._reported() if self.is_stable else self.outline.of_kind("stability")
+
+    def _facts(self) -> dict[str, Any]:
+        return {"is_stable": self.is_stable}
+
+    def _remark(self) -> str:
+        return "" if self.is_stable else "unstable, so it has no steady state"
+
+    def latex(self) -> str:
+        """The transforms of the first customer's wait and of the sojourn time, and the content's pgf."""
+        return latex.lines([self.batch_waiting.latex(), self.sojourn.latex(), self.content.latex()])

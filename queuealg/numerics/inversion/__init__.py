@@ -1,0 +1,1 @@
+"""From a generating function or a Laplace transform back to probabilities."""

@@ -1,0 +1,1 @@
+"""Finite Markov chains: stationary laws, absorption and transient behaviour."""

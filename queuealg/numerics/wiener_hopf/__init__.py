@@ -1,0 +1,1 @@
+"""Markov-modulated random walks: their Wiener-Hopf factors, and Lindley's recursion."""

@@ -1,5 +1,0 @@
-"""Measured traffic as counts per slot."""
-
-from queuealg.planning.traces.reading import read_trace
-
-__all__ = ["read_trace"]

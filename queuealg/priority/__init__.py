@@ -1,1 +1,0 @@
-"""Single-server priority queues with batch arrivals, in continuous time."""

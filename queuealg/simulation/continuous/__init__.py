@@ -1,0 +1,1 @@
+"""Sample paths of priority queues and of networks."""
