@@ -108,7 +108,9 @@ class Floats(Field):
         return value * factors[start : start + value.size].reshape(value.shape)
 
     def constant(self, value: Any) -> Number:
-        return self.jittered(np.complex128(as_float(value) if type(value) is Fraction else complex(value)))
+        found = np.complex128(as_float(value) if type(value) is Fraction else complex(value))
+        # No perturbation would show that a constant has underflowed, though a huge factor may stand beside it.
+        return self.jittered(found * np.nan if abs(found) < 1e-305 and value != 0 else found)
 
     def power(self, base: Number, exponent: Any) -> Number:
         return self.jittered(super().power(self.jittered(base), exponent))
@@ -152,8 +154,14 @@ class LongFloats(Floats):
 
 @lru_cache(maxsize=1024)
 def _long(value: Any) -> Number:
+    """NaN past the range of the widest floats."""
     number = to_mp(value, EXTENDED.ctx)
-    return np.clongdouble(EXTENDED.number(number.real)) + 1j * EXTENDED.number(number.imag)
+    exponent = int(EXTENDED.ctx.mag(number)) if number else 0
+    if abs(exponent) > np.finfo(np.longdouble).maxexp - 10:
+        return np.clongdouble(np.nan)
+    parts = (EXTENDED.ctx.ldexp(each, -exponent) for each in (number.real, number.imag))
+    real, imaginary = (np.ldexp(EXTENDED.number(each), exponent) for each in parts)
+    return np.clongdouble(real) + 1j * imaginary
 
 
 def _exponential_integral(ctx: Any, order: Any, x: Number) -> Number:
@@ -239,6 +247,11 @@ class Parameters(Exact):
 
     def constant(self, value: Any) -> Number:
         return plain(value)
+
+    def power(self, base: Number, exponent: Any) -> Number:
+        """A root of a Fraction would be a float."""
+        is_root = isinstance(base, Fraction) and not sympy.sympify(exponent).is_Integer
+        return plain(EXACT.power(EXACT.constant(base), exponent)) if is_root else super().power(base, exponent)
 
 
 EXACT = Exact()

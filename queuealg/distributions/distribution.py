@@ -241,7 +241,7 @@ class Distribution(Advising, Immutable):
         if x is None:
             return self.law.transform(self.precision)
         if isinstance(x, sympy.Basic) and x.free_symbols:
-            return self._transform(None).subs(self.law.variable, x)
+            return self.law.transform(self.precision).subs(self.law.variable, x)
         return self.law.transform_at(x, self.precision)
 
     @property

@@ -7,8 +7,10 @@ from typing import Any
 
 import sympy
 
+from queuealg.algebra.assumptions import Assumptions
 from queuealg.algebra.fields import PARAMETERS, Digits, Field
 from queuealg.algebra.formula import Formula
+from queuealg.algebra.immutable import Conditions
 from queuealg.algebra.points import Point
 from queuealg.algebra.series import Series, SeriesOver, TooFewTerms, coefficient, expansion
 from queuealg.arguments.parameters import Parameter
@@ -18,13 +20,14 @@ from queuealg.distributions.counts.singularities import singular_bases
 from queuealg.distributions.distribution import is_stand_in
 from queuealg.distributions.durations.delays import with_free_delays
 from queuealg.errors import ModelError
-from queuealg.numerics.arithmetic import Number
+from queuealg.numerics.arithmetic import Number, context
 
 
 class Composite:
     """Runs on symbols, series, floats and digits. `parts` lists the inner transforms, the innermost first."""
 
-    def __init__(self, expression: sympy.Expr, variable: sympy.Symbol) -> None:
+    def __init__(self, expression: sympy.Expr, variable: sympy.Symbol, given: Conditions) -> None:
+        self._given = given
         calls = list(dict.fromkeys(filter(is_stand_in, sympy.postorder_traversal(expression))))
         names = {each: sympy.Dummy() for each in calls}
         self._variable, self.parts = variable, [each.law for each in calls]
@@ -75,7 +78,9 @@ class Composite:
         """
 
         def state(distance: Number) -> Any:
-            return self._state(-distance if self._variable == s else 1 + distance, ctx)
+            # Near the origin, each 0/0 in the formula costs as many digits as the distance has zeros.
+            wide = context(ctx.dps + 5 * max(0, -int(ctx.log10(distance * mean)) // 4 * 4 + 4))
+            return self._state(-wide.convert(distance) if self._variable == s else 1 + wide.convert(distance), wide)
 
         low, high = ctx.mpf(1e-20) / mean, None
         if (last := state(low)) is None:
@@ -100,7 +105,8 @@ class Composite:
                 raise ModelError(
                     f"the declared transform has a pole at {self._variable} = {origin}, where it must be 1."
                 )
-            return [coefficient(value, k) for k in range(order + 1)]
+            assumed = Assumptions([*self._given.ranges, *(1 - each for each in self._given.loads)])
+            return [assumed.resolved(coefficient(value, k)) for k in range(order + 1)]
 
         if not any(law.diverges(order + 4) for law in self.parts):
             return expansion(read, field.constant(origin), order + 2, field)

@@ -22,7 +22,7 @@ from queuealg.distributions.combinations import law_as_input
 from queuealg.distributions.derived import CountResult, Derived, DurationResult
 from queuealg.distributions.distribution import Distribution, traced
 from queuealg.distributions.law import parameter_as_output
-from queuealg.errors import ModelError, UnstableError
+from queuealg.errors import ModelError, NoClosedFormError, UnstableError
 from queuealg.modeling.declarations import Declaration
 from queuealg.modeling.outline import Entry, Extra, Outline, Rules
 from queuealg.modeling.parameters import Declared
@@ -77,7 +77,13 @@ class Part(Advising, Immutable):
         if member.solved:
             found = member.function(self, *arguments)
         elif member.kind in ("quantity", "stability"):
-            found = parameter_as_output(model._exactly(member), model.precision)
+            try:
+                found = parameter_as_output(model._exactly(member), model.precision)
+            except NoClosedFormError:
+                # It may ask a result for a probability or a percentile, which floats have.
+                if model.precision is not None:
+                    raise
+                found = float(member.function(model))
         else:
             found = law_of(member, model, model._traced)
         if member.kind not in ("count", "duration"):

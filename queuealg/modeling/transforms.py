@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Iterable
+from contextlib import suppress
 from fractions import Fraction
 from itertools import pairwise
 from typing import Any
@@ -13,7 +14,7 @@ import numpy as np
 import sympy
 
 from queuealg.algebra.fields import PARAMETERS, Digits, Field
-from queuealg.algebra.immutable import Immutable
+from queuealg.algebra.immutable import Immutable, conditions
 from queuealg.algebra.partial_fractions import RationalFunction
 from queuealg.algebra.points import Point
 from queuealg.algebra.series import taylor
@@ -30,10 +31,10 @@ from queuealg.distributions.durations.laplace import Transform
 from queuealg.distributions.durations.law import DurationLaw
 from queuealg.distributions.durations.transform import ExplicitLst
 from queuealg.distributions.law import Law
-from queuealg.errors import LimitError, ModelError
+from queuealg.errors import LimitError, ModelError, NoClosedFormError
 from queuealg.modeling.composite import Composite
 from queuealg.modeling.declarations import Declaration
-from queuealg.numerics.arithmetic import DOUBLE, Number, context
+from queuealg.numerics.arithmetic import Number, context
 from queuealg.numerics.inversion.contours import Contours
 from queuealg.numerics.inversion.lattices import common_spacing
 
@@ -43,7 +44,7 @@ _MOST_SYMMETRY = 32
 class DeclaredCount(InvertedLaw):
     def __init__(self, owner: Immutable, expression: sympy.Expr) -> None:
         super().__init__(owner)
-        self._formula = Composite(expression, z)
+        self._formula = Composite(expression, z, conditions(owner))
 
     def pgf(self, point: Number, field: Field) -> Number:
         return self._formula(Point(point, field))
@@ -55,13 +56,20 @@ class DeclaredCount(InvertedLaw):
         return self.remembered(("diverges", order), lambda: self._formula.diverges(1, order))
 
     def radius(self, ctx: Any) -> Number:
+        if self.largest() < math.inf:
+            return ctx.inf
         return 1 + ctx.convert(self.remembered(("reach", ctx.dps), lambda: self._formula.reach(self.scale, ctx)))
 
     def largest(self) -> float:
-        rational = (
-            None if self.free_symbols or self.radius(DOUBLE.ctx) < math.inf else RationalFunction.of(self.expression())
-        )
-        return math.inf if rational is None else rational.degree
+        """A bounded count's pgf may be written as a quotient, as a geometric sum is."""
+
+        def degree() -> float:
+            with suppress(LimitError, NoClosedFormError):
+                if not self.free_symbols and (rational := RationalFunction.of(self.expression())) is not None:
+                    return math.inf if rational.denominator.degree() else rational.degree
+            return math.inf
+
+        return self.remembered("largest", degree)
 
     def symmetry(self) -> int:
         """Where the singularity repeats, the third derivative is as large as beside the positive one."""
@@ -77,7 +85,7 @@ class DeclaredCount(InvertedLaw):
     def _contours(self) -> Contours:
         """A pole in the unit disk would make the integrals those of a Laurent series, with negative powers."""
         contours, ctx = super()._contours(), context(60)
-        first = taylor(self.pgf, ctx.zero, 1, Digits(ctx))[0]
+        first = self.pgf(ctx.mpf(1e-12), Digits(ctx))
         if abs(contours.inverse("pmf", np.zeros(1))[0][0] - first) > 1e-9:
             raise ModelError(f"a declared pgf of {self!r} has a pole in the unit disk; fix its constants by the roots.")
         return contours
@@ -86,7 +94,7 @@ class DeclaredCount(InvertedLaw):
 class DeclaredDuration(DurationLaw):
     def __init__(self, owner: Immutable, expression: sympy.Expr) -> None:
         super().__init__(owner)
-        self._formula = Composite(expression, s)
+        self._formula = Composite(expression, s, conditions(owner))
 
     def lst(self, point: Point) -> Number:
         return self._formula(point)
@@ -148,6 +156,8 @@ def law_of(member: Declaration, model: Immutable, traced_model: Any) -> Law:
     given = member.function(traced_model, variable)
     if not isinstance(given, sympy.Expr | numbers.Real) or sympy.sympify(given).has(z if variable == s else s):
         raise ModelError(f"{member.name} gives {given!r:.80}; it must give a SymPy expression in its argument.")
+    if sympy.sympify(given).has(sympy.nan, sympy.zoo):
+        raise ModelError(f"{member.name} divides by 0 in {model!r:.200}; give its method a case for these values.")
     expression = rationalized(sympy.sympify(given))
     if expression.has(sympy.Derivative, sympy.Subs):
         written = expression.replace(

@@ -94,6 +94,9 @@ def test_any_result_is_an_input():
     content = qa.ConstantServiceQueue(qa.Geometric(mean=0.2), 1).content
     fed, plain = (qa.ConstantServiceQueue(each, 1).delay for each in (content, qa.Geometric(mean=0.25)))
     assert_allclose(fed.sf([0, 1, 9]), plain.sf([0, 1, 9]), rtol=1e-10, atol=0)
+    delay = qa.ConstantServiceQueue(qa.Poisson(0.9), 2).waiting
+    declared, solved = Buffer(delay).content, qa.ConstantServiceQueue(qa.Tabulated(delay.pmf(range(40))), 1).content
+    assert_allclose(declared.pmf([0, 2, 9]), solved.pmf([0, 2, 9]), rtol=1e-9, atol=0)
     # The wait has the moments 3/2 and 11/2.
     assert qa.PriorityQueue([qa.CustomerClass(0.25, QUEUE.waiting)])[0].waiting.mean() == close(0.25 * 5.5 / 1.25)
 
@@ -109,6 +112,51 @@ def test_it_pickles_and_is_sized():
     assert pickle.loads(pickle.dumps(QUEUE.waiting)) == QUEUE.waiting
     highest = qa.largest(lambda rate: Vacations(rate, 1, 2), lambda q: q.waiting.mean() <= 2, 0.1, 0.99)
     assert math.isclose(highest, 2 / 3, rel_tol=1e-5)
+
+
+class Markovian(qa.Model):
+    """The M/M/1 queue: its busy period, its orbit with retrials at the rate 1/1000, and its content with room 10."""
+
+    lam: qa.Rate
+    mu: qa.Rate
+
+    @qa.stability
+    def load(self):
+        return self.lam / self.mu
+
+    @qa.duration
+    def busy(self, s):
+        total = self.lam + self.mu + s
+        return (total - sympy.sqrt(total**2 - 4 * self.lam * self.mu)) / (2 * self.lam)
+
+    @qa.count
+    def orbit(self, z):
+        return ((1 - self.load) / (1 - self.load * z)) ** (1000 * self.lam + 1)
+
+    @qa.count
+    def bounded(self, z):
+        return (1 - self.load) / (1 - self.load**11) * (1 - (self.load * z) ** 11) / (1 - self.load * z)
+
+
+def test_a_square_root_keeps_its_digits_and_its_stable_branch():
+    lam, mu = sympy.symbols("lambda mu")
+    assert Markovian(0.7, 1, precision="exact").busy.mean() == sympy.Rational(10, 3)
+    assert sympy.cancel(Markovian(lam, mu).busy.var() - (mu + lam) / (mu - lam) ** 3) == 0
+
+
+def test_a_constant_that_underflows_is_not_taken_for_zero():
+    n = [1500, 1634, 1900]
+    assert_allclose(Markovian(0.7, 1).orbit.cdf(n), stats.nbinom(701, 0.3).cdf(n), rtol=1e-9, atol=0)
+
+
+def test_the_pole_is_found_behind_two_cancellations():
+    """Both the uniform transform and the wait's are 0/0 at 0. The decay rate x has 1/2 (S(-x) - 1) = x."""
+    x = Vacations(0.5, qa.Uniform(0, 2), 1).waiting.tail().decay_rate
+    assert x > 0.1 and (math.expm1(2 * x) / (2 * x) - 1) / 2 == close(x)
+
+
+def test_a_geometric_sum_is_bounded():
+    assert Markovian(0.8, 1).bounded.support() == (0, 10)
 
 
 class Wrong(qa.Model):

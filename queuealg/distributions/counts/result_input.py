@@ -5,9 +5,11 @@ from __future__ import annotations
 import math
 from typing import Any
 
+import numpy as np
+from numpy.polynomial.polynomial import polyval
 from sympy.functions.combinatorial.numbers import stirling
 
-from queuealg.algebra.fields import Digits, Exact, Field
+from queuealg.algebra.fields import Digits, Exact, Field, Floats
 from queuealg.algebra.formula import Formula
 from queuealg.algebra.immutable import Immutable
 from queuealg.algebra.nodes.named_numbers import named_number, stands_for
@@ -38,9 +40,18 @@ class ResultInput(Input):
         numbers = field.base if isinstance(field, SeriesOver) else field
         if isinstance(numbers, Exact):
             return self.remembered("pgf", lambda: Formula(self._result.transform("exact")))(field, point)
+        if isinstance(field, Floats) and not isinstance(self._result, PgfLaw) and self.table(DOUBLE).decay is not None:
+            return self._by_table(field.jittered(point), self.table(DOUBLE))
         return self._result.evaluator(with_digits(numbers.ctx.dps) if isinstance(numbers, Digits) else DOUBLE)(
             point, field
         )
+
+    @staticmethod
+    def _by_table(point: Number, table: Sequence) -> Number:
+        """A solver's formula magnifies the rounding of its constants at each root, and its probabilities do not."""
+        turn, last = point**table.period, polyval(point, table.head[-table.period :])
+        rest = last * point ** (len(table) - table.period) * turn / (np.exp(table.decay * table.period) - turn)
+        return polyval(point, table.head) + rest
 
     def exact_taylor(self, order: int) -> list[Any]:
         if self.free_symbols or isinstance(self._result, PgfLaw):
