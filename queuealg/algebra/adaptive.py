@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
@@ -16,6 +17,7 @@ from queuealg.algebra.points import Point
 from queuealg.arguments.parameters import Parameter, as_fraction
 from queuealg.errors import AccuracyError, LimitError
 from queuealg.numerics.arithmetic import DOUBLE, EXTENDED, Array, Number, context, to_mp
+from queuealg.numerics.inversion.kinks import Turns
 from queuealg.numerics.precision import GUARD_DIGITS, agreed
 from queuealg.numerics.progress import watched
 
@@ -71,7 +73,7 @@ def _pooled(errors: Array) -> Array:
     return np.maximum(errors, np.max([padded[k : k + len(errors)] for k in range(5)], axis=0)) * 0.6
 
 
-def _at(turns: dict[Fraction, Array] | None, k: int) -> dict[Fraction, Any] | None:
+def _at(turns: Turns, k: int) -> dict[Fraction, Any] | None:
     return turns and {delay: each[k].item() for delay, each in turns.items()}
 
 
@@ -86,6 +88,7 @@ def _point(value: Number, field: Field, turns: dict[Fraction, Any] | None) -> Po
     return Point(value, field, delay)
 
 
+@dataclass(eq=False)
 class AdaptivePrecisionTransform:
     """A function of a `Point`, as the inversion routines take it.
 
@@ -93,33 +96,31 @@ class AdaptivePrecisionTransform:
     take over. `scale` is as for `hidden_digits`: minus the logarithm of the function's shortest time.
     """
 
-    def __init__(
-        self,
-        function: Function,
-        delays: frozenset[Fraction] = frozenset(),
-        finest: float = np.inf,
-        two_sided: bool = False,
-        scale: float = 0,
-    ) -> None:
-        self._function, self.delays, self.finest, self.two_sided = function, delays, finest, two_sided
-        self._scale = max(scale, -math.log10(max(finest, 1e-300)))
+    function: Function
+    delays: frozenset[Fraction] = frozenset()
+    finest: float = np.inf
+    two_sided: bool = False
+    scale: float = 0
+
+    def __post_init__(self) -> None:
+        self.scale = max(self.scale, -math.log10(max(self.finest, 1e-300)))
 
     def precisely(self, point: Number, ctx: Any) -> Number:
-        hidden = hidden_digits(point, self._scale)
+        hidden = hidden_digits(point, self.scale)
         if not hidden:
-            return self._function(Point(point, Digits(ctx)))
+            return self.function(Point(point, Digits(ctx)))
         wide = context(ctx.dps + hidden)
-        return +ctx.convert(self._function(Point(wide.convert(point), Digits(wide))))
+        return +ctx.convert(self.function(Point(wide.convert(point), Digits(wide))))
 
-    def _in(self, field: Floats, points: Array, turns: dict[Fraction, Array] | None, chosen: Array) -> Array:
+    def _in(self, field: Floats, points: Array, turns: Turns, chosen: Array) -> Array:
         values = np.empty(len(chosen), complex)
         for k in range(0, len(chosen), _BLOCK):
             block = chosen[k : k + _BLOCK]
             some = turns and {delay: each[block] for delay, each in turns.items()}
-            values[k : k + _BLOCK] = self._function(_point(points[block], field, some))
+            values[k : k + _BLOCK] = self.function(_point(points[block], field, some))
         return values
 
-    def _wider(self, points: Array, turns: dict[Fraction, Array] | None, chosen: Array, errors: Array) -> Array:
+    def _wider(self, points: Array, turns: Turns, chosen: Array, errors: Array) -> Array:
         """One run in wider floats. Where NumPy has none, mpmath stands in at the points whose errors are known."""
         if EXTENDED.digits > DOUBLE.digits:
             return self._in(LongFloats(), points.astype(np.clongdouble), turns, chosen)
@@ -127,17 +128,15 @@ class AdaptivePrecisionTransform:
         known = chosen[np.isfinite(errors[chosen])]
         for k in watched(known, "evaluating", "points", len(known)):
             with suppress(AccuracyError, ZeroDivisionError):
-                values[k] = complex(self._function(_point(field.ctx.mpc(points[k]), field, _at(turns, k))))
+                values[k] = complex(self.function(_point(field.ctx.mpc(points[k]), field, _at(turns, k))))
         return values[chosen]
 
-    def values(
-        self, points: Array, tolerance: Array | float, turns: dict[Fraction, Array] | None = None, seed: int = 1
-    ) -> tuple[Array, Array]:
+    def values(self, points: Array, tolerance: Array | float, turns: Turns = None) -> tuple[Array, Array]:
         """The values and their errors. A negative tolerance is relative, and leaves out what overflows."""
         everywhere = np.arange(len(points))
         with np.errstate(all="ignore"):
             values = self._in(Floats(), points, turns, everywhere)
-            errors = abs(self._in(Floats(seed), points, turns, everywhere) - values) / 8
+            errors = abs(self._in(Floats(seed=1), points, turns, everywhere) - values) / 8
             relative = np.ndim(tolerance) == 0 and tolerance < 0
             if not relative:
                 errors = _pooled(errors)
@@ -158,9 +157,9 @@ class AdaptivePrecisionTransform:
 
     def _slowly(self, point: complex, turns: dict[Fraction, Any] | None, least: float) -> complex:
         def value(ctx: Any) -> Number:
-            return self._function(_point(beside(point, ctx), Digits(ctx), turns))
+            return self.function(_point(beside(point, ctx), Digits(ctx), turns))
 
         try:
-            return complex(confirmed(value, 16, least, hidden_digits(point, self._scale)))
+            return complex(confirmed(value, 16, least, hidden_digits(point, self.scale)))
         except AccuracyError:
             return complex("nan")

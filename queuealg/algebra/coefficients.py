@@ -11,7 +11,7 @@ from queuealg.algebra.fields import EXACT, Field
 from queuealg.algebra.formula import Node, horner
 from queuealg.algebra.nodes.matrix_form import MatrixForm
 from queuealg.algebra.nodes.root_sum import SumOverOuterRoots, SumOverRoots
-from queuealg.algebra.partial_fractions import ascending, exact_roots, numeric_roots
+from queuealg.algebra.partial_fractions import ascending, cofactor, exact_roots, numeric_roots
 from queuealg.algebra.series import taylor
 from queuealg.algebra.simplification import is_zero, tidy
 from queuealg.arguments.sizes import check_degree
@@ -50,12 +50,10 @@ def _from_pole(
     top: sympy.Poly, rest: sympy.Poly, factor: sympy.Poly, order: int, pole: sympy.Expr, n: Any
 ) -> sympy.Expr:
     """What a root of `factor` adds to the coefficients of top / (rest factor^order)."""
-    cofactor = [sympy.S.Zero]
-    for each in ascending(factor)[:0:-1]:
-        cofactor.append(cofactor[-1] * pole + each)
+    others = cofactor(factor, pole, EXACT)
 
     def regular(x: Any, field: Field) -> Any:
-        bottom = horner(ascending(rest), x, field) * horner(cofactor[:0:-1], x, field) ** order
+        bottom = horner(ascending(rest), x, field) * horner(others, x, field) ** order
         return horner(ascending(top), x, field) / bottom
 
     parts = [tidy(each / (-pole) ** (order - k)) for k, each in enumerate(taylor(regular, pole, order, EXACT))]

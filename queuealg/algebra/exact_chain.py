@@ -51,15 +51,12 @@ def _solution(rows: list[list[Number]]) -> list[Number]:
         augmented = DomainMatrix(rows, (size, size + 1), sympy.QQ).to_sparse()
         tops, bottom = augmented[:, :size].solve_den(augmented[:, size:])
         return [top / bottom for top in tops.to_list_flat()]
-    scales = [shared(row[:-1]) for row in rows]
-    matrix = [
-        {j: each.over(scale) for j, each in enumerate(row[:-1]) if each.top}
-        for row, scale in zip(rows, scales, strict=True)
-    ]
-    right = [
-        row[-1] * Quotient(row[-1].top.ring.one, {f: -k for f, k in scale.items()})
-        for row, scale in zip(rows, scales, strict=True)
-    ]
+
+    matrix, right = [], []
+    for row in rows:
+        scale = shared(row[:-1])
+        matrix.append({j: each.over(scale) for j, each in enumerate(row[:-1]) if each.top})
+        right.append(row[-1] * Quotient(row[-1].top.ring.one, {f: -k for f, k in scale.items()}))
     common, domain = shared(right), right[0].top.ring.to_domain()
     column = DomainMatrix([[each.over(common)] for each in right], (size, 1), domain).to_sparse()
     # By the characteristic polynomial there is no division at all, which is quicker than Bareiss's exact ones.

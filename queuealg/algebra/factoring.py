@@ -73,9 +73,8 @@ class _Factoring:
             if power < 0:
                 number, factors = self._split(top)
                 top, bottom = _raised(self._ring(1 / number), bottom), factors
-            return _raised(self._ring.one, Counter({top: abs(power)})), Counter(
-                {f: k * abs(power) for f, k in bottom.items()}
-            )
+            bottom = Counter({factor: k * abs(power) for factor, k in bottom.items()})
+            return _raised(self._ring.one, Counter({top: abs(power)})), bottom
         parts, bottom = [self.quotient(each) for each in part.args], Counter[Any]()
         for _, own in parts:
             bottom = bottom + own if part.is_Mul else bottom | own
@@ -96,8 +95,7 @@ class _Factoring:
             number *= self._ring.domain.to_sympy(content) ** power
             factors.subtract(bottom)
             powers.update({factor: k * int(power) for factor, k in factors.items()})
-        rest = sympy.Mul(*(factor.as_expr() ** k for factor, k in powers.items()))
-        return scaled(number, rest)
+        return scaled(number, sympy.Mul(*(factor.as_expr() ** k for factor, k in powers.items())))
 
 
 def factored(expression: sympy.Expr) -> sympy.Expr | None:

@@ -22,16 +22,13 @@ def is_elementary(expression: sympy.Expr) -> bool:
     return all(each.func in (sympy.exp, sympy.log) for each in expression.atoms(sympy.Function) if each.has(s))
 
 
-def _by_first_order(order: sympy.Expr, x: sympy.Expr) -> sympy.Expr:
-    return sympy.expand_func(sympy.expint(order, x))
-
-
 class WithFarField:
     """An expression in s, with features around s = `unit`. In floats, its asymptotic series takes over far out."""
 
     def __init__(self, expression: sympy.Expr, unit: float) -> None:
         # mpmath is far quicker with the exponential integral of order 1 than with the other whole orders.
-        self._formula, self._unit = Formula(expression.replace(sympy.expint, _by_first_order), (s,)), unit
+        first_order = expression.replace(sympy.expint, lambda order, x: sympy.expand_func(sympy.expint(order, x)))
+        self._formula, self._unit = Formula(first_order, (s,)), unit
         self._is_special = not is_elementary(expression)
         self._slowly = lru_cache(maxsize=50_000)(self._with_digits)
 
@@ -67,11 +64,10 @@ class WithFarField:
         far = (abs(x) >= start) & (x.real >= -abs(x) / 10)
         values = np.empty_like(x)
         values[far] = np.polyval(coefficients, start / x[far])
-        if not far.all():
-            near = x[~far]
-            values[~far] = (
-                list(map(self._slowly, near.astype(complex))) if self._is_special else self._formula(field, near)
-            )
+        if not far.all() and self._is_special:
+            values[~far] = list(map(self._slowly, x[~far].astype(complex)))
+        elif not far.all():
+            values[~far] = self._formula(field, x[~far])
         if self._is_special:
             # These are rounded to double precision, whatever the field.
             return field.jittered(values) * (np.nan if isinstance(field, LongFloats) else 1)

@@ -27,10 +27,7 @@ _MOST_JITTERS = 2**13
 
 def object_matrix(entries: list[Number], shape: tuple[int, ...]) -> Array:
     """A matrix of any objects, arrays of points included."""
-    matrix = np.empty(len(entries), object)
-    for k, entry in enumerate(entries):
-        matrix[k] = entry
-    return matrix.reshape(shape)
+    return np.fromiter(entries, object, len(entries)).reshape(shape)
 
 
 class Field(ABC):

@@ -101,6 +101,10 @@ class Formula:
     def __call__(self, field: Field, *values: Number) -> Number:
         return self._function(*(argument(field, *values) for argument in self._arguments))
 
+    def at(self, point: Number, field: Field) -> Number:
+        """For one variable, with the arguments in the order of a pgf's."""
+        return self(field, point)
+
     def _bound(self, evaluator: Evaluator) -> sympy.Symbol:
         self._arguments.append(evaluator)
         return sympy.Symbol(f"a{len(self._arguments) - 1}")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial, reduce
 from itertools import accumulate
 from typing import Any
 
@@ -132,17 +132,8 @@ class RationalFunction:
             field = EXACT if digits is None else Digits(context(2 * digits))
             for pole in exact_roots(factor) if digits is None else numeric_roots(factor, 2 * digits):
                 pole = field.constant(pole)
-                # factor = (z - pole) cofactor, so no zero has to be recognized.
-                cofactor = [field.constant(0)]
-                for each in ascending(factor)[:0:-1]:
-                    cofactor.append(cofactor[-1] * pole + field.constant(each))
-
-                def near_pole(
-                    x: Any, over: Field, p: Any = pole, c: Any = cofactor, r: Any = rest, k: int = order
-                ) -> Any:
-                    return r(x, over) / ((x - p) * horner(c[:0:-1], x, over)) ** k
-
-                fractions[pole] = principal_part(near_pole, pole, field)
+                near = partial(_near_pole, rest, cofactor(factor, pole, field), pole, order)
+                fractions[pole] = principal_part(near, pole, field)
         return fractions
 
     def series(self, count: int, ctx: Any) -> list[Number]:
@@ -170,11 +161,18 @@ class RationalFunction:
         later = [(k, -each) for k, each in enumerate(bottom) if k and each]
         for n in range(count):
             total = top[n] if n < len(top) else ctx.zero
-            for k, each in later:
-                if k <= n:
-                    total = field.add(total, each * terms[n - k])
-            terms.append(total)
+            terms.append(reduce(field.add, (each * terms[n - k] for k, each in later if k <= n), total))
         return terms
+
+
+def cofactor(factor: sympy.Poly, root: Number, field: Field) -> list[Number]:
+    """The ascending coefficients of factor / (z - root), so that no zero has to be recognized."""
+    descending = map(field.constant, ascending(factor)[:0:-1])
+    return list(accumulate(descending, lambda total, each: total * root + each))[::-1]
+
+
+def _near_pole(rest: RationalFunction, others: list[Number], pole: Number, order: int, x: Any, field: Field) -> Any:
+    return rest(x, field) / ((x - pole) * horner(others, x, field)) ** order
 
 
 class KnownQuotient(RationalFunction):

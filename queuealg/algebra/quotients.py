@@ -6,6 +6,7 @@ free, where SymPy's own fields would take a greatest common divisor at every ste
 
 from __future__ import annotations
 
+import math
 from functools import lru_cache
 from typing import Any
 
@@ -46,10 +47,8 @@ class Quotient:
 
     def over(self, common: dict[Any, int]) -> Any:
         """The polynomial that gives this when multiplied by these powers, which are no higher than its own."""
-        product = self.top.ring.one
-        for factor, power in _merged(self.powers, common, -1).items() if self.top else ():
-            product *= factor**power
-        return self.top * product
+        powers = _merged(self.powers, common, -1) if self.top else {}
+        return self.top * math.prod((factor**power for factor, power in powers.items()), start=self.top.ring.one)
 
     def __add__(self, other: Any) -> Quotient:
         if hasattr(other, "shape") and other.shape:
@@ -114,12 +113,7 @@ class Quotient:
 
 def _at_a_point(polynomial: Any) -> int:
     point = [10**40 + 7 * 10**k + 57 * k for k in range(5, 5 + polynomial.ring.ngens)]
-    total = 0
-    for exponents, term in polynomial.items():
-        for value, exponent in zip(point, exponents, strict=True):
-            term *= value**exponent
-        total += term
-    return int(total)
+    return int(sum(term * math.prod(map(pow, point, exponents)) for exponents, term in polynomial.items()))
 
 
 def _may_divide(factor: Any, polynomial: Any) -> bool:

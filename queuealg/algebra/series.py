@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from fractions import Fraction
 from functools import reduce
 from typing import Any
@@ -72,11 +73,8 @@ class Series:
             other = Series([other] + [self.field.constant(0)] * (self.end - 1), 0, self.field)
         end = min(self.end, other.end)
         low = min(self.low, other.low, end)
-        return Series(
-            [self.field.add(self.coefficient(k), other.coefficient(k)) for k in range(low, end)],
-            low,
-            self.field,
-        )
+        terms = [self.field.add(self.coefficient(k), other.coefficient(k)) for k in range(low, end)]
+        return Series(terms, low, self.field)
 
     def __mul__(self, other: Any) -> Series:
         if not isinstance(other, Series):
@@ -136,11 +134,8 @@ class Series:
     def real_power(self, exponent: Any) -> Series:
         """By J. C. P. Miller's recurrence."""
         base, field = self._regular(vanishing=False), self.field
-        later, power, terms = (
-            base._nonzero(1),
-            field.constant(exponent),
-            [field.power(base.terms[0], exponent)],
-        )
+        later, power = base._nonzero(1), field.constant(exponent)
+        terms = [field.power(base.terms[0], exponent)]
         for n in range(1, len(base.terms)):
             parts = [(power * k - (n - k)) * term * terms[n - k] for k, term in later if k <= n]
             terms.append(field.reduced(self._sum(parts) / (n * base.terms[0])))
@@ -210,36 +205,38 @@ class SeriesOver(Field):
         return (-series.low, self.base.size(series.terms[0])) if series.terms else (-math.inf, 0)
 
 
+Function = Callable[[Series, Field], Any]
+
+
 def coefficient(value: Series | Number, power: int) -> Number:
     """A coefficient of a series, or of a constant."""
     return value.coefficient(power) if isinstance(value, Series) else value * ((power == 0 and 1) or 0)
 
 
-def expansion(read: Callable[[Series, Field], Any], point: Number, terms: int, field: Field) -> Any:
+def expansion(read: Function, point: Number, terms: int, field: Field) -> Any:
     """read(point + h, series field), tried again with more terms for as long as cancellation uses them up."""
     for extra in (0, 1, 2, 4, 8, 16, 32, 64, 128, 256, 512):
         given = [point, field.constant(1)] + [field.constant(0)] * (terms + extra)
-        try:
+        with suppress(TooFewTerms):
             return read(Series(given[: terms + extra + (point == 0)], 0, field), SeriesOver(field))
-        except TooFewTerms:
-            continue
     raise NoClosedFormError("a denominator vanishes identically.")
 
 
-def taylor(function: Callable[[Series, Field], Any], point: Number, terms: int, field: Field) -> list[Number]:
+def taylor(function: Function, point: Number, terms: int, field: Field, spare: int = 0) -> list[Number]:
     """The first Taylor coefficients of a function that is known to be analytic at the point.
 
-    Negative powers are dropped unseen, since they may vanish only by the boundary equations.
+    Negative powers are dropped unseen, since they may vanish only by the boundary equations. `spare` more terms are
+    carried from the start, for a function that is known to be 0/0 there.
     """
 
     def read(variable: Series, series: Field) -> list[Number]:
         value = function(variable, series)
         return [coefficient(value, k) for k in range(terms)]
 
-    return expansion(read, point, terms, field)
+    return expansion(read, point, terms + spare, field)
 
 
-def principal_part(function: Callable[[Series, Field], Any], point: Number, field: Field) -> list[Number]:
+def principal_part(function: Function, point: Number, field: Field) -> list[Number]:
     """The coefficients of 1/h, 1/h^2, ... up to the last that is not zero."""
 
     def read(variable: Series, series: Field) -> list[Number]:

@@ -36,10 +36,8 @@ def called_as(*examples: str) -> Callable[[Callable[Arguments, None]], Callable[
                 try:
                     inspect.signature(initializer).bind(*arguments, **named)
                 except TypeError:
-                    given = [
-                        *(f"{each!r:.40}" for each in arguments[1:]),
-                        *(f"{k}={v!r:.40}" for k, v in named.items()),
-                    ]
+                    given = [f"{each!r:.40}" for each in arguments[1:]]
+                    given += [f"{name}={value!r:.40}" for name, value in named.items()]
                     call = f"{type(arguments[0]).__name__}({', '.join(given)})"
                     raise WrongCall(f"{call} is not understood; write it as {' or '.join(examples)}.") from None
                 raise

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from queuealg.arguments.sizes import check_points, entries, length
+from queuealg.arguments.sizes import check_point_count, entries, length
 from queuealg.errors import LimitError, ModelError
 
 MOST_ENTRIES = 10_000_000
@@ -48,7 +48,7 @@ def points(values: Any, name: str, precision: Any = None) -> np.ndarray[Any, Any
     """A number, or many, at which something is to be evaluated. Python's and SymPy's numbers stay as they are."""
     if type(values) in (int, float):
         return np.asarray(values, object)
-    check_points(values, precision)
+    check_point_count(entries(values), precision)
     nested = values if isinstance(values, list | tuple) else [values]
     # As objects, the entries of a timedelta array would be plain integers.
     if any(has_unit(each) for each in nested if type(each) not in (int, float)):

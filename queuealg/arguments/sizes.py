@@ -45,12 +45,6 @@ def check_point_count(count: float, precision: Any = None) -> None:
         raise LimitError(f"this asks for over {most:,} points, the limit for one call{kind}; ask for them in parts.")
 
 
-def check_points(points: Any, precision: Any = None) -> None:
-    """Before a number, or an array or nested list of them, is copied."""
-    if not isinstance(points, int | float):
-        check_point_count(entries(points), precision)
-
-
 def degrees(expression: sympy.Expr, variable: sympy.Symbol) -> tuple[int, int]:
     """Bounds on the degree of any rational part, and on how much of that comes from powers of sums."""
     known: dict[sympy.Basic, tuple[int, int]] = {variable: (1, 0)}

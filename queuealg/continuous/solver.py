@@ -30,11 +30,10 @@ class PrioritySolver(Remembering):
     def stable(self) -> int:
         """How many classes are. One whose load has symbols is taken to be."""
         ranges = ranges_of(self.owner)
-        full = (load.has(sympy.oo) if isinstance(load, sympy.Expr) else False for load in self.loads[1:])
-        over = (
-            infinite or never_positive(1 - load, ranges) for infinite, load in zip(full, self.loads[1:], strict=True)
-        )
-        return next((p for p, unstable in enumerate(over) if unstable), len(self.classes))
+        for p, load in enumerate(self.loads[1:]):
+            if (isinstance(load, sympy.Expr) and load.has(sympy.oo)) or never_positive(1 - load, ranges):
+                return p
+        return len(self.classes)
 
     def overload(self, index: int) -> str | None:
         first = self.stable
@@ -68,9 +67,8 @@ class PrioritySolver(Remembering):
         return Level(higher, self.classes[index], tuple(lower), idle, False)
 
     def is_small(self) -> bool:
-        return len(self.classes) <= 3 and all(
-            each._service.is_brief() and each._batch.is_brief() for each in self.classes
-        )
+        briefs = (each._service.is_brief() and each._batch.is_brief() for each in self.classes)
+        return len(self.classes) <= 3 and all(briefs)
 
     def load(self, index: int) -> Parameter:
         return self.classes[index]._load

@@ -69,9 +69,8 @@ class ClassTime(DurationLaw):
         if any(each._diverges(order + 1) for each in classes) or any(s.diverges(order + 1) for _, s in level.lower):
             return True
         ahead = name != "batch_waiting" and not is_single(own._batch)
-        return (ahead and own._batch.diverges(order + 1)) or (
-            (ahead or name == "sojourn") and own._service.diverges(order)
-        )
+        served = ahead or name == "sojourn"
+        return (ahead and own._batch.diverges(order + 1)) or (served and own._service.diverges(order))
 
     def bounds(self) -> tuple[Parameter, Parameter]:
         level, name = self._level, self.name

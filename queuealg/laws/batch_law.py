@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
@@ -17,22 +18,17 @@ from queuealg.errors import ModelError
 from queuealg.numerics.arithmetic import Number
 
 
+@dataclass(eq=False, repr=False)
 class ContentFromWaiting(InvertedLaw):
     """A class's content. A customer stays for its batch's `waiting`, a `completion` for each one ahead of it in the
     batch, and `last`: its own service, or under preemption its own completion."""
 
-    def __init__(
-        self,
-        owner: Immutable,
-        interarrival: DurationLaw,
-        batch: Input,
-        waiting: DurationLaw,
-        completion: DurationLaw,
-        last: DurationLaw,
-    ) -> None:
-        super().__init__(owner)
-        self.interarrival, self.batch = interarrival, batch
-        self.waiting, self.completion, self.last = waiting, completion, last
+    owner: Immutable
+    interarrival: DurationLaw
+    batch: Input
+    waiting: DurationLaw
+    completion: DurationLaw
+    last: DurationLaw
 
     @property
     def rate(self) -> Any:

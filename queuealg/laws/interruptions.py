@@ -117,11 +117,8 @@ class WaitingFromContent(WaitingByRoots):
         bottom = polynomial(denominator_of(self.servers), x)
         servers = self.servers.expression().xreplace({z: x})
         assert self.servers.rational is not None
-        top = (
-            servers
-            if bottom == 1 and servers.is_polynomial(x)
-            else polynomial(self.servers.rational.coefficients[0], x)
-        )
+        is_polynomial = bottom == 1 and servers.is_polynomial(x)
+        top = servers if is_polynomial else polynomial(self.servers.rational.coefficients[0], x)
         term = delay_term(self.content.expression(arithmetic), servers, self.idle(arithmetic))
         return (z - 1) / (self.shown_rate(arithmetic) * z), term, bottom - z * top
 
@@ -168,11 +165,7 @@ class WaitingFromContent(WaitingByRoots):
 
     def _outage_tail(self, arithmetic: Arithmetic) -> Poles:
         """With a bounded content, long waits are runs of slots without a server, as often broken as can be."""
-        ctx, steps, served = (
-            arithmetic.ctx,
-            self.servers.table(arithmetic).finite().head,
-            self._served(arithmetic),
-        )
+        ctx, steps, served = arithmetic.ctx, self.servers.table(arithmetic).finite().head, self._served(arithmetic)
         levels = served.head[: support(served.head)[1]] / served.head[0]
         busy, total, breaks = np.concatenate([steps[:1] * 0, steps[1:]]), arithmetic.ones(1), 0
         while support(convolve(total, busy)[: len(levels)])[1]:
@@ -197,12 +190,8 @@ class WaitingFromContent(WaitingByRoots):
         rate, power = to_mp(self.rate(arithmetic), ctx), to_mp(tail.power, ctx)
         # Where T(1 / pole) is zero, the pole adds nothing.
         pairs = [pair for pair in tail.pairs(ctx) if abs(self.servers.pgf(1 / pair[0], Digits(ctx))) > 0]
-        return Poles.of(
-            [self._mapped_pole(*pair, power, rate, Digits(ctx)) for pair in pairs],
-            power,
-            ctx,
-            1000 * arithmetic.eps,
-        )
+        terms = [self._mapped_pole(*pair, power, rate, Digits(ctx)) for pair in pairs]
+        return Poles.of(terms, power, ctx, 1000 * arithmetic.eps)
 
     def constants(self) -> dict[sympy.Symbol, sympy.Expr]:
         return self.content.constants()
@@ -210,8 +199,13 @@ class WaitingFromContent(WaitingByRoots):
     def is_brief(self) -> bool:
         return self.content.is_brief() and self.servers.largest() <= 8
 
-    def _check_outages(self, arithmetic: Arithmetic) -> None:
-        """Arrivals cannot foresee an outage, so n slots without a server bring n times their mean."""
+    def _check(self, arithmetic: Arithmetic) -> None:
+        if not self.rate(arithmetic) > 0:
+            raise ModelError(
+                f"with content {self.content!r} and servers {self.servers!r} nobody is ever served, so there is "
+                "no delay; the content must be positive at times, and so must the servers."
+            )
+        # Arrivals cannot foresee an outage, so n slots without a server bring n times their mean.
         if self.servers.lattice[0] == 0 and self.content.largest() == math.inf:
             assert isinstance(self.content, Input)
             if self.content.radius(arithmetic.ctx) == math.inf:
@@ -219,14 +213,6 @@ class WaitingFromContent(WaitingByRoots):
                     f"no such queue has the content {self.content!r}: with servers {self.servers!r} a slot can "
                     "pass without service, so the content's tail falls geometrically at best."
                 )
-
-    def _check(self, arithmetic: Arithmetic) -> None:
-        if not self.rate(arithmetic) > 0:
-            raise ModelError(
-                f"with content {self.content!r} and servers {self.servers!r} nobody is ever served, so there is "
-                "no delay; the content must be positive at times, and so must the servers."
-            )
-        self._check_outages(arithmetic)
         if not self._idle_exceedances(arithmetic).any():
             raise UnstableError(
                 f"the content {self.content!r} never leaves one of the servers {self.servers!r} idle, so the load "

@@ -64,11 +64,7 @@ class WaitingFromPartials(WaitingByRoots):
 
     def delay_formula(self, arithmetic: Arithmetic | None) -> tuple[sympy.Expr, sympy.Expr, sympy.Expr]:
         factor = (1 - z) / (self.servers * self.shown_rate(arithmetic))
-        return (
-            factor,
-            x / (1 - x) ** 2 * self.increments(arithmetic),
-            x**self.servers - z**self.service_time,
-        )
+        return factor, x / (1 - x) ** 2 * self.increments(arithmetic), x**self.servers - z**self.service_time
 
     def mean_by_little(self, arithmetic: Arithmetic | None) -> Number:
         if arithmetic is None:

@@ -8,7 +8,7 @@ from typing import Any
 import sympy
 
 from queuealg.algebra.immutable import Immutable
-from queuealg.arguments.parameters import Parameter, flag, shown, surely_negative, surely_not_positive
+from queuealg.arguments.parameters import flag, shown, surely_negative, surely_not_positive
 from queuealg.arguments.symbols import z
 from queuealg.distributions.combinations import as_count, as_duration
 from queuealg.distributions.counts.input_law import Input
@@ -33,10 +33,10 @@ def checked_batch(batch: Any, name: str = "batch") -> Count:
     if isinstance(count, AnyCount):
         return count
     # A symbol for the least size, as in Deterministic(n), is taken to be 1 or more.
-    is_input = isinstance(count.law, Input) or count.free_symbols
-    empty = (
-        count.law.transform("exact").subs(z, 0) if is_input else sympy.sympify(count.with_precision(None).pmf(0) or 0)
-    )
+    if isinstance(count.law, Input) or count.free_symbols:
+        empty = count.law.transform("exact").subs(z, 0)
+    else:
+        empty = sympy.sympify(count.with_precision(None).pmf(0) or 0)
     empty = count.law.exact_probabilities(1)[0] if empty.has(sympy.nan) else empty
     if empty != 0 and not any(power.base == 0 for power in sympy.sympify(empty).atoms(sympy.Pow)):
         raise ModelError(
@@ -62,13 +62,6 @@ def _route(*parts: Any) -> ContentFromWaiting:
     if at_poles.poles is not None:
         return at_poles
     return (AtRootsOfArrivals if rational is not None and rational.degree <= _MOST_ROOTS else ByIntegral)(*parts)
-
-
-def _check_load(load: Parameter) -> None:
-    if load is sympy.oo or surely_not_positive(1 - load):
-        raise UnstableError(
-            f"the class's completion times fill {shown(load)} of the time between its arrivals; it must be under 1."
-        )
 
 
 @isolated
@@ -113,7 +106,11 @@ def content_from_waiting(
         raise ModelError(f"interarrival is {gap!r}, whose mean is infinite; give arrivals with a positive rate.")
     if not stretched.diverges(1) and surely_negative(stretched.mean - own.mean):
         raise ModelError("completion is shorter than service on average, though it includes the service.")
-    _check_load(sizes.mean * stretched.mean / gap.mean)
+    load = sizes.mean * stretched.mean / gap.mean
+    if load is sympy.oo or surely_not_positive(1 - load):
+        raise UnstableError(
+            f"the class's completion times fill {shown(load)} of the time between its arrivals; it must be under 1."
+        )
 
     def build(owner: Immutable) -> ContentFromWaiting:
         content = _route(owner, gap, sizes, wait, stretched, stretched if preemptive else own)
@@ -124,6 +121,5 @@ def content_from_waiting(
         return content
 
     naming = Naming("content", "T", "t", "customers")
-    return law_result(
-        "content_from_waiting", build, naming, given["waiting"], **given, batch=batch, preemptive=preemptive
-    )
+    arguments = {**given, "batch": batch, "preemptive": preemptive}
+    return law_result("content_from_waiting", build, naming, given["waiting"], **arguments)

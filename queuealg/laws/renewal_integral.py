@@ -53,12 +53,8 @@ class ByIntegral(ContentFromWaiting):
     def _integrand(self, centre: complex, order: int) -> Callable[[Point], Number]:
         """-s times the integrand's Taylor coefficient in z, which is positive on the real axis."""
         sizes = self._sizes
-        shift = np.array(
-            [
-                [math.comb(m, k) * centre ** (m - k) if k <= m else 0 for m in range(len(sizes))]
-                for k in range(min(order, len(sizes)) + 1)
-            ]
-        )
+        orders, powers = range(min(order, len(sizes)) + 1), range(len(sizes))
+        shift = np.array([[math.comb(m, k) * centre ** (m - k) if k <= m else 0 for m in powers] for k in orders])
         batch = shift @ sizes
         # Entry (k, r) is for the customers with r completions ahead of them.
         behind = np.array([shift[:, : len(sizes) - 1 - r] @ sizes[r + 1 :] for r in range(len(sizes) - 1)]).T
@@ -88,9 +84,8 @@ class ByIntegral(ContentFromWaiting):
             raise AccuracyError("the law's integral does not converge, or is too small for floats, at this point.")
         rung = (sizes <= 3 * sizes.min()).argmax()
         a = float(abscissas[rung])
-        line = Line(
-            AdaptivePrecisionTransform(function, delays, finest, True), a, float(sizes[rung]), min(-a, a + self.decay)
-        )
+        transform = AdaptivePrecisionTransform(function, delays, finest, True)
+        line = Line(transform, a, float(sizes[rung]), min(-a, a + self.decay))
         value, error = line.inverse("step", np.zeros(1))
         return -float(self.rate) * value[0], float(self.rate) * error[0]
 
@@ -134,8 +129,6 @@ class ByIntegral(ContentFromWaiting):
         return [1, *values[1:]]
 
     def numeric_variance(self, arithmetic: Arithmetic) -> Number:
-        if arithmetic.is_mp and not arithmetic.for_floats:
-            raise self._floats_only()
         variance, second = super().numeric_variance(arithmetic), self.numeric_moment(2, arithmetic)
         if variance < second / 1000:
             raise AccuracyError("the content is too near to a constant for the law's integral to give its variance.")

@@ -77,7 +77,7 @@ class AtPolesOfStays(_Residues):
         stays, total = Formula(self._stays(Point(s, EXACT), variable), (s,)), sympy.S.Zero
         for pole in self.poles or []:
             derivative = kernel
-            for k, part in enumerate(principal_part(lambda x, field: stays(field, x), pole, REDUCING)):
+            for k, part in enumerate(principal_part(stays.at, pole, REDUCING)):
                 total += tidy(part).subs(variable, z) * derivative.subs(s, pole) / sympy.factorial(k)
                 derivative = derivative.diff(s)
         return 1 - (1 - z) * EXACT.constant(self.rate) * total
@@ -121,10 +121,8 @@ class AtRootsOfArrivals(_Residues):
         rational = as_rational(self.interarrival.expression())
         assert rational is not None
         size = rational.degree + 1
-        top, bottom = (
-            [(-1) ** k * a for k, a in enumerate([*part, *[0] * size][:size])] for part in rational.coefficients
-        )
-        return top, bottom
+        top, bottom = ([*part, *[0] * size][:size] for part in rational.coefficients)
+        return [(-1) ** k * a for k, a in enumerate(top)], [(-1) ** k * a for k, a in enumerate(bottom)]
 
     def pgf(self, point: Number, field: Field) -> Number:
         (top, bottom), x = self._polynomials, self._batch(point, field)

@@ -33,6 +33,9 @@ from queuealg.numerics.sequences import Sequence
 
 x = sympy.Symbol("x", complex=True)
 
+# The coefficients of a series, by power.
+Terms = dict[int, Any]
+
 
 class Waiting(Chained):
     """Slots from the end of the arrival slot until service starts."""
@@ -112,9 +115,7 @@ class Waiting(Chained):
     def stated(self, measure: Measure, names: Names, point: sympy.Symbol | None = None) -> sympy.Expr | None:
         return self.stated_plus(0, measure, names)
 
-    def light_series_plus(
-        self, slots: int, measure: Measure, symbol: sympy.Symbol, terms: int
-    ) -> dict[int, Any] | None:
+    def light_series_plus(self, slots: int, measure: Measure, symbol: sympy.Symbol, terms: int) -> Terms | None:
         return None
 
     def light_traffic_series(self, measure: Measure, symbol: sympy.Symbol, terms: int) -> dict[int, Any] | None:
@@ -200,9 +201,8 @@ class Delay(CountLaw):
 
     def exact_probabilities(self, count: int) -> list[Any]:
         service = self.waiting.service_time
-        return [0] * min(count, service) + (
-            self.waiting.exact_probabilities(count - service) if count > service else []
-        )
+        waits = self.waiting.exact_probabilities(count - service) if count > service else []
+        return [0] * min(count, service) + waits
 
     def find_tail(self, arithmetic: Arithmetic | None) -> Poles:
         tail, service = self.waiting.working_tail(arithmetic), self.waiting.service_time

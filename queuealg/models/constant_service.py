@@ -89,9 +89,8 @@ class ConstantServiceQueue(SlottedQueue):
     def _general(self) -> SymbolicServers | None:
         """The paper's general formulas, which take over if a size is a symbol."""
         sizes = self.servers, self.service_time
-        return (
-            None if all(isinstance(each, int) for each in sizes) else SymbolicServers(self, self.solver.kernel, *sizes)
-        )
+        are_whole = all(isinstance(each, int) for each in sizes)
+        return None if are_whole else SymbolicServers(self, self.solver.kernel, *sizes)
 
     def _equation(self) -> Kernel:
         transition, counts = source_parts(self.arrivals)

@@ -54,10 +54,8 @@ class ModulatedQueue(SlottedQueue):
     capacity: int | None = None
 
     def _equation(self) -> Kernel:
-        counts = (
-            one_for_each_state(getattr(self, name), len(self.transition), name) for name in ("arrivals", "servers")
-        )
-        return Kernel(self.transition, next(counts), next(counts))
+        arrivals = one_for_each_state(self.arrivals, len(self.transition), "arrivals")
+        return Kernel(self.transition, arrivals, one_for_each_state(self.servers, len(self.transition), "servers"))
 
     def _checked(self, name: str, *arguments: Any) -> tuple[Any, ...]:
         states, recurrent = tuple(whole(each, "state") for each in arguments), self.solver.kernel.recurrent

@@ -189,9 +189,8 @@ class SlottedQueue(Model):
             f"The system holds at most {self.capacity}, those in service included. Arrivals that do not fit are lost, "
             "and the delay is that of those admitted."
         )
-        return [
-            "Service is first come, first served. " + ("The buffer is unlimited." if self.capacity is None else room)
-        ]
+        room = "The buffer is unlimited." if self.capacity is None else room
+        return [f"Service is first come, first served. {room}"]
 
     def _stability(self) -> Iterator[str]:
         if self.solver.kernel.mean_servers != 0:

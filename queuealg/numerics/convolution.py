@@ -146,10 +146,8 @@ def multiply(a: Array, b: Array, start: int = 0, stop: int | None = None) -> Arr
     stop = length if stop is None else min(stop, length)
     if rows * inner * columns == 1:
         return convolve(a[:, 0, 0], b[:, 0, 0])[start:stop, None, None]
-    if (
-        a.dtype == b.dtype == float
-        and 0 < (stop - start) * min(len(a) * columns, len(b) * rows) * inner < _SMALL_PRODUCT
-    ):
+    size = (stop - start) * min(len(a) * columns, len(b) * rows) * inner
+    if a.dtype == b.dtype == float and 0 < size < _SMALL_PRODUCT:
         if len(b) * rows <= len(a) * columns:
             return _in_one_product(a, b, start, stop)
         return _in_one_product(b.transpose(0, 2, 1), a.transpose(0, 2, 1), start, stop).transpose(0, 2, 1)

@@ -26,9 +26,7 @@ class Real(mpmath.mpf):
     def __format__(self, specification: str) -> str:
         if not specification:
             return str(self)
-        return (
-            format(Decimal(str(self)), specification) if mpmath.isfinite(self) else format(float(self), specification)
-        )
+        return format(Decimal(str(self)) if mpmath.isfinite(self) else float(self), specification)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _restored, (self._digits, _packed(self._mpf_))

@@ -30,15 +30,12 @@ def _transform(values: Array, ctx: Any) -> tuple[Array, Array]:
         odd_imaginary = (real[:, half:] * sin + imaginary[:, half:] * cos) >> precision
         real = np.concatenate([real[:, :half] + odd_real, real[:, :half] - odd_real])
         imaginary = np.concatenate([imaginary[:, :half] + odd_imaginary, imaginary[:, :half] - odd_imaginary])
-    return (
-        from_integers(real.reshape(values.shape), bits, ctx),
-        from_integers(imaginary.reshape(values.shape), bits, ctx),
-    )
+    real, imaginary = (from_integers(part.reshape(values.shape), bits, ctx) for part in (real, imaginary))
+    return real, imaginary
 
 
 def complex_fft(values: Array, ctx: Any) -> Array:
-    real, imaginary = _transform(values, ctx)
-    return np.frompyfunc(ctx.mpc, 2, 1)(real, imaginary)
+    return np.frompyfunc(ctx.mpc, 2, 1)(*_transform(values, ctx))
 
 
 def irfft(values: Array, ctx: Any) -> Array:

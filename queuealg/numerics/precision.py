@@ -12,16 +12,7 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 
 from queuealg.errors import AccuracyError, LimitError, ModelError
-from queuealg.numerics.arithmetic import (
-    DOUBLE,
-    EXTENDED,
-    Arithmetic,
-    Array,
-    Number,
-    context,
-    to_mp,
-    with_digits,
-)
+from queuealg.numerics.arithmetic import DOUBLE, EXTENDED, Arithmetic, Array, Number, context, to_mp, with_digits
 from queuealg.numerics.digits import showing
 
 Precision = int | Literal["exact"] | None

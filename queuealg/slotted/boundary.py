@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -120,13 +121,9 @@ def _named_roots(queue: SlottedSolver) -> list[list[tuple[sympy.Expr, int]]]:
             counts = [1] * (sum(kernel.degrees[j] for j in block) - 1 - zeros)
         else:
             counts = [count for _, count in attempt(lambda how: _disk_roots(queue, how), None)[k]]
-        first = sum(map(len, named)) + 1
-        named.append(
-            [
-                (named_number(f"z_{first + i}", queue.owner, _root, k, sum(counts[:i])), count)
-                for i, count in enumerate(counts)
-            ]
-        )
+        first, starts = sum(map(len, named)) + 1, accumulate(counts, initial=0)
+        roots = (named_number(f"z_{i}", queue.owner, _root, k, start) for i, start in enumerate(starts, first))
+        named.append(list(zip(roots, counts, strict=False)))
     return named
 
 
@@ -195,11 +192,8 @@ class Boundary(Mapping[tuple[int, int], Any]):
         constants = queue.constants
 
         def vanishes(matrix: sympy.Matrix, root: sympy.Expr, order: int = 0) -> sympy.Eq:
-            value = (
-                formulas.determinant(matrix)
-                if matrix.rows <= 3 or order
-                else sympy.Determinant(sympy.ImmutableMatrix(matrix))
-            )
+            written_out = matrix.rows <= 3 or order
+            value = formulas.determinant(matrix) if written_out else sympy.Determinant(sympy.ImmutableMatrix(matrix))
             return sympy.Eq((value.diff(z, order) if order else value).xreplace({z: root}), 0, evaluate=False)
 
         for block, pairs in zip(queue.kernel.blocks, _named_roots(queue), strict=True):

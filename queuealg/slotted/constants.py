@@ -44,9 +44,8 @@ class Constants:
 
     def __init__(self, kernel: Kernel) -> None:
         self.kernel = kernel
-        self.symbols = {
-            (n, j): sympy.Dummy(self.name(n, j)) for j, degree in enumerate(kernel.degrees) for n in range(degree)
-        }
+        keys = ((n, j) for j, degree in enumerate(kernel.degrees) for n in range(degree))
+        self.symbols = {key: sympy.Dummy(self.name(*key)) for key in keys}
 
     def is_probability(self, j: int) -> bool:
         return self.kernel.servers[j].largest() < np.inf
@@ -125,9 +124,6 @@ class Constants:
         degree = self.kernel.slots * sum(each.degree for each in rationals if each) + len(self.symbols)
         return degree <= _MOST_FACTORED_DEGREE
 
-    def _numerator(self, matrix: sympy.Matrix) -> sympy.Poly:
-        return sympy.Poly(sympy.numer(sympy.together(formulas.determinant(matrix))), z)
-
     def factors(self, block: list[int]) -> list[tuple[sympy.Poly, int]]:
         """The irreducible factors of det K's numerator, or none if that is large or not rational."""
         if not self.is_small_and_rational():
@@ -147,7 +143,8 @@ class Constants:
             inside = [abs(root) <= 1 + 1e-25 for root in numeric_roots(factor, 40)]
             if all(inside):
                 for column in range(len(block)):
-                    forms += self._numerator(self.cramer(block, column)).rem(factor**multiplicity).coeffs()
+                    numerator = sympy.numer(sympy.together(formulas.determinant(self.cramer(block, column))))
+                    forms += sympy.Poly(numerator, z).rem(factor**multiplicity).coeffs()
             elif any(inside) and factor.degree() == 2:
                 root = min(exact_roots(factor), key=lambda each: abs(each.evalf(40)))
                 forms += self.conditions_at(root, block, multiplicity)
@@ -156,10 +153,9 @@ class Constants:
     def _never_waiting(self) -> dict[sympy.Symbol, sympy.Expr] | None:
         """If every slot's service clears the queue, the content is the arrivals since the last one."""
         kernel = self.kernel
-        bounded = all(map(self.is_probability, range(kernel.states)))
-        if not bounded or kernel.slots * max(c.largest() for c in kernel.arrivals) > min(
-            c.lattice[0] for c in kernel.servers
-        ):
+        if not all(map(self.is_probability, range(kernel.states))):
+            return None
+        if kernel.slots * max(c.largest() for c in kernel.arrivals) > min(c.lattice[0] for c in kernel.servers):
             return None
         law = np.array([EXACT.constant(each) for each in kernel.law], object)
 
@@ -177,10 +173,7 @@ class Constants:
         factors = self.factors([0])
         if any(each.free_symbols != {z} or not (each.domain.is_ZZ or each.domain.is_QQ) for each, _ in factors):
             return []
-        outside = [
-            (each, [root for root in numeric_roots(each, 40) if abs(root) > 1 + 1e-25] * count)
-            for each, count in factors
-        ]
+        outside = [(each, [r for r in numeric_roots(each, 40) if abs(r) > 1 + 1e-25] * k) for each, k in factors]
         needed = any(roots and len(set(roots)) < each.degree() > 2 for each, roots in outside)
         if not needed or sum(len(roots) for _, roots in outside) > _MOST_OUTER:
             return []
@@ -235,12 +228,8 @@ class Constants:
         if any(each.free_symbols != {z} for each in factors):
             only = len(factors) == 1 and factors[0].degree() == 1 and self.solved
             return exact_roots(factors[0])[0] if only else None
-        outside = [
-            (root.real, each)
-            for each in factors
-            for root in numeric_roots(each, 40)
-            if root.real > 1 and abs(root.imag) < 1e-30
-        ]
+        roots = ((root, each) for each in factors for root in numeric_roots(each, 40))
+        outside = [(root.real, each) for root, each in roots if root.real > 1 and abs(root.imag) < 1e-30]
         if not outside:
             return None
         value, factor = min(outside, key=lambda pair: pair[0])
@@ -252,8 +241,7 @@ class Constants:
             return root
         value = root.evalf(30)
         for factor, _ in (each for block in self.kernel.blocks for each in self.factors(block)):
-            if factor.free_symbols == {z} and any(
-                abs(value - sympy.sympify(each)) < 1e-25 for each in numeric_roots(factor, 30)
-            ):
+            roots = numeric_roots(factor, 30) if factor.free_symbols == {z} else []
+            if any(abs(value - sympy.sympify(each)) < 1e-25 for each in roots):
                 return algebraic_root(factor, value) or root
         return root

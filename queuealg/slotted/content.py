@@ -171,9 +171,8 @@ class Content(ModelContent, Chained):
                 "the dominant pole is so close to a singularity of the arrivals that its law would describe no "
                 "probability of interest; use sf()."
             )
-        return singularities.numeric_tail(
-            sympy.Mul(*(count.expression() for count in nearest)), self.evaluator(arithmetic), ctx
-        )
+        singular = sympy.Mul(*(count.expression() for count in nearest))
+        return singularities.numeric_tail(singular, self.evaluator(arithmetic), ctx)
 
     def constants(self) -> dict[sympy.Symbol, sympy.Expr]:
         return named_constants(self.queue)
@@ -212,16 +211,11 @@ def statement_of(queue: SlottedSolver, measure: Measure, names: Names) -> Statem
     chances = {most: 1} if servers.is_fixed else dict(enumerate(servers.exact_probabilities(most + 1)))
 
     def boundary_sum(term: Callable[[Any], sympy.Expr], state: int) -> sympy.Expr:
-        weights = (
-            sympy.Add(*(p * term(sympy.Integer(k - n)) for k, p in chances.items() if k > n)) for n in range(most)
-        )
-        total = sympy.Add(
-            *(
-                values[constants.symbols[n, state]] * (tidy(each) if len(chances) > 1 else each)
-                for n, each in enumerate(weights)
-            )
-        )
-        return tidy(total) if constants.solved else total
+        terms = []
+        for n in range(most):
+            weight = sympy.Add(*(p * term(sympy.Integer(k - n)) for k, p in chances.items() if k > n))
+            terms.append(values[constants.symbols[n, state]] * (tidy(weight) if len(chances) > 1 else weight))
+        return tidy(sympy.Add(*terms)) if constants.solved else sympy.Add(*terms)
 
     return Statement(kernel, tidy(kernel.mean_servers), boundary_sum, names)
 

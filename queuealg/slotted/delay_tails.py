@@ -57,9 +57,8 @@ def waiting_tail(kernel: Kernel, residues: list[tuple[Number, Array]], noise: Nu
             cycle[n] += (row @ column).real
     turns = ctx.unitroots(period)
     shares = [ctx.fsum(value * turn**n for n, value in enumerate(cycle)) / period for turn in turns]
-    return Poles.of(
-        [(turn / fall, share * (turn / fall - 1)) for turn, share in zip(turns, shares, strict=True)], 0, ctx, noise
-    )
+    terms = [(turn / fall, share * (turn / fall - 1)) for turn, share in zip(turns, shares, strict=True)]
+    return Poles.of(terms, 0, ctx, noise)
 
 
 def outage_tail(kernel: Kernel, reach: Sequence, steps: Array) -> Poles:
@@ -74,27 +73,21 @@ def outage_tail(kernel: Kernel, reach: Sequence, steps: Array) -> Poles:
             "would describe no probability of interest; use sf()."
         )
     mp = with_digits(2 * reach.arithmetic.ctx.dps)
-    outages = sympy.Matrix(kernel.transition) * sympy.diag(
-        *(count.exact_probabilities(1)[0] for count in kernel.servers)
-    )
+    chances = (count.exact_probabilities(1)[0] for count in kernel.servers)
+    outages = sympy.Matrix(kernel.transition) * sympy.diag(*chances)
     stay, later, rows = mp.array(np.array(outages)), mp.array(steps[1 : len(reach)]), mp.array(reach.head)
 
-    def survival(point: Any, field: Field) -> Any:
-        """The sum of P(delay > n) point^n."""
+    def pgf(point: Any, field: Field) -> Any:
+        """The waiting time's, but for a term 1 / point; from the sum of P(delay > n) point^n."""
         resolvent = eliminate(mp.eye(kernel.states) - stay * np.array([point]), mp.eye(kernel.states), field.size)
         columns = [resolvent.sum(axis=1)]
         for _ in rows[1:]:
-            moved = sum(
-                (step @ column for step, column in zip(later, columns[::-1], strict=False)), mp.zeros(len(stay))
-            )
-            columns.append(resolvent @ moved * np.array([point]))
-        return sum(row @ column for row, column in zip(rows, columns, strict=True))
+            moves = (step @ column for step, column in zip(later, columns[::-1], strict=False))
+            columns.append(resolvent @ sum(moves, mp.zeros(len(stay))) * np.array([point]))
+        return sum(row @ column for row, column in zip(rows, columns, strict=True)) * (point - 1) / point
 
     characteristic = sympy.Poly(outages.charpoly().all_coeffs()[::-1], z)
     poles = [mp.ctx.convert(pole) for pole in numeric_roots(characteristic, mp.digits)]
-    parts = [
-        principal_part(lambda point, field: survival(point, field) * (point - 1) / point, pole, Digits(mp.ctx))
-        for pole in poles
-    ]
+    parts = [principal_part(pgf, pole, Digits(mp.ctx)) for pole in poles]
     laws = [pole_law(pole, part) for pole, part in zip(poles, parts, strict=True) if part]
     return strongest(laws, reach.arithmetic.ctx) if laws else Poles("finite")

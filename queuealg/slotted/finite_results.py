@@ -46,9 +46,8 @@ class FiniteContent(ModelContent):
 
     def end(self, arithmetic: Arithmetic) -> float:
         unbounded = self._weights * [count.largest() == np.inf for count in self.queue.kernel.arrivals]
-        return (
-            self.queue.capacity if self.degree and self.queue.capacity and unbounded.any() else super().end(arithmetic)
-        )
+        capacity = self.queue.capacity
+        return capacity if self.degree and capacity and unbounded.any() else super().end(arithmetic)
 
     def find_tail(self, arithmetic: Arithmetic | None) -> Poles:
         return Poles("finite")

@@ -21,20 +21,13 @@ Quotient = tuple[sympy.Expr, sympy.Expr]
 @cache
 def _eigenvalue_sum(k: int) -> sympy.Expr:
     """(l1^k - l2^k) / (l1 - l2) for the eigenvalues of a 2 x 2 matrix, with no square root and no 0/0."""
-    terms = (
-        sympy.binomial(k - 1 - j, j) * _trace ** (k - 1 - 2 * j) * (-_determinant) ** j for j in range((k + 1) // 2)
-    )
-    return sympy.Add(*terms)
+    powers = range((k + 1) // 2)
+    return sympy.Add(*(sympy.binomial(k - 1 - j, j) * _trace ** (k - 1 - 2 * j) * (-_determinant) ** j for j in powers))
 
 
 def _power(k: int) -> tuple[sympy.Expr, sympy.Expr]:
     """(a, b) such that M^k = a M + b I, by the Cayley-Hamilton theorem."""
     return (_eigenvalue_sum(k), -_determinant * _eigenvalue_sum(k - 1)) if k else (sympy.S.Zero, sympy.S.One)
-
-
-def _invariants(matrix: sympy.Matrix, kernel: Kernel, pgfs: list[sympy.Expr]) -> dict[sympy.Symbol, sympy.Expr]:
-    correlation = sympy.expand(sympy.Matrix(kernel.transition).det())
-    return {_trace: matrix.trace(), _determinant: correlation * pgfs[0] * pgfs[1]}
 
 
 def arrival_pgfs(kernel: Kernel) -> list[sympy.Expr]:
@@ -114,7 +107,8 @@ def partial_content(kernel: Kernel, boundary: list[sympy.Expr], degree: int, wei
         with_identity = lead * b - _determinant**degree * (c * _trace + d)
         numerator = with_matrix * (row * moved)[0] + with_identity * (row * column)[0]
         denominator = lead**2 - lead * sympy.expand(_power(s)[0] * _trace + 2 * _power(s)[1]) + _determinant**s
-        values = _invariants(matrix, kernel, pgfs)
+        correlation = sympy.expand(sympy.Matrix(kernel.transition).det())
+        values = {_trace: matrix.trace(), _determinant: correlation * pgfs[0] * pgfs[1]}
         return numerator.xreplace(values), denominator.xreplace(values)
     later = [sympy.MatPow(matrix, degree - 1)] * (degree > 2) + [matrix] * (degree == 2)
     last = sympy.ImmutableMatrix(moved if degree else column)

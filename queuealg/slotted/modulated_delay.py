@@ -84,10 +84,6 @@ class WaitingBehind(Waiting):
             survival.append(1 - (ahead[: len(total) - 1] * tail_sums(total)[1:, :, 0]).sum())
         return survival
 
-    def _service_matrix(self) -> sympy.ImmutableMatrix:
-        servers = sympy.diag(*(count.expression().xreplace({z: x}) for count in self._kernel.servers))
-        return sympy.ImmutableMatrix(sympy.Matrix(self._kernel.transition) * servers)
-
     @cached_property
     def _fractions(self) -> tuple[list[sympy.Poly], list[sympy.Poly], sympy.Poly] | None:
         """The delays' generating function as whole parts, numerators and one denominator, all polynomials in x.
@@ -103,18 +99,15 @@ class WaitingBehind(Waiting):
         adjugate, determinant = cleared.adj_det()
         sums, whole = adjugate.to_Matrix() * sympy.ones(kernel.states, 1), cleared.domain.to_sympy(determinant)
         # z (I - z T)^-1 (1 - T 1) = 1 - (1 - z) (I - z T)^-1 1
-        pairs = [
-            sympy.fraction(sympy.cancel((1 - (1 - z) * b * s / whole) / (1 - x)))
-            for b, s in zip(bottoms, sums, strict=True)
-        ]
+        entries = ((1 - (1 - z) * b * s / whole) / (1 - x) for b, s in zip(bottoms, sums, strict=True))
+        pairs = [sympy.fraction(sympy.cancel(each)) for each in entries]
         common = sympy.lcm([bottom for _, bottom in pairs])
         common = sympy.expand(common / (common.subs({x: 0, z: 0}).as_content_primitive()[0]))
         denominator = sympy.Poly(common, x, field=True)
         if any(count > 1 and factor.has(x) for factor, count in sympy.factor_list(common)[1]):
             return None
-        parts = [
-            sympy.Poly(top * sympy.cancel(common / bottom), x, field=True).div(denominator) for top, bottom in pairs
-        ]
+        numerators = (top * sympy.cancel(common / bottom) for top, bottom in pairs)
+        parts = [sympy.Poly(each, x, field=True).div(denominator) for each in numerators]
         return [part for part, _ in parts], [rest for _, rest in parts], denominator
 
     def _whole_part(self, parts: list[sympy.Poly], arithmetic: Arithmetic | None) -> sympy.Expr:
@@ -138,7 +131,8 @@ class WaitingBehind(Waiting):
             parts, _, denominator = self._fractions
             roots = sum_over_roots(self._root_term(arithmetic), denominator.as_expr(), x) if denominator.degree() else 0
             return (self._whole_part(parts, arithmetic) + roots) / z
-        matrix, states = self._service_matrix(), self._kernel.states
+        servers = sympy.diag(*(count.expression().xreplace({z: x}) for count in self._kernel.servers))
+        matrix, states = sympy.ImmutableMatrix(sympy.Matrix(self._kernel.transition) * servers), self._kernel.states
         resolvent = sympy.Inverse(sympy.ImmutableMatrix(sympy.eye(states) - z * matrix))
         column = sympy.MatMul(resolvent, sympy.ImmutableMatrix([1 - sum(matrix[i, :]) for i in range(states)]))
         return CircleMean(MatrixForm(sympy.MatMul(self.ahead_row(arithmetic), column)) / (1 - x), x, z)
@@ -147,8 +141,7 @@ class WaitingBehind(Waiting):
         if self._fractions is None:
             raise NoClosedFormError("this delay's higher moments have no short formula; use precision=50.")
         parts, _, denominator = self._fractions
-        whole = Formula(self._whole_part(parts, None) / z)
-        series = taylor(lambda point, field: whole(field, point), sympy.S.One, order + 1, EXACT)
+        series = taylor(Formula(self._whole_part(parts, None) / z).at, sympy.S.One, order + 1, EXACT)
         if not denominator.degree():
             return series
         roots = root_sum_taylor(self._root_term(None) / z, denominator.as_expr(), x, order + 1)

@@ -74,10 +74,10 @@ class Solution(Remembering):
         self.transition, self.law = arithmetic.array(kernel.transition), arithmetic.array(kernel.law)
         self.arrivals = [count.table(arithmetic).finite() for count in kernel.arrivals]
         self.servers = [count.table(arithmetic).finite() for count in kernel.servers]
-        batch = self._arrivals_over(kernel.slots)
-        self._walks = [self._walk(batch.head, block) for block in kernel.blocks]
+        self._batch = self._arrivals_over(kernel.slots)
+        self._walks = [self._walk(self._batch.head, block) for block in kernel.blocks]
         self._parts = [self._held(k, method) for k in range(len(self._walks))]
-        self._batch = batch
+
         borne = self._borne_arrivals()
         self.arrivals, self._cut = borne or self.arrivals, borne is None
 
@@ -127,10 +127,7 @@ class Solution(Remembering):
     def roots(self, k: int) -> DiskRoots:
         """The roots of block k."""
         block, digits = self.kernel.blocks[k], self.arithmetic.digits + 15
-        return self.remembered(
-            ("roots", k),
-            lambda: poles.roots_of_block(self.kernel, block, self._walks[k], digits),
-        )
+        return self.remembered(("roots", k), lambda: poles.roots_of_block(self.kernel, block, self._walks[k], digits))
 
     def _heights_from_roots(self, k: int, walk: Walk) -> Array:
         return poles.heights_from_roots(self.roots(k), self.kernel, self.kernel.blocks[k], walk)
@@ -178,9 +175,8 @@ class Solution(Remembering):
         levels = self._parts[0].levels
         if len(self._parts) > 1:
             order = np.argsort(np.concatenate(self.kernel.blocks))
-            levels = side_by_side([part.levels for part in self._parts]).map(
-                lambda head: head[:, order] / len(self._parts)
-            )
+            levels = side_by_side([part.levels for part in self._parts])
+            levels = levels.map(lambda head: head[:, order] / len(self._parts))
         total = levels.sums_from().head[0]
         if abs(total - self.law).sum() > 400 * self.arithmetic.slack:
             raise AccuracyError("the probabilities do not sum to 1 to the accuracy required.")

@@ -37,9 +37,8 @@ class SlottedSolver(Remembering):
     def _solved(self, arithmetic: Arithmetic, solve: Callable[[], Value]) -> Value:
         def deep_enough() -> Value:
             # Delays are per customer, and a state's content is per slot of that state.
-            require_depth_for(
-                min(map(arithmetic.number, [self.kernel.rate or 1, *self.kernel.law.tolist()])), arithmetic
-            )
+            rarest = min(map(arithmetic.number, [self.kernel.rate or 1, *self.kernel.law.tolist()]))
+            require_depth_for(rarest, arithmetic)
             return solve()
 
         return self.remembered(arithmetic, deep_enough)
@@ -55,11 +54,9 @@ class SlottedSolver(Remembering):
     def buffer(self, arithmetic: Arithmetic | None) -> Buffer:
         room = self.capacity
         assert room is not None
-        return (
-            self.chain(arithmetic).buffer
-            if arithmetic
-            else self.remembered("exact", lambda: exact_buffer(self.kernel, room))
-        )
+        if arithmetic is None:
+            return self.remembered("exact", lambda: exact_buffer(self.kernel, room))
+        return self.chain(arithmetic).buffer
 
     @cached_property
     def constants(self) -> Constants:
@@ -88,10 +85,8 @@ class SlottedSolver(Remembering):
 
     def needs_series_of_law(self) -> bool:
         """Whether a light-traffic limit cannot be read from a formula, as that has roots."""
-        kernel = self.kernel
-        return self.capacity is None and not (
-            max(each.largest() for each in kernel.servers) <= 1 and self.constants.solved
-        )
+        most = max(each.largest() for each in self.kernel.servers)
+        return self.capacity is None and not (most <= 1 and self.constants.solved)
 
     def is_quick(self) -> bool:
         """Whether a solve is slight enough to start just to show something."""

@@ -108,9 +108,8 @@ class SymbolicServersContent(SymbolicServersCount):
     def stated(self, measure: Measure, names: Names, point: sympy.Symbol | None = None) -> sympy.Expr | None:
         model = self.model
         if measure == "transform":
-            return sympy.Add(
-                *(value**self.degree * share / (z**model.c - value**model.s) for value, share in model.shares(names, z))
-            )
+            shares = model.shares(names, z)
+            return sympy.Add(*(value**self.degree * share / (z**model.c - value**model.s) for value, share in shares))
         if order_of(measure):
             return self._statement(measure, names).content(measure, self.degree)
         return super().stated(measure, names, point)

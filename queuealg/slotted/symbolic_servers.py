@@ -51,10 +51,8 @@ class SymbolicServers(Remembering):
 
     def row(self, names: Names, point: sympy.Expr) -> list[sympy.Expr]:
         """B(point)."""
-        sums = [
-            self.boundary_sum(lambda idle: point**self.c - point ** (self.c - idle), m)
-            for m in range(self.kernel.states)
-        ]
+        c, states = self.c, range(self.kernel.states)
+        sums = [self.boundary_sum(lambda idle: point**c - point ** (c - idle), m) for m in states]
         return [names(f"B_{m}" if sums[1:] else "B", each) for m, each in enumerate(sums)]
 
     def eigenvalues(self, names: Names, point: sympy.Expr) -> list[sympy.Expr]:
@@ -64,10 +62,8 @@ class SymbolicServers(Remembering):
         alpha, beta = self.kernel.transition.diagonal()
         trace = names("T", alpha * pgfs[0] + beta * pgfs[1])
         root = names("Delta", sympy.sqrt(trace**2 - 4 * names("gamma", alpha + beta - 1) * pgfs[0] * pgfs[1]))
-        return [
-            names(f"lambda_{k}", sympy.Mul(sympy.S.Half, trace + sign * root, evaluate=False))
-            for k, sign in ((1, 1), (2, -1))
-        ]
+        values = (sympy.Mul(sympy.S.Half, trace + sign * root, evaluate=False) for sign in (1, -1))
+        return [names(f"lambda_{k}", value) for k, value in enumerate(values, 1)]
 
     def shares(self, names: Names, point: sympy.Expr) -> list[tuple[sympy.Expr, sympy.Expr]]:
         """For each eigenvalue of M: itself, and its share of B 1."""
@@ -105,10 +101,9 @@ class SymbolicServersBoundary:
         names = Names(self._model.owner.free_symbols)
         first, *rest = (sympy.Eq(*pair, evaluate=False) for pair in self._sides(names))
         rows = typeset.relation(first)
+        lead = r"\quad " + latex.text("at each root in the unit disk, other than 1, of ")
         for kernel, vanishing in zip(rest[::2], rest[1::2], strict=True):
-            rows += typeset.relation(vanishing) + typeset.relation(
-                kernel, r"\quad " + latex.text("at each root in the unit disk, other than 1, of ")
-            )
+            rows += typeset.relation(vanishing) + typeset.relation(kernel, lead)
         where = in_reading_order(sympy.Tuple(first, *rest), names.where)
         return latex.lines(rows + definitions(where))
 

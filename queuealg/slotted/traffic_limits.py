@@ -76,12 +76,9 @@ class LightTraffic:
             [sympy.cancel(pgf.diff((symbol, k)).subs(symbol, 0) / math.factorial(k)) for pgf in pgfs]
             for k in range(powers)
         ]
-        undefined = any(each.has(sympy.nan, sympy.zoo, sympy.oo) for row in terms for each in row)
-        if (
-            undefined
-            or any(each != 1 for each in terms[0])
-            or not all(each.is_polynomial(z) for row in terms for each in row)
-        ):
+        flat = [each for row in terms for each in row]
+        undefined = any(each.has(sympy.nan, sympy.zoo, sympy.oo) for each in flat)
+        if undefined or any(each != 1 for each in terms[0]) or not all(each.is_polynomial(z) for each in flat):
             raise NoClosedFormError(
                 f"the series needs arrivals that vanish at {symbol} = 0, in batches of a bounded size; use lambdify() "
                 "to approach the limit."
@@ -97,9 +94,8 @@ class LightTraffic:
             for i, each in enumerate(row):
                 self.arrivals[k, : len(each), i] = each
         self.transition = np.array(sympy.Matrix(kernel.transition), object)
-        self.servers = np.array(
-            [list(map(EXACT.constant, each.exact_probabilities(self.levels + 1))) for each in kernel.servers], object
-        ).T
+        chances = (each.exact_probabilities(self.levels + 1) for each in kernel.servers)
+        self.servers = np.array([list(map(EXACT.constant, each)) for each in chances], object).T
 
     def _zeros(self) -> Array:
         return np.full((self.powers, self.levels, self.kernel.states), sympy.S.Zero, object)

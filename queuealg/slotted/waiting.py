@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,7 +21,7 @@ from queuealg.forms.names import Names
 from queuealg.laws import moment_forms
 from queuealg.laws.interruptions import WaitingFromContent
 from queuealg.laws.partial_contents import WaitingFromPartials
-from queuealg.laws.waiting import Waiting, x
+from queuealg.laws.waiting import Terms, Waiting, x
 from queuealg.numerics.arithmetic import Arithmetic, Array, to_mp
 from queuealg.numerics.sequences import Sequence, side_by_side
 from queuealg.numerics.wiener_hopf.passage import Passage
@@ -56,17 +58,22 @@ class ModelWaiting(Waiting):
     def heavy_traffic_scale(self, names: Names) -> sympy.Expr | None:
         return traffic_limits.content_scale(self.queue.kernel) / self.rate(None)
 
-    def light_series_plus(
-        self, slots: int, measure: Measure, symbol: sympy.Symbol, terms: int
-    ) -> dict[int, Any] | None:
+    def light_series_plus(self, slots: int, measure: Measure, symbol: sympy.Symbol, terms: int) -> Terms | None:
         def moments(series: traffic_limits.LightTraffic, order: int) -> list[Any]:
-            waits = series.wait_moments(order)
-            return [
-                sum(waits[k] * (math.comb(m, k) * slots ** (m - k)) for k in range(m + 1)) for m in range(order + 1)
-            ]
+            waits, orders = series.wait_moments(order), range(order + 1)
+            return [sum(waits[k] * (math.comb(m, k) * slots ** (m - k)) for k in range(m + 1)) for m in orders]
 
         needed = self.queue.needs_series_of_law()
         return traffic_limits.light_series(self.queue.kernel, symbol, measure, terms, moments) if needed else None
+
+    def table_effort(self, arithmetic: Arithmetic) -> float:
+        return self.queue.solution(arithmetic).table_effort(counted_down=True)
+
+    def _passage_behind(self, slots: Iterable[int], arithmetic: Arithmetic) -> Passage | None:
+        """For servers that are alike in every state, and the counts of `Solution.level_ahead`."""
+        solution = self.queue.solution(arithmetic)
+        level = solution.level_ahead(slots)
+        return None if level is None else Passage(level, solution.servers[0].head[:, None, None])
 
     def is_brief(self) -> bool:
         return self.queue.is_quick()
@@ -99,9 +106,7 @@ class ConstantServiceWaiting(ModelWaiting, WaitingFromPartials):
     def as_passage(self, arithmetic: Arithmetic) -> Passage | None:
         if self.service_time > _LONGEST_SERVICE_IN_A_CHAIN:
             return None
-        solution = self.queue.solution(arithmetic)
-        level = solution.level_ahead(reversed(range(self.service_time)))
-        return None if level is None else Passage(level, solution.servers[0].head[:, None, None])
+        return self._passage_behind(reversed(range(self.service_time)), arithmetic)
 
     def find_tail(self, arithmetic: Arithmetic | None) -> Poles:
         content = self.partials[-1].working_tail(arithmetic)
@@ -116,17 +121,9 @@ class ConstantServiceWaiting(ModelWaiting, WaitingFromPartials):
             ((pole, size),), rate = content.terms, self.shown_rate(None)
         else:
             ctx = arithmetic.ctx
-            ((pole, size),), rate, exponent = (
-                content.pairs(ctx),
-                to_mp(self.rate(None), ctx),
-                to_mp(exponent, ctx),
-            )
-        terms = [
-            (
-                pole**exponent,
-                -formulas.delay_residue(pole, -pole * size, rate, exponent) * pole ** (-exponent * service),
-            )
-        ]
+            ((pole, size),), rate, exponent = content.pairs(ctx), to_mp(self.rate(None), ctx), to_mp(exponent, ctx)
+        residue = formulas.delay_residue(pole, -pole * size, rate, exponent)
+        terms = [(pole**exponent, -residue * pole ** (-exponent * service))]
         return Poles.exactly(terms) if arithmetic is None else Poles.of(terms, 0, arithmetic.ctx)
 
 
@@ -137,25 +134,16 @@ class InterruptedWaiting(ModelWaiting, WaitingFromContent):
         super().__init__(queue.owner, content_law(queue, 1), queue.kernel.servers[0])
         self.queue = queue
 
-    def table_effort(self, arithmetic: Arithmetic) -> float:
-        return self.queue.solution(arithmetic).table_effort(counted_down=True)
-
     def as_passage(self, arithmetic: Arithmetic) -> Passage | None:
-        solution = self.queue.solution(arithmetic)
-        level = solution.level_ahead([0])
-        return None if level is None else Passage(level, solution.servers[0].head[:, None, None])
+        return self._passage_behind([0], arithmetic)
 
     def stated_plus(self, slots: int, measure: Measure, names: Names) -> sympy.Expr | None:
         statement = statement_of(self.queue, measure, names)
         if statement is None or moment_forms.other_roots(self.servers) is None:
             return None
 
-        def moment(order: int) -> sympy.Expr:
-            return statement.content(order, 1)
-
-        return moment_forms.wait_form(
-            self.content.transform("exact"), moment, self.servers, statement.load, slots, measure, names
-        )
+        pgf, moment = self.content.transform("exact"), partial(statement.content, degree=1)
+        return moment_forms.wait_form(pgf, moment, self.servers, statement.load, slots, measure, names)
 
     def idle(self, arithmetic: Arithmetic | None) -> sympy.Expr:
         cleared_by = formulas.server_factors(self.queue.kernel)[0][1]
@@ -176,9 +164,6 @@ class ModulatedWaiting(ModelWaiting, WaitingBehind):
 
     def reach(self, arithmetic: Arithmetic) -> Sequence:
         return self.queue.solution(arithmetic).ahead(0)
-
-    def table_effort(self, arithmetic: Arithmetic) -> float:
-        return self.queue.solution(arithmetic).table_effort(counted_down=True)
 
     def as_passage(self, arithmetic: Arithmetic) -> Passage | None:
         solution = self.queue.solution(arithmetic)

@@ -160,9 +160,8 @@ class NamedNumber(sympy.Expr):
         index = tuple(map(int, self._index))
         if self.recipe.along:
             return _derivative(self.recipe, self._values, digits or 16, index)
-        return _value(
-            self.recipe, dict(zip(sorted_symbols(self.recipe.owner), self._values, strict=True)), digits, *index
-        )
+        point = dict(zip(sorted_symbols(self.recipe.owner), self._values, strict=True))
+        return _value(self.recipe, point, digits, *index)
 
     def _eval_evalf(self, bits: int) -> sympy.Expr | None:
         if self.free_symbols:

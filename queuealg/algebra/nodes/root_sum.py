@@ -133,9 +133,8 @@ def root_sum_taylor(term: sympy.Expr, polynomial: sympy.Expr, root: sympy.Symbol
             start = sympy.factor(-factor.nth(0) / factor.nth(1))
         elif factor.is_cyclotomic:
             # A denominator may vanish at a root of unity, though not for a general x.
-            order = next(
-                n for n in range(3, 100 * factor.degree()) if sympy.Poly(root**n - 1, root).rem(factor).is_zero
-            )
+            orders = range(3, 100 * factor.degree())
+            order = next(n for n in orders if sympy.Poly(root**n - 1, root).rem(factor).is_zero)
             field = Exact({start: sympy.exp(2 * sympy.pi * sympy.I / order)})
         series = taylor(_along_root(formula, polynomial, root, start), sympy.S.One, terms, field)
         if factor.degree() > 1:

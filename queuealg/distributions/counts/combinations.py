@@ -101,11 +101,8 @@ class CountSum(_Combination):
         return sum(lows), math.inf if math.inf in highs else sum(highs)
 
     def exact_taylor(self, order: int) -> list[Any]:
-        product = self.parts[0].exact_taylor(order)
-        for part in self.parts[1:]:
-            factor = part.exact_taylor(order)
-            product = [sum(product[j] * factor[k - j] for j in range(k + 1)) for k in range(order + 1)]
-        return product
+        factors = (np.array(part.exact_taylor(order), object) for part in self.parts)
+        return list(reduce(lambda a, b: np.convolve(a, b)[: order + 1], factors))
 
     def _is_lengthy(self, lengths: list[float]) -> bool:
         return len(lengths) > 1 and lengths[1] > _LONGEST_TERM

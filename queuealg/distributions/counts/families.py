@@ -20,11 +20,7 @@ from queuealg.algebra.partial_fractions import KnownQuotient, RationalFunction
 from queuealg.algebra.series import taylor
 from queuealg.algebra.simplification import tidy
 from queuealg.algebra.unknowns import UnknownPgf
-from queuealg.arguments.parameters import (
-    Parameter,
-    is_symbolic,
-    plain,
-)
+from queuealg.arguments.parameters import Parameter, is_symbolic, plain
 from queuealg.arguments.symbols import z
 from queuealg.distributions.counts.input_law import Input
 from queuealg.distributions.counts.poles import Poles
@@ -73,8 +69,7 @@ class _Family(Input):
 def _coefficient(family: type[_Family], count: int, order: int) -> Formula:
     """The pgf's Taylor coefficient at 1, as a formula in the parameters."""
     parameters = sympy.symbols(f"p:{count}")
-    formula = Formula(family._formula(*parameters))
-    series = taylor(lambda x, field: formula(field, x), sympy.S.One, order + 1, REDUCING)
+    series = taylor(Formula(family._formula(*parameters)).at, sympy.S.One, order + 1, REDUCING)
     return Formula(tidy(series[order]), parameters)
 
 
@@ -218,9 +213,6 @@ class NegativeBinomialLaw(_Family):
             return super().term(name, n)
         return sympy.binomial(n + shape - 1, n) * excess**n / (1 + excess) ** (n + shape)
 
-    def largest(self) -> float:
-        return math.inf
-
     def radius(self, ctx: Any) -> Number:
         return 1 + to_mp(1 / self._parameters[1], ctx)
 
@@ -240,9 +232,6 @@ class UnspecifiedCount(Input):
     def pgf(self, point: Any, field: Field) -> Any:
         variable = sympy.Dummy()
         return field.apply(sympy.Lambda(variable, UnknownPgf(self._name, 0, variable)), point)
-
-    def largest(self) -> float:
-        return math.inf
 
     def tabulate(self, arithmetic: Arithmetic) -> Sequence:
         raise NoClosedFormError(f"{self!r} has no numeric probabilities; use a concrete count.")

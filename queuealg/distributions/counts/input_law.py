@@ -50,9 +50,9 @@ class Input(PgfLaw):
     def __hash__(self) -> int:
         return hash(self.owner)
 
-    @abstractmethod
     def largest(self) -> float:
         """The largest possible value; infinite if there is none, or if it is a symbol."""
+        return math.inf
 
     @cached_property
     def lattice(self) -> tuple[int, int]:

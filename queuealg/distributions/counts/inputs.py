@@ -17,13 +17,7 @@ from queuealg.arguments.parameters import (
     surely_not_positive,
     whole_or_symbol,
 )
-from queuealg.distributions.counts.families import (
-    BinomialLaw,
-    GeometricLaw,
-    NegativeBinomialLaw,
-    PoissonLaw,
-    UnspecifiedCount,
-)
+from queuealg.distributions.counts import families
 from queuealg.distributions.counts.tabulated import TabulatedLaw, dense
 from queuealg.distributions.counts.transform import ExplicitPgf, checked_pgf
 from queuealg.distributions.distribution import Count
@@ -50,7 +44,7 @@ class Poisson(Count):
     @called_as("Poisson(mean)")
     def __init__(self, mean: Any) -> None:
         self._define(mean=non_negative(mean, "the mean of Poisson"))
-        self._obeys(PoissonLaw(self, self._arguments["mean"]))
+        self._obeys(families.PoissonLaw(self, self._arguments["mean"]))
 
 
 @isolated
@@ -75,7 +69,7 @@ class Binomial(Count):
 
     def __init__(self, n: Any, p: Any) -> None:
         self._define(n=whole_or_symbol(n, "n of Binomial"), p=probability(p, "p of Binomial"))
-        self._obeys(BinomialLaw(self, self.n, self.p))
+        self._obeys(families.BinomialLaw(self, self.n, self.p))
 
     def _whole_symbols(self) -> set[sympy.Symbol]:
         return {each for each in [self._arguments.get("n")] if isinstance(each, sympy.Symbol)}
@@ -101,7 +95,7 @@ class Bernoulli(Binomial):
 
     def __init__(self, p: Any) -> None:
         self._define(p=probability(p, "p of Bernoulli"))
-        self._obeys(BinomialLaw(self, Fraction(1), self.p))
+        self._obeys(families.BinomialLaw(self, Fraction(1), self.p))
 
 
 @isolated
@@ -129,7 +123,7 @@ class Geometric(Count):
         if surely_negative(mean - start):
             raise ModelError(f"the mean of Geometric is {shown(mean)}; it cannot be under the start, {shown(start)}.")
         self._define(mean=mean, start=start)
-        self._obeys(GeometricLaw(self, mean, start))
+        self._obeys(families.GeometricLaw(self, mean, start))
 
     def _own_ranges(self) -> list[Any]:
         return [self._arguments["mean"] - self.start, self.start]
@@ -162,7 +156,7 @@ class NegativeBinomial(Count):
                 "0 < mean < variance. Use Poisson for equal ones, and Binomial for a smaller variance."
             )
         self._define(mean=mean, variance=variance)
-        self._obeys(NegativeBinomialLaw(self, mean**2 / (variance - mean), variance / mean - 1))
+        self._obeys(families.NegativeBinomialLaw(self, mean**2 / (variance - mean), variance / mean - 1))
 
     def _own_ranges(self) -> list[Any]:
         return [self._arguments["mean"], self.variance - self._arguments["mean"]]
@@ -237,4 +231,4 @@ class AnyCount(Named, Count):
     -m_1^A**2 + m_2^A
     """
 
-    _law_type = UnspecifiedCount
+    _law_type = families.UnspecifiedCount

@@ -12,7 +12,7 @@ import sympy
 from queuealg.algebra.adaptive import AdaptivePrecisionTransform
 from queuealg.algebra.fields import EXACT, PARAMETERS, REDUCING, Digits, Field
 from queuealg.algebra.points import Point
-from queuealg.algebra.series import Series, coefficient, expansion, raw_moment, taylor
+from queuealg.algebra.series import raw_moment, taylor
 from queuealg.arguments.symbols import z
 from queuealg.distributions.counts import singularities
 from queuealg.distributions.counts.input_law import Input, PgfLaw
@@ -24,6 +24,7 @@ from queuealg.numerics.arithmetic import DOUBLE, Arithmetic, Array, Number, cont
 from queuealg.numerics.inversion.bromwich import Circle
 from queuealg.numerics.inversion.cauchy import first_coefficients
 from queuealg.numerics.inversion.contours import Contours
+from queuealg.numerics.memory import cached_property
 from queuealg.numerics.precision import Precision, TooShallow
 from queuealg.numerics.roots.bracketing import first_reached
 from queuealg.numerics.sequences import Sequence, check_length
@@ -48,11 +49,7 @@ class InvertedLaw(PgfLaw):
         return math.inf
 
     def taylor(self, order: int, field: Field) -> list[Any]:
-        def read(variable: Series, over: Field) -> list[Any]:
-            value = self.pgf(variable, over)
-            return [coefficient(value, k) for k in range(order + 1)]
-
-        return expansion(read, field.constant(1), order + 2, field)
+        return taylor(self.pgf, field.constant(1), order + 1, field, spare=1)
 
     def exact_taylor(self, order: int) -> list[Any]:
         return self.remembered(("taylor", order), lambda: self.taylor(order, PARAMETERS))
@@ -73,11 +70,9 @@ class InvertedLaw(PgfLaw):
         series = self.numeric_taylor(2, arithmetic)
         return arithmetic.number(raw_moment(series, 2) - raw_moment(series, 1) ** 2)
 
-    @property
+    @cached_property
     def scale(self) -> float:
-        return self.remembered(
-            "scale", lambda: 1.0 if self.diverges(1) else max(float(self.numeric_moment(1, DOUBLE)), 1)
-        )
+        return 1.0 if self.diverges(1) else max(float(self.numeric_moment(1, DOUBLE)), 1)
 
     def _contours(self) -> Contours:
         def transform(point: Point) -> Number:

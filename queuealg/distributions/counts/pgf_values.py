@@ -35,9 +35,8 @@ def _by_series(table: Sequence, point: Number) -> Number | None:
     if size > 1 + 1e-14 and arithmetic.log(size) > 0.999 * table.decay:
         return None
     turn = point**table.period
-    return terms.sum() + terms[-table.period :].sum() * turn / (
-        arithmetic.expm1(table.decay * table.period) + (1 - turn)
-    )
+    fall = arithmetic.expm1(table.decay * table.period) + (1 - turn)
+    return terms.sum() + terms[-table.period :].sum() * turn / fall
 
 
 class TabulatedValues(TransformValues):

@@ -42,9 +42,8 @@ class ResultInput(Input):
             return self.remembered("pgf", lambda: Formula(self._result.transform("exact")))(field, point)
         if isinstance(field, Floats) and not isinstance(self._result, PgfLaw) and self.table(DOUBLE).decay is not None:
             return self._by_table(field.jittered(point), self.table(DOUBLE))
-        return self._result.evaluator(with_digits(numbers.ctx.dps) if isinstance(numbers, Digits) else DOUBLE)(
-            point, field
-        )
+        arithmetic = with_digits(numbers.ctx.dps) if isinstance(numbers, Digits) else DOUBLE
+        return self._result.evaluator(arithmetic)(point, field)
 
     @staticmethod
     def _by_table(point: Number, table: Sequence) -> Number:

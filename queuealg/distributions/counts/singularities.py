@@ -22,6 +22,9 @@ from queuealg.numerics.arithmetic import Number, context
 
 Pgf = Callable[[Any, Field], Any]
 
+# Times the digits wanted, enough for `local_law` to see through a removable singularity.
+_LOCAL_DIGITS = 60
+
 
 def singular_bases(expression: sympy.Expr, variables: tuple[sympy.Symbol, ...] = (z,)) -> set[sympy.Expr]:
     """The parts whose zeros may be singularities."""
@@ -50,15 +53,14 @@ def _first_zeros(base: sympy.Expr, ctx: Any) -> Iterator[Number]:
             for _ in range(70):
                 middle = (low + high) / 2
                 low, high = (middle, high) if (value(middle) > 0) == signs[-2] else (low, middle)
-            yield ctx.findroot(
-                lambda x: value(x, ctx), (ctx.convert(low), ctx.convert(high)), verify=False, maxsteps=60
-            )
+            bracket = ctx.convert(low), ctx.convert(high)
+            yield ctx.findroot(lambda x: value(x, ctx), bracket, verify=False, maxsteps=60)
 
 
 def _spacing(base: sympy.Expr) -> int:
     """The d for which the base is a power of z times a function of z^d, so that its zeros come d at a time."""
-    formula, ctx = Formula(base), context(30)
-    coefficients = taylor(lambda x, field: formula(field, x), ctx.zero, 40, Digits(ctx))
+    ctx = context(30)
+    coefficients = taylor(Formula(base).at, ctx.zero, 40, Digits(ctx))
     powers = [k for k, each in enumerate(coefficients) if each]
     return math.gcd(*(k - powers[0] for k in powers)) or 1
 
@@ -105,25 +107,16 @@ def growth_law(pgf: Pgf, point: Number, digits: int, ctx: Any) -> tuple[Number, 
             raise NoClosedFormError(
                 "the transform has an essential singularity, so the tail has no such law; use sf()."
             )
-        laws.append(
-            (
-                this * math.factorial(order) * point**order * plain.power(h, growth) / plain.gamma(growth),
-                growth - order - 1,
-            )
-        )
+        size = this * math.factorial(order) * point**order * plain.power(h, growth) / plain.gamma(growth)
+        laws.append((size, growth - order - 1))
     if abs(laws[0][0] / laws[1][0] - 1) > ctx.mpf(10) ** (-digits // 2):
         raise NoClosedFormError("the transform's singularity is not a power of the distance; use sf().")
     return laws[1]
 
 
-def local_context(digits: int) -> Any:
-    """Enough digits for `local_law` to see through a removable singularity."""
-    return context(60 * digits)
-
-
 def radius(expression: sympy.Expr, pgf: Pgf) -> Number:
     """The modulus of the nearest singularity outside the open unit disk, or infinity."""
-    ctx = local_context(15)
+    ctx = context(_LOCAL_DIGITS * 15)
     for point in _candidates(expression, ctx):
         try:
             if local_law(pgf, point, 15, ctx) is not None:
@@ -152,16 +145,14 @@ def numeric_tail(expression: sympy.Expr, pgf: Pgf, ctx: Any) -> Poles:
         fractions = rational.partial_fractions(ctx.dps)
         laws = [pole_law(pole, parts) for pole, parts in fractions.items() if abs(pole) > 1]
         return strongest(laws, ctx) if laws else Poles("finite")
-    fine, laws = local_context(ctx.dps // 2), []
+    fine, laws = context(_LOCAL_DIGITS * (ctx.dps // 2)), []
     for point in _candidates(expression, fine):
         if laws and abs(point) > abs(laws[0][0]) * (1 + ctx.eps):
             break
         law = local_law(pgf, point, ctx.dps // 2, fine)
         if law is not None:
             laws.append((point, *law))
-    if laws:
-        return strongest(laws, ctx)
-    return Poles("superexponential")
+    return strongest(laws, ctx) if laws else Poles("superexponential")
 
 
 def _nearest(points: list[sympy.Expr]) -> list[sympy.Expr]:
@@ -203,7 +194,7 @@ def _exact_law(expression: sympy.Expr, point: sympy.Expr) -> tuple[sympy.Expr, s
             slope = -point * base.diff(z).subs(z, point)
             if rest.is_finite is not False and rest != 0 and slope != 0 and not rest.has(sympy.nan, sympy.zoo):
                 return point, rest * slope**exponent / sympy.gamma(-exponent), -exponent - 1
-    fractions = principal_part(lambda x, field: Formula(expression)(field, x), point, EXACT)
+    fractions = principal_part(Formula(expression).at, point, EXACT)
     if not fractions:
         raise NoClosedFormError("the dominant pole has no closed form; use precision=50 for its value.")
     return pole_law(point, fractions)

@@ -127,9 +127,8 @@ class Tail:
     def isf(self, p: Any) -> Any:
         """The smallest n >= 0 at which the law's P(X > n) is p or less: equation 79 of Verdonck et al."""
         given = levels(p)
-        if self.kind not in ("geometric", "periodic") or any(
-            getattr(a, "free_symbols", 0) for _, a in self._poles.terms
-        ):
+        has_symbols = any(getattr(a, "free_symbols", 0) for _, a in self._poles.terms)
+        if self.kind not in ("geometric", "periodic") or has_symbols:
             raise NoClosedFormError("this estimate needs simple poles with values; use the distribution's own isf().")
         ctx = self._ctx
         pairs = self._poles.pairs(ctx)
@@ -150,9 +149,8 @@ class Tail:
         if not self._poles.terms:
             return rf"\text{{{self.kind} tail: the pgf has no pole}}"
         law = self.pmf(sympy.Symbol("n"))
-        return latex.lines(
-            typeset.equation(r"\Pr(X = n)", rounded_law(law) if self.precision is None else law, r"\sim")
-        )
+        law = rounded_law(law) if self.precision is None else law
+        return latex.lines(typeset.equation(r"\Pr(X = n)", law, r"\sim"))
 
     def _latex(self, printer: Any) -> str:
         return self.latex()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from contextlib import suppress
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -79,10 +80,9 @@ class ExplicitPgf(Input):
         return ctx.convert(self.remembered("radius", lambda: singularities.radius(self._given, self.pgf)))
 
     def _poles(self, digits: int) -> dict[Number, list[Number]]:
-        rational = self.rational
-        return (
-            {} if rational is None else self.remembered(("poles", digits), lambda: rational.partial_fractions(digits))
-        )
+        if (rational := self.rational) is None:
+            return {}
+        return self.remembered(("poles", digits), lambda: rational.partial_fractions(digits))
 
     def is_tabulated(self) -> bool:
         return bool(self.radius(DOUBLE.ctx) > 1)
@@ -225,10 +225,8 @@ class ExplicitPgf(Input):
         if self.is_tabulated():
             return super().lookup(name, places, arithmetic)
         count = 2 ** int(places.max(initial=60) + 5).bit_length() - 5
-        terms = self.remembered(
-            ("first", count, arithmetic),
-            lambda: self._checked(cauchy.first_coefficients(self._value, count, arithmetic.depth)),
-        )
+        first = partial(cauchy.first_coefficients, self._value, count, arithmetic.depth)
+        terms = self.remembered(("first", count, arithmetic), lambda: self._checked(first()))
         terms = terms if name == "pmf" else terms.cumsum() if name == "cdf" else 1 - terms.cumsum()
         values = arithmetic.array(terms[places.astype(int)])
         if ((values > 0) & (values < arithmetic.floor * 1e3 / arithmetic.eps)).any():
@@ -244,9 +242,8 @@ def _limit_at_one(expression: sympy.Expr) -> sympy.Expr:
 
 
 def _taylor_at_one(expression: sympy.Expr, order: int) -> list[sympy.Expr]:
-    formula = Formula(expression)
     try:
-        return taylor(lambda x, field: formula(field, x), sympy.S.One, order + 1, EXACT)
+        return taylor(Formula(expression).at, sympy.S.One, order + 1, EXACT)
     except BranchPoint:
         limits = [_limit_at_one(expression.diff(z, k) / math.factorial(k)) for k in range(order + 1)]
     if any(each.has(sympy.Limit, sympy.nan, sympy.AccumBounds) for each in limits):
@@ -257,9 +254,8 @@ def _taylor_at_one(expression: sympy.Expr, order: int) -> list[sympy.Expr]:
 def _normalized(given: sympy.Expr) -> sympy.Expr:
     """With exact constants, and scaled if their rounding alone keeps its value at 1 from being 1."""
     expression = rationalized(given)
-    formula = Formula(expression)
     with suppress(BranchPoint):
-        if principal_part(lambda x, field: formula(field, x), sympy.S.One, EXACT):
+        if principal_part(Formula(expression).at, sympy.S.One, EXACT):
             raise ModelError(f"{given} has a pole at z = 1, where a pgf is 1.")
     total = _taylor_at_one(expression, 0)[0]
     if total.is_finite is not False and is_zero(total - 1):

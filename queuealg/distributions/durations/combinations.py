@@ -48,8 +48,7 @@ class _Combination(DurationLaw):
         return max(part.period(ctx) for part in self.terms if part.decay(ctx) == decay)
 
     def is_brief(self) -> bool:
-        parts = list(self.terms)
-        return len(parts) <= 8 and all(part.is_brief() for part in parts)
+        return len(self.terms) <= 8 and all(part.is_brief() for part in self.terms)
 
 
 def _extreme(choose: Any, symbolic: Any, values: list[Parameter]) -> Parameter:
@@ -116,9 +115,8 @@ class SumLaw(_Combination):
     def _shifted(self) -> tuple[Parameter, DurationLaw] | None:
         """The fixed terms' total and the rest, if there are any. Inverting them together would cost accuracy."""
         fixed = [part.value for part in self.terms if isinstance(part, FixedTimeLaw)]
-        rest = [part for part in self.terms if not isinstance(part, FixedTimeLaw)] or [
-            FixedTimeLaw(self.owner, Fraction(0))
-        ]
+        rest = [part for part in self.terms if not isinstance(part, FixedTimeLaw)]
+        rest = rest or [FixedTimeLaw(self.owner, Fraction(0))]
         return (sum(fixed), rest[0] if len(rest) == 1 else SumLaw(self.owner, rest)) if fixed else None
 
     @cached_property
@@ -132,20 +130,16 @@ class SumLaw(_Combination):
         return MixtureLaw(self.owner, [(p, SumLaw(self.owner, [*rest, part])) for p, part in mixture.weighted])
 
     def floats(self, name: str, times: Array) -> Array:
-        if self._shifted is None and self._branches is not None:
-            return self._branches.floats(name, times)
         if self._shifted is None:
-            return super().floats(name, times)
+            return super().floats(name, times) if self._branches is None else self._branches.floats(name, times)
         shift, rest, delays = as_fraction(self._shifted[0]), self._shifted[1], self.delays()
         # A time that is the float nearest to a kink must still be so after the shift.
         exact = (self.inverse.exact_time(t) if delays else decimal_value(t) for t in times.tolist())
         return rest.float_values(name, np.array([max(float(time - shift), 0.0) for time in exact]))
 
     def digits(self, name: str, time: Fraction, digits: int) -> Number:
-        if self._shifted is None and self._branches is not None:
-            return self._branches.digits(name, time, digits)
         if self._shifted is None:
-            return super().digits(name, time, digits)
+            return (super().digits if self._branches is None else self._branches.digits)(name, time, digits)
         return self._shifted[1].one_value(name, time - self._shifted[0], digits)
 
     def exactly(self, name: str, time: sympy.Expr) -> sympy.Expr:

@@ -15,13 +15,7 @@ from queuealg.algebra.fields import EXACT, Field
 from queuealg.algebra.immutable import Immutable
 from queuealg.algebra.points import Point
 from queuealg.algebra.unknowns import UnknownLst
-from queuealg.arguments.parameters import (
-    Parameter,
-    as_fraction,
-    decimal_value,
-    is_symbolic,
-    plain,
-)
+from queuealg.arguments.parameters import Parameter, as_fraction, decimal_value, is_symbolic, plain
 from queuealg.arguments.sizes import MOST_EXPANDED_DEGREE
 from queuealg.arguments.symbols import s
 from queuealg.distributions.durations.law import DurationLaw

@@ -99,9 +99,8 @@ class Inverse(Remembering):
             beside = self._contours.inverse("sf", times[~good])[0]
             good[~good] = errors[~good] * times[~good] <= np.maximum(1e-11 * beside, _RELATIVE * _FLOOR)
         else:
-            good = errors <= (
-                np.minimum(_ABSOLUTE, _RELATIVE * np.maximum(values, _FLOOR)) if name == "sf" else _ABSOLUTE
-            )
+            relative = _RELATIVE * np.maximum(values, _FLOOR) if name == "sf" else np.inf
+            good = errors <= np.minimum(_ABSOLUTE, relative)
         values[good & (values < 100 * errors)] = 0
         for k in (~good).nonzero()[0]:
             values[k] = float(self.digits(name, self.exact_time(times[k]), 14, floor=25))

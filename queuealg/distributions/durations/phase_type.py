@@ -47,9 +47,8 @@ def _checked_row(row: Any, i: int, size: int) -> tuple[Parameter, ...]:
     given = listed(row, name)
     if len(given) != size:
         raise ModelError(f"{name} has {len(given)} entries; give {size}, one for each initial probability.")
-    entries: list[Any] = [
-        exact(x, name) if j == i else in_time(x, f"an entry of {name}", zero=True) for j, x in enumerate(given)
-    ]
+    entry = f"an entry of {name}"
+    entries: list[Any] = [exact(x, name) if j == i else in_time(x, entry, zero=True) for j, x in enumerate(given)]
     total: Any = plain(sympy.expand(sum(entries))) if any(map(is_symbolic, entries)) else sum(entries)
     rounded = any(isinstance(each, float | np.floating) for each in given)
     if rounded and not is_symbolic(total) and abs(total) <= abs(entries[i]) / 10**15:
@@ -123,9 +122,8 @@ class PhaseTypeLaw(InputDuration):
 
     def coefficient(self, order: int) -> Parameter:
         count = 4 * (order // 4 + 1)
-        series = self.remembered(
-            ("series", count), lambda: taylor(lambda x, over: self.lst(Point(x, over)), Fraction(0), count, PARAMETERS)
-        )
+        expand = partial(taylor, lambda x, over: self.lst(Point(x, over)), Fraction(0), count, PARAMETERS)
+        series = self.remembered(("series", count), expand)
         return 1 if not order else in_lowest_terms(series[order]) if is_symbolic(series[order]) else series[order]
 
     def find_decay(self, ctx: Any) -> Number:

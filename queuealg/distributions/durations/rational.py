@@ -31,10 +31,8 @@ def _fractions_in_symbols(transform: sympy.Expr) -> Fractions:
     powers = dict(each.as_base_exp() for each in sympy.Mul.make_args(product)) if product is not None else {}
     polynomials = {base: sympy.Poly(base, s) for base in powers}
     poles = {base: -int(power) for base, power in powers.items() if power < 0 and base.has(s)}
-    if (
-        product is None
-        or sum(polynomials[base].degree() * k for base, k in poles.items() if polynomials[base].degree() > 1) > 2
-    ):
+    nonlinear = sum(polynomials[base].degree() * k for base, k in poles.items() if polynomials[base].degree() > 1)
+    if product is None or nonlinear > 2:
         raise NoClosedFormError("with symbols, the transform's poles have no short formula; give them values.")
     fractions = {}
     for base, order in poles.items():
@@ -42,12 +40,11 @@ def _fractions_in_symbols(transform: sympy.Expr) -> Fractions:
         for root in roots:
             cofactor = polynomials[base].LC() * sympy.Mul(*(s - other for other in roots if other != root))
             rest = sympy.Mul(*(each**power for each, power in powers.items() if each != base))
-            regular = Formula(rest / cofactor**order, (s,))
-            fractions[root] = taylor(lambda x, field, f=regular: f(field, x), root, order, EXACT)[::-1]  # type: ignore[misc]
+
+            fractions[root] = taylor(Formula(rest / cofactor**order, (s,)).at, root, order, EXACT)[::-1]
     proper = sum(polynomials[base].degree() * power for base, power in powers.items()) < 0
-    return sympy.S.Zero if proper else sympy.Mul(
-        *(polynomials[base].LC() ** power for base, power in powers.items())
-    ), fractions
+    leading = (polynomials[base].LC() ** power for base, power in powers.items())
+    return sympy.S.Zero if proper else sympy.Mul(*leading), fractions
 
 
 @lru_cache(maxsize=32)

@@ -128,10 +128,7 @@ class DurationTail:
         def value(given: Any) -> Number:
             if self._rate is None:
                 return ctx.zero
-            time, (rate, power) = (
-                as_fraction(exact(given, "t")),
-                (to_mp(each, ctx) for each in (self._rate, self._power)),
-            )
+            time, rate, power = as_fraction(exact(given, "t")), to_mp(self._rate, ctx), to_mp(self._power, ctx)
             factor = self._periodic_factor(time, summed) if self._period else self._coefficient
             return self._law(to_mp(time, ctx), rate, power, max(to_mp(factor, ctx), ctx.zero), ctx.exp, summed)
 

@@ -194,10 +194,8 @@ class ExplicitLst(InputDuration):
 
     def period(self, ctx: Any) -> Fraction:
         rate, spacing, rational = self.decay(ctx), common_spacing(self.delays()), as_rational(self._given)
-        if (
-            rational is not None
-            and sum(abs(p.real + rate) < 1e-20 * rate for p in numeric_roots(rational.denominator, 30)) > 1
-        ):
+        poles = [] if rational is None else numeric_roots(rational.denominator, 30)
+        if sum(abs(pole.real + rate) < 1e-20 * rate for pole in poles) > 1:
             raise NoClosedFormError("several poles are equally near, so the tail oscillates; use sf().")
         bases = singularities.singular_bases(self._given.subs(s, z))
         if spacing and any(base.has(sympy.exp) for base in bases):

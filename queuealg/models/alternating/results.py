@@ -45,9 +45,8 @@ def _unknown(model: Any, digits: int | None, key: Key, shape: tuple[Key, ...]) -
         raise NoClosedFormError("these values lower a pgf's degree, so the unknowns differ; use the model's subs().")
     if digits is not None:
         with suppress(NoClosedFormError, LimitError, AccuracyError):
-            return model.solver.remembered(("by roots", digits), lambda: unknowns.by_roots(digits))[
-                unknowns.symbols[key]
-            ]
+            values = model.solver.remembered(("by roots", digits), lambda: unknowns.by_roots(digits))
+            return values[unknowns.symbols[key]]
     return unknowns[key]
 
 
@@ -88,10 +87,8 @@ class Unknowns(Mapping[Key, Any]):
     def _values(self, arithmetic: Arithmetic) -> Array:
         """From the shared solver: Q counts a period's slots by the slots that remain and the servers left idle."""
         model, values = self._model, []
-        solution, cycle = (
-            model.solver.solution(arithmetic),
-            arithmetic.number(sum(r._period.mean for r in model.regimes)),
-        )
+        solution = model.solver.solution(arithmetic)
+        cycle = arithmetic.number(sum(r._period.mean for r in model.regimes))
         for i, state in enumerate(self.states(None)):
             (slots, servers), inside = self._degrees(i), model._phases_in(i)
             remaining = [solution.transition[inside][:, ~inside].sum(axis=1)]
@@ -123,13 +120,10 @@ class Unknowns(Mapping[Key, Any]):
             values = [as_constant(each, arithmetic) for each in self._values(arithmetic)]
         table, states = dict(zip(self.symbols, values, strict=True)), []
         for i, regime in enumerate(self._model.regimes):
-            counts = regime._arrivals, regime._servers, regime._period
-            assert regime._servers.rational is not None and regime._period.rational is not None
-            arrivals, servers, period = (count.expression() for count in counts)
+            arrivals, servers, period = (c.expression() for c in (regime._arrivals, regime._servers, regime._period))
             epsilon = {(n, j): value for (owner, n, j), value in table.items() if owner == i}
-            states.append(
-                paper.State(arrivals, servers, period, regime._servers.rational, regime._period.rational, epsilon)
-            )
+            rationals = regime._servers.rational, regime._period.rational
+            states.append(paper.State(arrivals, servers, period, *rationals, epsilon))
         return states
 
     @cached_property
@@ -155,11 +149,8 @@ class Unknowns(Mapping[Key, Any]):
         """Equation 82, then 81 and 80 at each root z_p other than 1, taken to be simple and not 0."""
         states, names = self.states(None), self.named()
         roots = [named_number(f"z_{p + 2}", self._model, _root, p) for p in range(len(self) - 1)]
-        vanishing = [
-            each.xreplace({z: root})
-            for each in (paper.start_numerator(*states), paper.kernel(*states))
-            for root in roots
-        ]
+        forms = paper.start_numerator(*states), paper.kernel(*states)
+        vanishing = [each.xreplace({z: root}) for each in forms for root in roots]
         sides = [(paper.idle_per_cycle(*states), tidy(self._spare())), *((each, 0) for each in vanishing)]
         return [sympy.Eq(left.xreplace(names), right, evaluate=False) for left, right in sides]
 
@@ -172,10 +163,8 @@ class Unknowns(Mapping[Key, Any]):
         model = self._model
 
         def find() -> DiskRoots:
-            spacing, radius = (
-                attempt(lambda how: model.solver.solution(how).spacing, None),
-                poles.separating_radius(model.solver.kernel, len(self)),
-            )
+            spacing = attempt(lambda how: model.solver.solution(how).spacing, None)
+            radius = poles.separating_radius(model.solver.kernel, len(self))
             return route.kernel_roots(self.states(None), spacing, radius, digits)
 
         return model.solver.remembered(("roots", digits), find)

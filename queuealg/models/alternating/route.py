@@ -29,7 +29,7 @@ def kernel_roots(states: list[State], spacing: int, log_radius: Number, digits: 
     kernel = Formula(paper.kernel(*states))
 
     def expand(point: Number, terms: int, ctx: Any) -> Array:
-        return np.array(taylor(lambda h, field: kernel(field, h), point, terms, Digits(ctx)), object)[:, None, None]
+        return np.array(taylor(kernel.at, point, terms, Digits(ctx)), object)[:, None, None]
 
     count = sum(len(state.epsilon) for state in states)
     return disk_roots(MatrixKernel(expand, lambda point, ctx: ctx.one, (count,), spacing, log_radius), digits)
@@ -57,7 +57,7 @@ def unknowns(states: list[State], roots: DiskRoots, spare: Any, fewest: list[int
     numerators = [[Formula(side.diff(symbol)) for symbol in symbols] for side in sides]
 
     def conditions(terms: list[Formula], root: Number, count: int) -> list[list[Number]]:
-        columns = [taylor(lambda h, field, f=each: f(field, h), root, count, Digits(ctx)) for each in terms]  # type: ignore[misc]
+        columns = [taylor(each.at, root, count, Digits(ctx)) for each in terms]
         return [[each / size for each in row] for row in zip(*columns, strict=True) if (size := max(map(abs, row)))]
 
     idle = paper.idle_per_cycle(*states)
@@ -91,19 +91,16 @@ def tail_constants(
     ctx = pole.context
     field, x0 = Digits(ctx), 1 / pole
     served = [Formula(state.servers)(field, x0) for state in states]
-    parts = [
-        [
-            np.array([to_mp(each, ctx) * s**k for k, each in enumerate(part)], object)
-            for part in state.rational_period.coefficients
-        ]
+    (top, bottom), (other_top, other_bottom) = (
+        [[to_mp(each, ctx) * s**k for k, each in enumerate(part)] for part in state.rational_period.coefficients]
         for state, s in zip(states, served, strict=True)
-    ]
-    g = np.polynomial.polynomial.polysub(np.convolve(parts[0][1], parts[1][1]), np.convolve(parts[0][0], parts[1][0]))
+    )
+    g = np.polynomial.polynomial.polysub(np.convolve(bottom, other_bottom), np.convolve(top, other_top))
     z0 = min(abs(root) for root in polynomial_roots(list(g), ctx.dps, ctx))
 
     relation = states[0].R(z * states[0].S(x)) * states[1].R(z * states[1].S(x))
     motion = Formula(-relation.diff(z) / relation.diff(x), (x, z))(field, x0, z0)  # Equation 75.
-    slope = taylor(lambda h, over: Formula(paper.kernel(*states))(over, h), pole, 2, field)[1]
+    slope = taylor(Formula(paper.kernel(*states)).at, pole, 2, field)[1]
     w0 = ctx.zero
     for i, (this, other) in enumerate([states, states[::-1]]):
         numerator = Formula(paper.start_numerator(this, other), (z, *epsilon))(field, pole, *epsilon.values())

@@ -10,7 +10,7 @@ from __future__ import annotations
 import itertools
 import math
 from fractions import Fraction
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -30,6 +30,10 @@ _PANELS_AT_ONCE = 28
 _ERROR = 1e-14
 
 
+# For each delay, its phase at each point, as a fraction of a turn.
+Turns = dict[Fraction, Array] | None
+
+
 class Transform(Protocol):
     """A Laplace transform whose fixed delays can be moved on their own."""
 
@@ -38,9 +42,7 @@ class Transform(Protocol):
     finest: float
     two_sided: bool
 
-    def values(
-        self, points: Array, tolerance: Array | float, turns: dict[Fraction, Array] | None = None
-    ) -> tuple[Array, Array]:
+    def values(self, points: Array, tolerance: Array | float, turns: Turns = None) -> tuple[Array, Array]:
         """F and its errors. With `turns`, exp(-d s) is replaced by exp(-d Re s - 2 pi i turns[d])."""
 
 
@@ -135,13 +137,12 @@ class Kinks:
         edges, basis, pivots, noise = self._samples
         checks = [ORDER + 7, 5 * ORDER + 23]
         heights = nodes(edges[:-1], edges[1:]).ravel()[pivots + checks]
-        places, values = torus_coefficients(
-            lambda turns, columns: self._values(heights[columns], turns)[0],
-            self.lattices.longest,
-            len(heights),
-            noise,
-            self._transform.two_sided,
-        )
+
+        def sampled(turns: Array, columns: Any) -> Array:
+            return self._values(heights[columns], turns)[0]
+
+        two_sided = self._transform.two_sided
+        places, values = torus_coefficients(sampled, self.lattices.longest, len(heights), noise, two_sided)
         weights = np.linalg.solve(basis[:, pivots].T, values[:, : len(pivots)].T).T
         missed = abs(weights @ basis[:, checks] - values[:, len(pivots) :]).max(initial=0)
         times = places @ np.array(self.lattices.spacings, float)

@@ -78,10 +78,8 @@ def _moments(angles: Array) -> Array:
     moments, small = np.empty((len(angles), ORDER), complex), abs(angles) <= ORDER
     points, weighted = _fine_rule()
     phases = np.outer(angles[small], points)
-    moments[small, ::2], moments[small, 1::2] = (
-        np.cos(phases) @ weighted[:, ::2],
-        1j * (np.sin(phases) @ weighted[:, 1::2]),
-    )
+    moments[small, ::2] = np.cos(phases) @ weighted[:, ::2]
+    moments[small, 1::2] = 1j * (np.sin(phases) @ weighted[:, 1::2])
     if not small.all():
         x = angles[~small]
         bessels = [np.sin(x) / x, (np.sin(x) / x - np.cos(x)) / x]

@@ -123,9 +123,8 @@ class Counts:
             step, bend = first.logs - chain.logs, second.logs - 2 * first.logs + chain.logs
             # Entries on their way to 0 move fast, and matter little.
             weights = np.sqrt(np.column_stack([second.transition, np.minimum(second.means, 1)]))
-            stride = min(
-                max(float(np.linalg.norm(weights * step) / (np.linalg.norm(weights * bend) + 1e-300)), 1), longest
-            )
+            ratio = float(np.linalg.norm(weights * step) / (np.linalg.norm(weights * bend) + 1e-300))
+            stride = min(max(ratio, 1), longest)
             leap = np.exp(np.clip(chain.logs + 2 * stride * step + stride**2 * bend, -40, 60))
             leapt, settled = self.improved(Chain.of(leap[:, :-1], leap[:, -1]))
             chain, value = (settled, leapt) if leapt >= value else (second, value)

@@ -8,14 +8,11 @@ from typing import Any
 from queuealg.errors import AccuracyError
 from queuealg.numerics.arithmetic import Number
 
+Function = Callable[[Number], Number]
+
 
 def increasing_zero(
-    function: Callable[[Number], Number],
-    at_zero: Number,
-    guess: Number,
-    most: Number,
-    tolerance: Number,
-    steps: int = 600,
+    function: Function, at_zero: Number, guess: Number, most: Number, tolerance: Number, steps: int = 600
 ) -> Number | None:
     """The zero in (0, most] of a function that rises from `at_zero` < 0, or None if there is none.
 
@@ -61,9 +58,7 @@ def first_reached(reached: Callable[[int], bool]) -> int:
     return high
 
 
-def first_crossing(
-    function: Callable[[Number], Number], at_zero: Number, guess: Number, edge: Number, ctx: Any
-) -> Number:
+def first_crossing(function: Function, at_zero: Number, guess: Number, edge: Number, ctx: Any) -> Number:
     """Where a function that rises from `at_zero` < 0 reaches 0; or `edge`, where it ends, if it does not before.
 
     The function may be singular at the edge. The result has a third of the context's digits.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
@@ -51,14 +52,8 @@ class MatrixKernel:
     log_radius: Number
 
     def conditions(self, point: Number, multiplicity: int | None, ctx: Any) -> tuple[list[Array], Number]:
-        return null_conditions(
-            lambda terms: self.expand(point, terms, ctx),
-            point,
-            self.degrees,
-            multiplicity,
-            partial(cancelling_sum, ctx=ctx),
-            abs,
-        )
+        add = partial(cancelling_sum, ctx=ctx)
+        return null_conditions(lambda k: self.expand(point, k, ctx), point, self.degrees, multiplicity, add, abs)
 
 
 class DiskRoots:
@@ -78,11 +73,7 @@ class DiskRoots:
         self._at_zero = kernel.conditions(self.ctx.zero, None, self.ctx)[0]
         self.zeros = len(self._at_zero)
         upper = [(self._polished(root, count), count) for root, count in self._clusters(self._approximations())]
-        found = [
-            (self.ctx.one, 1),
-            *upper,
-            *((root.conjugate(), count) for root, count in upper if root.imag),
-        ]
+        found = [(self.ctx.one, 1), *upper, *((root.conjugate(), count) for root, count in upper if root.imag)]
         self.roots = [pair for root, count in found for pair in self._spread(root, count)]
         self._check()
 
@@ -104,9 +95,8 @@ class DiskRoots:
 
         taylor = taylor_on_circle(value, radius, count, mp)[self.zeros :: kernel.spacing]
         degree = (count - self.zeros) // kernel.spacing
-        factor = inner_factor(taylor, degree, mp) * mp.exp(
-            mp.range(0, degree + 1)[::-1] * (ctx.log(radius) * kernel.spacing)
-        )
+        scales = mp.exp(mp.range(0, degree + 1)[::-1] * (ctx.log(radius) * kernel.spacing))
+        factor = inner_factor(taylor, degree, mp) * scales
         return polynomial_roots(list(factor[::-1].cumsum()[-2::-1]), 10 + math.isqrt(ctx.dps), ctx, isolate=True)
 
     def _clusters(self, roots: list[Number]) -> list[tuple[Number, int]]:
@@ -196,8 +186,6 @@ def disk_roots(kernel: MatrixKernel, digits: int) -> DiskRoots:
     smallness = max(0, -int(ctx.log10(abs(kernel.conditions(ctx.zero, None, ctx)[1]))))
     working = digits + 30 + count // 2 + smallness - 3 * min(0, int(ctx.log10(kernel.log_radius)))
     for factor in (1, 2):
-        try:
+        with suppress(AccuracyError):
             return DiskRoots(kernel, factor * working)
-        except AccuracyError:
-            continue
     return DiskRoots(kernel, 5 * working)

@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from queuealg.errors import AccuracyError
 from queuealg.numerics.arithmetic import Number
+from queuealg.numerics.roots.bracketing import Function
 
 
 def _either(condition: Any, this: Number, other: Number) -> Number:
     return np.where(condition, this, other) if isinstance(condition, np.ndarray) else this if condition else other
 
 
-def fixed_point(
-    function: Callable[[Number], Number], start: Number, least: Number, scale: Number, eps: Number, steps: int
-) -> Number:
+def fixed_point(function: Function, start: Number, least: Number, scale: Number, eps: Number, steps: int) -> Number:
     """The x = function(x) with a real part above `least`, where the function contracts, so that there is only one.
 
     Secant steps, and plain iteration wherever they leave that region. Entries of an array that do not settle are NaN.

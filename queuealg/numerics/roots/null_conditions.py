@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,10 @@ import numpy as np
 from queuealg.numerics.arithmetic import Array, Number
 
 Add = Callable[[Number, Number], Number]
+Size = Callable[[Number], Any]
 
 
-def _eliminated(matrix: Array, add: Add, size: Callable[[Number], Any], singular: bool) -> tuple[Any, Any]:
+def _eliminated(matrix: Array, add: Add, size: Size, singular: bool) -> tuple[Any, Any]:
     """A right null vector or None, and the product of the pivots. `singular` says that there is one."""
     work, order = matrix.copy(), len(matrix)
     rows, columns, pivots = list(range(order)), list(range(order)), []
@@ -35,9 +37,7 @@ def _eliminated(matrix: Array, add: Add, size: Callable[[Number], Any], singular
         return None, product
     vector = {columns[0]: 1}
     for i, j in reversed(pivots):
-        total = 0 * work[i, j]
-        for k, value in vector.items():
-            total = add(total, work[i, k] * value)
+        total = reduce(add, (work[i, k] * value for k, value in vector.items()), 0 * work[i, j])
         vector[j] = -total / work[i, j]
     return {k: value for k, value in vector.items() if value != 0}, product
 
@@ -63,7 +63,7 @@ def null_conditions(
     degrees: Sequence[int],
     multiplicity: int | None,
     add: Add,
-    size: Callable[[Number], Any],
+    size: Size,
 ) -> tuple[list[Array], Number]:
     """One linear condition on b's coefficients for each time that `point` is a root of det K.
 

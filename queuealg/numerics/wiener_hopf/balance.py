@@ -17,6 +17,8 @@ class LindleyRecursion(ABC):
     ----------
     route
         How it was found.
+    levels
+        P(w = n, state j), for every n.
     residual
         The largest relative error in the balance equations that were checked.
     drift_residual
@@ -27,11 +29,7 @@ class LindleyRecursion(ABC):
 
     walk: Walk
     route: str
-
-    @property
-    @abstractmethod
-    def levels(self) -> Sequence:
-        """P(w = n, state j), for every n."""
+    levels: Sequence
 
     @property
     def is_long(self) -> bool:

@@ -16,16 +16,13 @@ from queuealg.numerics.wiener_hopf.walk import Walk
 _LARGEST_BLOCK = {"d": 2500, "g": 400, "O": 50}
 
 
-def level_blocks(walk: Walk) -> tuple[Array, Array, Array]:
+def level_blocks(walk: Walk) -> list[Array]:
     """The moves down, within and up between levels that are as high as the longest step."""
     height, states = max(walk.down, walk.up), walk.states
     steps = walk.arithmetic.zeros((4 * height, states, states))
     steps[2 * height - walk.down : 2 * height + walk.up + 1] = walk.steps
     gaps = np.arange(height) - np.arange(height)[:, None]
-    down, within, up = (
-        steps[gaps + level * height].transpose(0, 2, 1, 3).reshape(height * states, -1) for level in (1, 2, 3)
-    )
-    return down, within, up
+    return [steps[gaps + level * height].transpose(0, 2, 1, 3).reshape(height * states, -1) for level in (1, 2, 3)]
 
 
 def ladder_heights_by_doubling(walk: Walk) -> Array:

@@ -117,9 +117,8 @@ def _heights(walk: Walk, log_radius: Number, divided: bool, most_values: int) ->
     heights[0] *= 0
     if row is not None:
         fading = (1 - row.sum()) ** np.arange(walk.down)
-        heights[1:] += (
-            multiply(fading[:, None, None], outer.sum(axis=2)[:, None], 0, walk.down).transpose(0, 2, 1) * row
-        )
+        totals = multiply(fading[:, None, None], outer.sum(axis=2)[:, None], 0, walk.down)
+        heights[1:] += totals.transpose(0, 2, 1) * row
     # Zeroing the noise keeps impossible heights impossible. With one state, none is.
     heights[heights < 4 * (walk.states - 1) * noise] *= 0
     return heights

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from itertools import product
 
 import numpy as np
 
@@ -117,11 +118,9 @@ class Passage:
         for k in range(1, count):
             sums.append(self._returns @ sum(number(math.comb(k, p)) * sums[p] for p in range(k)))
         by_turn = self._initial[:, :-1] @ np.array(sums).T
-        return [
-            sum(
-                number(math.comb(k, p) * turns**p * turn ** (k - p)) * by_turn[turn, p]
-                for turn in range(turns)
-                for p in range(k + 1)
-            )
-            for k in range(count)
-        ]
+
+        def total(k: int) -> Number:
+            pairs = product(range(turns), range(k + 1))
+            return sum(number(math.comb(k, p) * turns**p * turn ** (k - p)) * by_turn[turn, p] for turn, p in pairs)
+
+        return [total(k) for k in range(count)]

@@ -158,7 +158,7 @@ class ReflectedWalk(LindleyRecursion):
         defect[0] = 0
         return stretch + renewal_from(defect, rises, stretch)
 
-    @property
+    @cached_property
     def levels(self) -> Sequence:
         self._table = self._table or self._tabulated(math.inf)
         assert self._table is not None

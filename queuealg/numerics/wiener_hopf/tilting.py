@@ -38,11 +38,7 @@ class TiltedWalk(LindleyRecursion):
         places = np.arange(length + walk.up + walk.down)
         levels = tilted.take(places, axis=0, mode="clip") * np.exp(places * -walk.decay)[:, None]
         self._check_balance(levels)
-        self._levels = Sequence(levels[:length], walk.arithmetic, walk.decay)
-
-    @property
-    def levels(self) -> Sequence:
-        return self._levels
+        self.levels = Sequence(levels[:length], walk.arithmetic, walk.decay)
 
     @property
     def _roundings(self) -> float:
@@ -50,7 +46,7 @@ class TiltedWalk(LindleyRecursion):
         return 100 + 4 * math.sqrt(len(self.walk.steps))
 
     def series(self, order: int) -> Array:
-        return np.array([self.walk.law, *(self._levels.binomial_sum(k) for k in range(1, order + 1))])
+        return np.array([self.walk.law, *(self.levels.binomial_sum(k) for k in range(1, order + 1))])
 
 
 def _grid(kernel: Array, walk: Walk) -> tuple[Array, Array] | None:
