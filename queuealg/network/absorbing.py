@@ -9,6 +9,7 @@ import numpy as np
 
 from queuealg.algebra.exact_chain import ExactTransient, Rationals
 from queuealg.errors import AccuracyError, LimitError, NoClosedFormError
+from queuealg.network.chain import Chain
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number
 from queuealg.numerics.markov.dissection import Plan, adjacency, components
 from queuealg.numerics.markov.iterative import Iterative
@@ -40,15 +41,8 @@ def summed(places: Array, values: Array, size: int, numbers: Numbers) -> Array:
 class Absorbing:
     """The transitions that are `kept` stay in the chain, and the others end it. `plans` remembers the orderings."""
 
-    def __init__(
-        self,
-        size: int,
-        ends: tuple[Array, Array],
-        rates: Array,
-        kept: Array,
-        numbers: Numbers,
-        plans: dict[Any, Plan],
-    ) -> None:
+    def __init__(self, chain: Chain, rates: Array, kept: Array, numbers: Numbers, plans: dict[Any, Plan]) -> None:
+        size, ends = len(chain), (chain.sources, np.maximum(chain.targets, 0))
         inner = kept & (ends[0] != ends[1])
         self.rows, self.columns, self.rates = ends[0][inner], ends[1][inner], rates[inner]
         self.exits = summed(ends[0][~kept], rates[~kept], size, numbers)

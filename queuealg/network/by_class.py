@@ -64,5 +64,5 @@ def each_checked(value: Any, name: str, check: Callable[[Any, str], Any], scalar
     return ByClass((class_name(key), check(each, f"{name}[{key!r}]")) for key, each in value.items())
 
 
-def for_class(value: Any, name: Any, default: Any = None) -> Any:
-    return value.get(name, default) if isinstance(value, ByClass) else value
+def for_class(value: Any, name: Any) -> Any:
+    return value.get(name) if isinstance(value, ByClass) else value

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from array import array
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, Protocol
@@ -98,15 +98,9 @@ class TooManyStates(LimitError):
         super().__init__(what if limit is None else what + advice)
 
 
-def explore(
-    starts: Iterable[Any],
-    moves: Callable[[Any, float], Iterable[Transition]],
-    height: Callable[[Any], int],
-    level: float,
-    limit: int,
-    what: str,
-) -> Chain:
+def explore(dynamics: Dynamics, starts: Iterable[Any], tagged: bool, level: float, limit: int, what: str) -> Chain:
     """The chain of all states that the distinct `starts` lead to, which come first."""
+    moves, height = dynamics.tagged_transitions if tagged else dynamics.transitions, dynamics.height
     states, table, beyond = list(starts), array("q"), None
     index: dict[Any, int] = {None: -1} | {state: k for k, state in enumerate(states)}
     for source, state in enumerate(watched(states, f"listing {what}", "states")):

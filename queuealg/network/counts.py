@@ -40,7 +40,7 @@ class NetworkCount(NetworkLaw, CountLaw):
             return arithmetic.zeros(0)
         reach = min(float(places.max()) + 1, self.ceiling() + 1)
         tolerance = Tolerance(1, 1e-9, 3e-14) if name == "cdf" else probability_tolerance(reach)
-        values = self.network.chains.settled(lambda each: self._values(each, name, places), arithmetic, tolerance)
+        values = self.chains.settled(lambda each: self._values(each, name, places), arithmetic, tolerance)
         return np.minimum(values, 1 + 0 * values)
 
     def exact_probabilities(self, count: int) -> list[Any]:
@@ -51,7 +51,7 @@ class NetworkCount(NetworkLaw, CountLaw):
         raise NoClosedFormError(f"{self!r} has no whole table; pass Tabulated(result.pmf(range(n))).")
 
     def _has_formula(self) -> bool:
-        return self.network.chains.is_finite
+        return self.chains.is_finite
 
     def transform_at(self, x: Any, precision: Precision) -> Any:
         if self._wants_formula(precision):
@@ -89,21 +89,20 @@ class Content(NetworkCount):
             centre = int(self._raw(solution, 1) + 0.5)
             return self._about(solution, 2, centre) - self._about(solution, 1, centre) ** 2
 
-        return self.network.chains.settled(variance, arithmetic, moment_tolerance(2))
+        return self.chains.settled(variance, arithmetic, moment_tolerance(2))
 
     def _generating(self, solution: Solution, x: Number) -> Number:
         return np.polyval(self._pmf(solution)[::-1], x)
 
     def largest(self) -> float:
-        solver, bound = self.network.chains, self.network.most(self.station)
-        if solver.is_finite:
-            return int(solver.structure().content(self.station, self.kind).max())
-        return bound
+        if self.chains.is_finite:
+            return int(self.chains.structure().content(self.station, self.kind).max())
+        return self.network.most(self.station)
 
     def tabulate(self, arithmetic: Arithmetic) -> Sequence:
         if not self._has_formula():
             return super().tabulate(arithmetic)
-        return Sequence(self._pmf(self.network.chains.solution(0, arithmetic)), arithmetic)
+        return Sequence(self._pmf(self.chains.solution(0, arithmetic)), arithmetic)
 
     def expression(self, arithmetic: Arithmetic | None = None) -> sympy.Expr:
         if arithmetic is None or not self._has_formula():

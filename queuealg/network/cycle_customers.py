@@ -45,16 +45,15 @@ class CycleCustomers(NetworkCount):
 
     def numeric_variance(self, arithmetic: Arithmetic) -> Number:
         second, mean = self.numeric_moment(2, arithmetic), self.numeric_moment(1, arithmetic)
-        if second - mean**2 > second / 1000 or (
-            self.network.chains.is_finite and second - mean**2 > second * arithmetic.eps * 1e11
-        ):
-            return second - mean**2
+        variance = second - mean**2
+        if variance > second / 1000 or (self.chains.is_finite and variance > second * arithmetic.eps * 1e11):
+            return variance
         if self.largest() == self.least():
             return 0 * mean
-        if self.network.chains.is_finite:
+        if self.chains.is_finite:
             raise AccuracyError("the variance is too small to find from the moments; use precision=100.")
         centre, top = int(mean + 0.5), 8 * int(mean + 1)
-        while self.lookup("sf", np.array([float(top)]), arithmetic)[0] * top**2 > 1e-13 * abs(second - mean**2) + 1e-29:
+        while self.lookup("sf", np.array([float(top)]), arithmetic)[0] * top**2 > 1e-13 * abs(variance) + 1e-29:
             top *= 2
         pmf, offsets = self.lookup("pmf", np.arange(top + 1.0), arithmetic), np.arange(top + 1) - centre
         return pmf @ offsets**2 - (pmf @ offsets) ** 2
@@ -62,20 +61,15 @@ class CycleCustomers(NetworkCount):
     def steps(self, solution: Solution, count: int) -> tuple[list[Number], list[Number]]:
         """The pmf and the sf, as far as `count` or until nothing is left. Step n follows the cycle between entries."""
         chain, numbers, sizes = solution.chain, solution.numbers, solution.structure.entering(self.kind)
-        between = solution.remembered(
-            ("between", self.kind),
-            lambda: solution.absorbing(("between", self.kind), (chain.targets > 0) & (sizes == 0)),
-        )
+        name = "between", self.kind
+        between = solution.remembered(name, lambda: solution.absorbing(name, (chain.targets > 0) & (sizes == 0)))
         run: list[Any] = solution.remembered(("steps", self.kind), lambda: [([], [], {0: solution.unit(0)})])
         pmf, sf, ahead = list(run[0][0]), list(run[0][1]), dict(run[0][2])
-        ending, groups = (
-            (chain.targets <= 0).nonzero()[0],
-            {b: (sizes == b).nonzero()[0] for b in np.unique(sizes[sizes > 0]).tolist()},
-        )
+        ending = (chain.targets <= 0).nonzero()[0]
+        groups = {b: (sizes == b).nonzero()[0] for b in np.unique(sizes[sizes > 0]).tolist()}
+        most_work = _MOST_CYCLE_WORK / (1 if solution.rates.dtype != object else 100)
         while len(pmf) < count and ahead:
-            if (len(pmf) + 1) * (len(chain.sources) + 5000) > _MOST_CYCLE_WORK / (
-                1 if solution.rates.dtype != object else 100
-            ):
+            if (len(pmf) + 1) * (len(chain.sources) + 5000) > most_work:
                 raise LimitError(f"the probabilities of this busy cycle go up to n = {len(pmf):,}; use its moments.")
             n, zero = len(pmf), numbers.zeros(1)[0]
             times = between.transient.solve_left(ahead.pop(n)) if n in ahead else numbers.zeros(len(chain))
@@ -91,11 +85,9 @@ class CycleCustomers(NetworkCount):
         return pmf, sf
 
     def _values(self, solution: Solution, name: str, places: Array) -> Array:
-        pmf, sf = (
-            np.append(np.array(each, solution.rates.dtype), solution.numbers.zeros(1))
-            for each in self.steps(solution, int(places.max()) + 1)
-        )
-        terms = pmf if name == "pmf" else pmf.cumsum() if name == "cdf" else sf
+        pmf, sf = self.steps(solution, int(places.max()) + 1)
+        terms = np.append(np.array(sf if name == "sf" else pmf, solution.rates.dtype), solution.numbers.zeros(1))
+        terms = terms.cumsum() if name == "cdf" else terms
         return terms[np.minimum(places, len(terms) - 1).astype(int)]
 
     def _generating(self, solution: Solution, x: Number) -> Number:
@@ -107,14 +99,14 @@ class CycleCustomers(NetworkCount):
         return finite(solver.solve(cycle.exits.astype(lost.dtype)))[0]
 
     def _has_formula(self) -> bool:
-        return super()._has_formula() and len(self.network.chains.structure().chain) <= MOST_FORMULA_STATES
+        return super()._has_formula() and len(self.chains.structure().chain) <= MOST_FORMULA_STATES
 
     def expression(self, arithmetic: Arithmetic | None = None) -> sympy.Expr:
         return self._derived(z, self._generating)
 
     def _extreme(self, sign: int) -> float:
         """The most entries on a path through a cycle, or with sign -1 minus the fewest."""
-        chain, sizes = self.network.chains.structure().chain, self.network.chains.structure().entering(self.kind)
+        chain, sizes = self.chains.structure().chain, self.chains.structure().entering(self.kind)
         targets, best = np.where(chain.targets == 0, len(chain), chain.targets), np.full(len(chain) + 1, -np.inf)
         best[0], before = 0, None
         while before is None or (best != before).any():
@@ -123,15 +115,15 @@ class CycleCustomers(NetworkCount):
         return int(best[-1])
 
     def least(self) -> float:
-        return -self._extreme(-1) if self.network.chains.is_finite else 0
+        return -self._extreme(-1) if self.chains.is_finite else 0
 
     def largest(self) -> float:
         return self.remembered("largest", self._find_largest)
 
     def _find_largest(self) -> float:
-        if not self.network.chains.is_finite:
+        if not self.chains.is_finite:
             return math.inf
-        structure = self.network.chains.structure()
+        structure = self.chains.structure()
         chain, kept = structure.chain, structure.chain.targets > 0
         labels = components(len(chain), chain.sources[kept], chain.targets[kept])
         looping = kept & (labels[chain.sources] == labels[chain.targets]) & (structure.entering(self.kind) > 0)

@@ -114,12 +114,8 @@ class Discipline:
                 served = (Customer(customer.kind, phase, customer.tagged),)
                 oldest = self._name == "lcfs_preemptive" and not newcomer
                 serving = self.ordered(served + line.serving if oldest else line.serving + served)
-                outcomes.append(
-                    (
-                        self._rates.product(chosen, chance),
-                        Line(serving, line.held, _without(line.waiting, place), line.pending),
-                    )
-                )
+                after = Line(serving, line.held, _without(line.waiting, place), line.pending)
+                outcomes.append((self._rates.product(chosen, chance), after))
         return outcomes
 
     def joined(self, line: Line, customer: Customer) -> Outcomes:

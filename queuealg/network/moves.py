@@ -170,11 +170,8 @@ class Moving:
                 if gone:
                     target = None if move.target is None else self._arriving(move, after, at)
                 else:
-                    target = (
-                        after,
-                        station,
-                        _after_arrivals(self._stations[station], at, move.size * (move.target == station)),
-                    )
+                    at = _after_arrivals(self._stations[station], at, move.size * (move.target == station))
+                    target = after, station, at
                 yield target, self.rates.product(rate, chance), 0, 0
 
     def height(self, state: Any) -> int:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -55,18 +54,15 @@ class Diagnostics:
     overflow: float = 0
 
 
-class NetworkSolver(Remembering, ABC):
+class NetworkSolver(Remembering):
     """Of the model `owner`. A class is given by its place in `classes`, and None stands for all."""
 
     classes: tuple[Any, ...] = (0,)
     product_form: ProductForm | None = None
+    chains: Solver
 
     def __init__(self, owner: Model, stations: tuple[Station, ...], max_states: int) -> None:
         self.owner, self.stations, self._max_states = owner, stations, max_states
-
-    @property
-    @abstractmethod
-    def chains(self) -> Solver: ...
 
     def enters(self, kind: int) -> bool:
         return True
@@ -144,12 +140,8 @@ class NetworkSolver(Remembering, ABC):
 class MovedNetwork(NetworkSolver):
     def __init__(self, owner: Model, stations: tuple[Station, ...], max_states: int, moves: Any) -> None:
         super().__init__(owner, stations, max_states)
-        self._moves = moves
-
-    @cached_property
-    def chains(self) -> Solver:
-        outlook = Outlook(None, False, _PATIENCE, 0, list(range(len(self.stations))), [])
-        return Solver(Moving(self.stations, self._moves), outlook, self._max_states)
+        outlook = Outlook(None, False, _PATIENCE, 0, list(range(len(stations))), [])
+        self.chains = Solver(Moving(stations, moves), outlook, max_states)
 
 
 class RoutedNetwork(NetworkSolver):

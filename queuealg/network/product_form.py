@@ -77,9 +77,8 @@ class ProductForm:
     def _station(self, index: int, kind: int | None) -> Any:
         if index not in self._works or (kind is not None and (index, kind) not in self._flows):
             return Deterministic(0)
-        own = (
-            self._works[index] if kind is None else self._layout.work(index, {(index, kind): self._flows[index, kind]})
-        )
+        flows = self._flows if kind is None else {(index, kind): self._flows[index, kind]}
+        own = self._layout.work(index, flows)
         if self._layout.stations[index].servers == math.inf:
             return Poisson(own)
         (*head, rest), ratio = self._head_and_tail(index)

@@ -14,7 +14,7 @@ from queuealg.distributions.law import Law
 from queuealg.distributions.points import exact_point, given_points
 from queuealg.network.network import NetworkSolver
 from queuealg.network.solution import Solution
-from queuealg.network.solver import Tolerance, moment_tolerance
+from queuealg.network.solver import Solver, Tolerance, moment_tolerance
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number, to_mp
 from queuealg.numerics.precision import Precision, as_output, attempt
 
@@ -28,6 +28,10 @@ class NetworkLaw(Law):
     def __init__(self, network: NetworkSolver, kind: int | None) -> None:
         super().__init__(network.owner)
         self.network, self.kind = network, kind
+
+    @property
+    def chains(self) -> Solver:
+        return self.network.chains
 
     def _closed_mean(self) -> Any:
         """The mean, if product form gives it with no chain."""
@@ -49,7 +53,7 @@ class NetworkLaw(Law):
         def compute(arithmetic: Arithmetic) -> Array:
             exact = [to_mp(exact_point(each), arithmetic.ctx) for each in given.flat]
             points = exact if arithmetic.is_mp else [complex(each) if each.imag else float(each.real) for each in exact]
-            found = self.network.chains.settled(lambda each: [value(each, at) for at in points], arithmetic, tolerance)
+            found = self.chains.settled(lambda each: [value(each, at) for at in points], arithmetic, tolerance)
             return np.reshape(found, given.shape)
 
         return as_output(attempt(compute, digits and digits + 25), digits)
@@ -71,14 +75,15 @@ class NetworkLaw(Law):
 
     def exact_variance(self) -> Any:
         solution = self.network.exact()
-        return self._shown(solution, self._raw(solution, 2) - self._raw(solution, 1) ** 2)
+        return self._shown(solution, self._variance(solution))
+
+    def _variance(self, solution: Solution) -> Number:
+        return self._raw(solution, 2) - self._raw(solution, 1) ** 2
 
     def numeric_moment(self, order: int, arithmetic: Arithmetic) -> Number:
         if order == 1 and (known := self._closed_mean()) is not None:
             return arithmetic.number(known)
-        return self.network.chains.settled(
-            lambda solution: self._raw(solution, order), arithmetic, moment_tolerance(order)
-        )
+        return self.chains.settled(lambda solution: self._raw(solution, order), arithmetic, moment_tolerance(order))
 
     def _derived(self, variable: sympy.Symbol, transform: Callable[[Solution, Number], Number]) -> sympy.Expr:
         """The transform's formula, by a solve with its variable as one more symbol."""

@@ -22,6 +22,8 @@ from queuealg.network.station import returned_rate
 from queuealg.numerics.arithmetic import Array
 
 State = tuple[int, ...]
+# The size of a batch, and the numbers of a rate and of the line that it leaves.
+Joined = tuple[int, int, int]
 
 
 def _with(state: State, station: int, number: int) -> State:
@@ -75,9 +77,8 @@ class Routed:
             return [(0, 1)]
         last = int(min(room, batch.largest()))
         chances, tails = self._table(stream, last)
-        return [
-            (each, size) for size, each in enumerate([*chances[:last], tails[last]]) if self.rates.values[each] != 0
-        ]
+        chances = [*chances[:last], tails[last]]
+        return [(each, size) for size, each in enumerate(chances) if self.rates.values[each] != 0]
 
     def _offers(
         self, state: State, level: float, classes: float = math.inf
@@ -90,22 +91,24 @@ class Routed:
             room = (level + 1 if node.capacity == math.inf else node.capacity) - node.sizes[state[stream.place[0]]]
             if room > 0 and rate is None:
                 contents = tuple(each.sizes[number] for each, number in zip(self._nodes, state, strict=True))
-                value = returned_rate(
-                    stream.rate(contents), f"the arrival rate at station {stream.place[0]} in {contents}"
-                )
+                name = f"the arrival rate at station {stream.place[0]} in {contents}"
+                value = returned_rate(stream.rate(contents), name)
                 rate = self.rates.number(value) if value else None
             if room > 0 and rate is not None:
                 yield stream, node, rate, self._batches(k, room)
 
+    def _join(self, node: Node, branches: Branches, kind: int, sizes: Branches, joined: int) -> Iterator[Joined]:
+        """Each size of a batch of which so many have `joined`, with the rates and the lines once all have."""
+        for chance, size in sizes:
+            for _ in range(size - joined):
+                branches = node.all_joined(branches, Customer(kind))
+            joined = size
+            yield from ((size, self.rates.product(each, chance), number) for each, number in branches)
+
     def _entries(self, state: State, level: float, classes: float = math.inf) -> Iterator[Transition]:
         for ((station, kind), _, _), node, rate, sizes in self._offers(state, level, classes):
-            branches, joined = [(rate, state[station])], 0
-            for chance, size in sizes:
-                for _ in range(size - joined):
-                    branches = node.all_joined(branches, Customer(kind))
-                joined = size
-                for each, number in branches:
-                    yield _with(state, station, number), self.rates.product(each, chance), size, kind
+            for size, share, number in self._join(node, [(rate, state[station])], kind, sizes, 0):
+                yield _with(state, station, number), share, size, kind
 
     def tagged_entries(self, state: State, level: float) -> Iterator[Transition]:
         for stream, node, rate, sizes in self._offers(state, level):
@@ -115,15 +118,10 @@ class Routed:
             alone = (self._by_priority or not self._overtaking) and len(sizes) > 1
             tails = self._table(self._layout.streams.index(stream), sizes[-1][1])[1] if alone else []
             for place in range(1, int(most) + 1):
-                branches, joined = node.all_joined(ahead, Customer(kind, -1, True)), place
-                for chance, size in (
-                    [(tails[place], place)] if alone else (each for each in sizes if place <= each[1] <= most)
-                ):
-                    for _ in range(size - joined):
-                        branches = node.all_joined(branches, Customer(kind))
-                    joined = size
-                    for each, number in branches:
-                        yield _with(state, station, number), self.rates.product(each, chance), place, kind
+                branches = node.all_joined(ahead, Customer(kind, -1, True))
+                batches = [(tails[place], place)] if alone else [each for each in sizes if place <= each[1] <= most]
+                for _, share, number in self._join(node, branches, kind, batches, place):
+                    yield _with(state, station, number), share, place, kind
                 ahead = node.all_joined(ahead, Customer(kind))
 
     def _unblocked(self, state: State, station: int, rate: int) -> Iterator[Transition]:
@@ -178,18 +176,15 @@ class Routed:
         for i, node in enumerate(self._nodes):
             table = np.zeros((numbers[:, i].max() + 1, len(self._layout.classes)), np.int32)
             for k, line in enumerate(node.lines[: len(table)]):
-                for kind, count in [
-                    *((each.kind, n) for each, n in line.waiting),
-                    *((each.kind, 1) for each in line.serving),
-                    *((each, 1) for each in line.held),
-                ]:
-                    table[k, kind] += count
+                for kind in (*line.held, *(each.kind for each in line.serving)):
+                    table[k, kind] += 1
+                for each, count in line.waiting:
+                    table[k, each.kind] += count
             columns.append(table[numbers[:, i]])
         return np.stack(columns, axis=1)
 
     def described(self, state: State) -> str:
         lines = [node.lines[number] for node, number in zip(self._nodes, state, strict=True)]
-        blocks = dict.fromkeys(
-            f"station {i} by station {j}" for j, line in enumerate(lines) for i, _, _ in line.pending
-        )
+        pairs = dict.fromkeys((i, j) for j, line in enumerate(lines) for i, _, _ in line.pending)
+        blocks = [f"station {i} by station {j}" for i, j in pairs]
         return f"{tuple(line.content for line in lines)}" + (f" (blocked: {', '.join(blocks)})" if blocks else "")

@@ -32,8 +32,7 @@ class Solution(Remembering):
     def absorbing(self, name: Hashable, kept: Array, chain: Chain | None = None) -> Absorbing:
         """The network's chain, or another, that ends at the first transition that is not `kept`."""
         rates, chain = (self.rates, self.chain) if chain is None else (self.rates_of(chain), chain)
-        ends, plans = (chain.sources, np.maximum(chain.targets, 0)), self.structure.plans.setdefault(name, {})
-        return Absorbing(len(chain), ends, rates, kept, self.numbers, plans)
+        return Absorbing(chain, rates, kept, self.numbers, self.structure.plans.setdefault(name, {}))
 
     def unit(self, state: int) -> Array:
         vector = self.numbers.zeros(len(self.chain))
@@ -74,9 +73,8 @@ class Solution(Remembering):
     def _imbalance(self, law: Array) -> Number:
         chain = self.chain
         flows = law[chain.sources] * self.rates
-        out, into = (
-            summed(ends, flows, len(law), self.numbers) for ends in (chain.sources, np.maximum(chain.targets, 0))
-        )
+        out = summed(chain.sources, flows, len(law), self.numbers)
+        into = summed(np.maximum(chain.targets, 0), flows, len(law), self.numbers)
         return (abs(out - into) / (out + 1e-290 * self.rates.max())).max()
 
     @property

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count
 from typing import Any
@@ -100,22 +101,17 @@ class Solver:
         self._solutions: dict[Any, Solution] = {}
         self._refusal: LimitError | None = None
 
-    def _new(self, level: float, limit: int) -> Structure:
-        structure = Structure(self.dynamics, level, limit, self._outlook.drains)
-        structure.limit = self._limit
-        return structure
+    def _new(self, level: float, limit: int | None = None) -> Structure:
+        return Structure(self.dynamics, level, self._limit, self._outlook.drains, limit)
 
     def _first(self) -> Structure:
         if self._outlook.finite:
-            return self._new(math.inf, self._limit)
+            return self._new(math.inf)
         if self._outlook.finite is None:
-            try:
-                whole = self._new(_PROBE_LEVEL, min(_PROBE, self._limit))
-                if whole.is_complete:
+            with suppress(TooManyStates):
+                if (whole := self._new(_PROBE_LEVEL, min(_PROBE, self._limit))).is_complete:
                     return whole
-            except TooManyStates:
-                pass
-        return self._new(4, self._limit)
+        return self._new(4)
 
     def _next(self) -> Structure:
         """With about three times the states."""
@@ -127,7 +123,7 @@ class Solver:
         level = max(int(last.level * factor), last.chain.beyond or 0)
         if level > self._limit * _LEVELS_PER_STATE:
             raise LimitError(f"{level:,} customers are past the limit, which grows with max_states.")
-        return self._new(level, self._limit)
+        return self._new(level)
 
     def structure(self, step: int = 0) -> Structure:
         while len(self._structures) <= step:
@@ -165,9 +161,8 @@ class Solver:
         found = [self.solution(k, DOUBLE) for k in range(max(step - 2, 0), step + 1)]
         if len(found) < 3 or not all(each.overflow > 0 for each in found):
             return False
-        slopes = np.diff(np.log([each.overflow for each in found])) / np.diff(
-            np.log([each.structure.level for each in found])
-        )
+        overflows, levels = np.log([each.overflow for each in found]), np.log([each.structure.level for each in found])
+        slopes = np.diff(overflows) / np.diff(levels)
         return bool((abs(slopes + 1) < 0.1).all())
 
     def _overload(self, step: int) -> UnstableError:
@@ -193,10 +188,8 @@ class Solver:
                     f"the result had not settled with {self._structures[-1].level:,} customers in the network; it may "
                     f"be infinite, or the load too near 1. To go on: {refusal}"
                 ) from None
-            structure = solution.structure
-            followed = structure.level >= self._outlook.patience or (
-                len(structure.chain) > 50_000 and self._outlook.patience < math.inf
-            )
+            structure, patience = solution.structure, self._outlook.patience
+            followed = structure.level >= patience or (len(structure.chain) > 50_000 and patience < math.inf)
             if followed and not structure.is_complete and self._is_climbing(step):
                 raise self._overload(step)
             yield solution

@@ -21,11 +21,12 @@ class Structure:
     """State 0 is the empty network. A move past the level ends the busy cycle, as if everyone had left.
 
     With `drains`, the network can empty with no arrival, so that the level cannot be what keeps it from doing so.
+    A `probe` is a lower limit for the network's own states, which the tagged customer's chain does not share.
     """
 
-    def __init__(self, dynamics: Dynamics, level: float, limit: int, drains: bool) -> None:
+    def __init__(self, dynamics: Dynamics, level: float, limit: int, drains: bool, probe: int | None = None) -> None:
         self.dynamics, self.level, self.limit = dynamics, level, limit
-        self.chain = explore([dynamics.empty], dynamics.transitions, dynamics.height, level, limit, "the network")
+        self.chain = explore(dynamics, [dynamics.empty], False, level, probe or limit, "the network")
         self.plans: dict[Any, Any] = {}
         self._check_returns(drains)
 
@@ -79,10 +80,8 @@ class Structure:
         steps, on_tree = np.zeros(len(chain), int), parents[targets] == sources
         steps[targets[on_tree]] = sizes[on_tree]
         counts = [0] * len(chain)
-        for state, parent, step in zip(
-            *(each.tolist() for each in (order[1:], parents[order[1:]], steps[order[1:]])), strict=True
-        ):
-            counts[state] = counts[parent] + step
+        for state in order[1:].tolist():
+            counts[state] = counts[parents.item(state)] + steps.item(state)
         so_far = np.array(counts)
         period = int(np.gcd.reduce(so_far[sources] + sizes - so_far[targets]))
         return period, so_far % (period or 1)
@@ -91,11 +90,11 @@ class Structure:
     def tagged(self) -> tuple[Chain, Chain]:
         """The tagged customer's chain; and its entries, as transitions from the network's states to that chain's."""
         dynamics, level, starts, table = self.dynamics, self.level, dict[Any, int](), list[int]()
+        what = "the tagged customer's chain"
         for source, state in enumerate(self.chain.states):
             for target, rate, place, kind in dynamics.tagged_entries(state, level):
                 table += source, starts.setdefault(target, len(starts)), rate, place, kind
             if len(table) > 20 * self.limit or len(starts) > self.limit:
-                raise TooManyStates("the tagged customer's chain", self.limit)
-        what = "the tagged customer's chain"
-        chain = explore(starts, dynamics.tagged_transitions, dynamics.height, level, self.limit, what)
+                raise TooManyStates(what, self.limit)
+        chain = explore(dynamics, starts, True, level, self.limit, what)
         return chain, Chain([], *np.array(table, int).reshape(-1, 5).T, None)  # type: ignore[call-arg]

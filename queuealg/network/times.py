@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import sympy
@@ -35,17 +36,16 @@ class _AbsorptionTime(NetworkLaw, DurationLaw):
     def _start(self, solution: Solution) -> tuple[Absorbing, Array]:
         """The chain, and the law of its first state."""
 
-    @abstractmethod
-    def _states(self) -> int: ...
+    def _most_states(self) -> int:
+        """Of the chains that it takes a solve of."""
+        return len(self.chains.structure().chain)
 
     def _raw(self, solution: Solution, order: int) -> Number:
         chain, initial = self._start(solution)
         return (initial * chain.moments(order))[initial != 0].sum()
 
     def numeric_variance(self, arithmetic: Arithmetic) -> Number:
-        return self.network.chains.settled(
-            lambda each: self._raw(each, 2) - self._raw(each, 1) ** 2, arithmetic, moment_tolerance(2)
-        )
+        return self.chains.settled(self._variance, arithmetic, moment_tolerance(2))
 
     @property
     def mean(self) -> Parameter:
@@ -64,16 +64,14 @@ class _AbsorptionTime(NetworkLaw, DurationLaw):
 
         def values(solution: Solution) -> Array:
             chain, initial = self._start(solution)
-            curve = solution.remembered(
-                ("curve", self),
-                lambda: Uniformized(initial, chain.rows, chain.columns, chain.rates, chain.exits, arithmetic),
-            )
+            uniformized = partial(Uniformized, initial, chain.rows, chain.columns, chain.rates, chain.exits, arithmetic)
+            curve = solution.remembered(("curve", self), uniformized)
             # A density is judged in units of the mean.
             return curve.values(name, times) * (unit if name == "pdf" else 1)
 
-        unit = arithmetic.number(self.mean) if name == "pdf" and not self.network.chains.is_finite else 1
+        unit = arithmetic.number(self.mean) if name == "pdf" and not self.chains.is_finite else 1
         tolerance = _TOLERANCES.get(name, Tolerance(3e-8, 1e-15))
-        return self.network.chains.settled(values, arithmetic, tolerance) / unit
+        return self.chains.settled(values, arithmetic, tolerance) / unit
 
     def floats(self, name: str, times: Array) -> Array:
         return attempt(lambda how: self._curve(name, how.array(times), how), None).astype(float)
@@ -82,27 +80,25 @@ class _AbsorptionTime(NetworkLaw, DurationLaw):
         return computed(lambda how: self._curve(name, how.array([time]), how), digits)[0]
 
     def _has_formula(self) -> bool:
-        rational = all(isinstance(rate, Fraction) for rate in self.network.chains.dynamics.rates.values)
-        return (
-            self.network.chains.is_finite
-            and rational
-            and max(self._states(), len(self.network.chains.structure().chain)) <= MOST_FORMULA_STATES
-        )
+        rational = all(isinstance(rate, Fraction) for rate in self.chains.dynamics.rates.values)
+        return self.chains.is_finite and rational and self._most_states() <= MOST_FORMULA_STATES
 
     def expression(self, arithmetic: Arithmetic | None = None) -> sympy.Expr:
-        return self._derived(s, lambda solution, x: self._expanded(solution, x)[0])
+        return self._derived(s, self._value)
+
+    def _value(self, solution: Solution, x: Number) -> Number:
+        return self._expanded(solution, x)[0]
 
     def _expanded(self, solution: Solution, x: Number, terms: int = 1) -> list[Number]:
         chain, initial = self._start(solution)
         return [(initial * each)[initial != 0].sum() for each in chain.transforms(x, terms)]
 
     def with_digits(self, ctx: Any) -> Solution:
-        solver = self.network.chains
-        if not solver.is_finite:
+        if not self.chains.is_finite:
             raise NoClosedFormError("this time in an unbounded network has no known tail law; use sf().")
-        if max(self._states(), len(solver.structure().chain)) > _MOST_TAIL_STATES:
+        if self._most_states() > _MOST_TAIL_STATES:
             raise LimitError(f"the tail's law is found for chains of up to {_MOST_TAIL_STATES:,} states; use sf().")
-        return solver.solution(0, with_digits(ctx.dps))
+        return self.chains.solution(0, with_digits(ctx.dps))
 
     def lst(self, point: Point) -> Number:
         value = point.value
@@ -120,9 +116,7 @@ class _AbsorptionTime(NetworkLaw, DurationLaw):
             return super().transform_at(x, precision)
         if (float_points(given_points(x)).real < 0).any():
             raise ModelError(f"{x!r} has a negative real part, and this transform has no formula to continue there.")
-        return self._by_solving(
-            lambda solution, point: self._expanded(solution, point)[0], x, precision, Tolerance(1e-12, 1e-9)
-        )
+        return self._by_solving(self._value, x, precision, Tolerance(1e-12, 1e-9))
 
 
 class Sojourn(_AbsorptionTime):
@@ -139,8 +133,8 @@ class Sojourn(_AbsorptionTime):
     def _start(self, solution: Solution) -> tuple[Absorbing, Array]:
         return solution.tagged, solution.entrants(self.kind, self.turn)
 
-    def _states(self) -> int:
-        return len(self.network.chains.structure().tagged[0])
+    def _most_states(self) -> int:
+        return max(len(self.chains.structure().tagged[0]), super()._most_states())
 
 
 class CycleLength(_AbsorptionTime):
@@ -152,6 +146,3 @@ class CycleLength(_AbsorptionTime):
 
     def _start(self, solution: Solution) -> tuple[Absorbing, Array]:
         return solution.cycle, solution.unit(0)
-
-    def _states(self) -> int:
-        return len(self.network.chains.structure().chain)

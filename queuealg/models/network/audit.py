@@ -29,13 +29,10 @@ def _recurrence(model: Any) -> tuple[Hypothesis, Structure | None]:
     try:
         if model.solver.chains.is_finite:
             structure = model.solver.chains.structure()
-            return Hypothesis(
-                name, "holds", f"all {len(structure.chain):,} states lead back to the empty one"
-            ), structure
-        length = model.busy_cycle.length.mean()
-        return Hypothesis(
-            name, "holds", f"E(C) settles at {brief(length)} as the truncation grows"
-        ), model.solver.explored()
+            evidence = f"all {len(structure.chain):,} states lead back to the empty one"
+            return Hypothesis(name, "holds", evidence), structure
+        evidence = f"E(C) settles at {brief(model.busy_cycle.length.mean())} as the truncation grows"
+        return Hypothesis(name, "holds", evidence), model.solver.explored()
     except (NotRecurrent, UnstableError) as error:
         return Hypothesis(name, "fails", str(error).rstrip(".")), None
     except OUT_OF_REACH as error:
@@ -54,39 +51,29 @@ def _entry_rates(structure: Structure, kind: int | None) -> list[Any]:
     return [first, *(each for each in others if not EXACT.is_zero(EXACT.constant(each - first)))]
 
 
-def _of_entries(structure: Structure, kind: int | None) -> list[Hypothesis]:
+def _of_entries(structure: Structure, kind: int | None) -> list[tuple[str, str]]:
+    """The status and the evidence of single entry, a constant entry rate, and an aperiodic N."""
     chain, rates = structure.chain, _entry_rates(structure, kind)
-    where = (
-        "any state" if structure.is_complete else f"the {len(chain):,} states with up to {structure.level:,} customers"
-    )
+    listed = f"the {len(chain):,} states with up to {structure.level:,} customers"
+    anywhere, everywhere = ("any state", "every state") if structure.is_complete else (listed, listed)
     largest, period = int(np.max(chain.sizes * ((chain.classes == kind) | (kind is None)))), structure.cycle(kind)[0]
-    single = ("holds", f"no batch enters in {where}") if largest <= 1 else ("fails", f"{largest:,} can enter at once")
-    constant = "holds", f"it is {brief(rates[0])} in {'every state' if structure.is_complete else where}"
-    if len(rates) > 1:
-        constant = (
-            "fails",
-            f"it is {brief(rates[0])} when the network is empty, and {brief(rates[-1])} in another state",
-        )
-    aperiodic = (
-        ("holds", "the values of N have no common divisor") if period == 1 else ("fails", f"N has period {period}")
-    )
+    varying = f"it is {brief(rates[0])} when the network is empty, and {brief(rates[-1])} in another state"
     return [
-        Hypothesis("single entry", *single),
-        Hypothesis("constant entry rate", *constant),
-        Hypothesis("aperiodic N", *aperiodic),
+        ("holds", f"no batch enters in {anywhere}") if largest <= 1 else ("fails", f"{largest:,} can enter at once"),
+        ("holds", f"it is {brief(rates[0])} in {everywhere}") if len(rates) == 1 else ("fails", varying),
+        ("holds", "the values of N have no common divisor") if period == 1 else ("fails", f"N has period {period}"),
     ]
 
 
-def _second_moment(model: Any, part: Any) -> Hypothesis:
-    name = "finite E(N^2)"
+def _second_moment(model: Any, part: Any) -> tuple[str, str]:
     if model.solver.product_form:
-        return Hypothesis(name, "holds", "the busy cycle of a stable network with product form has a geometric tail")
+        return "holds", "the busy cycle of a stable network with product form has a geometric tail"
     value = _tried(lambda: part.busy_cycle.customers.moment(2)) if not model.free_symbols else None
     if value is not None:
-        return Hypothesis(name, "holds", f"it is {brief(value)}")
+        return "holds", f"it is {brief(value)}"
     if _tried(lambda: model.solver.chains.is_finite):
-        return Hypothesis(name, "holds", "the chain is finite")
-    return Hypothesis(name, "undecided", "it does not settle as the truncation grows, and may be infinite")
+        return "holds", "the chain is finite"
+    return "undecided", "it does not settle as the truncation grows, and may be infinite"
 
 
 def _sides(model: Any, kind: int | None) -> Sides:
@@ -124,18 +111,15 @@ def audited(model: Any, kind: int | None) -> Audit:
     model.solver.require_entries(kind)
     part = model if kind is None else model.of_class(model.classes[kind])
     recurrence, structure = _recurrence(model)
-    names, hypotheses = ("single entry", "constant entry rate", "aperiodic N"), [recurrence]
     if model.solver.product_form:
         reasons = "there are no batches", "no arrival is turned away", "a cycle can have a single customer"
-        hypotheses += [Hypothesis(name, "holds", reason) for name, reason in zip(names, reasons, strict=True)]
-    elif structure is None:
-        hypotheses += [Hypothesis(name, "undecided", "the states were not all listed") for name in names]
+        verdicts = [("holds", reason) for reason in reasons]
     else:
-        hypotheses += _of_entries(structure, kind)
-    steady = recurrence.status == "holds"
-    hypotheses.append(
-        _second_moment(model, part) if steady else Hypothesis("finite E(N^2)", "undecided", "it needs recurrence")
-    )
+        verdicts = _of_entries(structure, kind) if structure else [("undecided", "the states were not all listed")] * 3
+    names, steady = ("single entry", "constant entry rate", "aperiodic N"), recurrence.status == "holds"
+    hypotheses = [recurrence, *(Hypothesis(name, *verdict) for name, verdict in zip(names, verdicts, strict=True))]
+    finite = _second_moment(model, part) if steady else ("undecided", "it needs recurrence")
+    hypotheses.append(Hypothesis("finite E(N^2)", *finite))
     kinds = range(len(model.classes)) if kind is None else [kind]
     changed = ", ".join(repr(model.classes[k]) for k in kinds if not model.solver.is_kept(k))
     kept = ("fails", f"customers change to or from {changed}") if changed else ("holds", "no customer changes class")

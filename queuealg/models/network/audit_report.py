@@ -132,17 +132,11 @@ class Audit:
                 return typeset.formula(value)
             return figures.in_latex(None if value is None else float(value), None)
 
-        sides = [
-            [latex.text(row.customers), *map(entry, row.figures), latex.text(_VERDICTS[row.agree])]
-            for row in self.sides
-        ]
-        return latex.lines(
-            [
-                *grid([[r"\text{hypothesis}", r"\text{status}"], *checks], "l"),
-                *typeset.words(in_symbols(f"Form: {self.form}")),
-                *grid([[r"\text{customers}", "L", r"\lambda", "W", r"\lambda W", r"\text{equal}"], *sides]),
-            ]
-        )
+        sides = [[r"\text{customers}", "L", r"\lambda", "W", r"\lambda W", r"\text{equal}"]]
+        for row in self.sides:
+            sides.append([latex.text(row.customers), *map(entry, row.figures), latex.text(_VERDICTS[row.agree])])
+        statuses = grid([[r"\text{hypothesis}", r"\text{status}"], *checks], "l")
+        return latex.lines([*statuses, *typeset.words(in_symbols(f"Form: {self.form}")), *grid(sides)])
 
     def _latex(self, printer: Any) -> str:
         return self.latex()

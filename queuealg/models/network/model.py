@@ -102,11 +102,7 @@ class MarkovNetwork(Customers, Model):
             "batch": partial(each_checked, check=checked_batch, scalars=True),
             "class_changes": lambda given, name: checked_changes(given, size),
         }
-        given = {
-            name: check(self._arguments[name], name)
-            for name, check in checks.items()
-            if getattr(self, name) is not None
-        }
+        given = {name: checks[name](value, name) for name in checks if (value := getattr(self, name)) is not None}
         arrivals = each_checked(self.arrivals, "arrivals", partial(checked_rates, size=size))
         self._define(**self._arguments | given | {"arrivals": arrivals})
         layout = Layout(self.stations, self.arrivals, self.routing, self.batch, self.class_changes)
@@ -158,9 +154,8 @@ class MarkovNetwork(Customers, Model):
         return [*super()._own_ranges(), *(1 - sum(row) for matrix in matrices for row in matrix)]
 
     def _load_limits(self) -> list[sympy.Expr]:
-        return (
-            [each for each in self.solver.product_form.loads() if is_symbolic(each)] if self.solver.product_form else []
-        )
+        form = self.solver.product_form
+        return [each for each in form.loads() if is_symbolic(each)] if form else []
 
     def _parts(self) -> dict[str, list[Part]]:
         return super()._parts() | {"classes": [self.of_class(name) for name in self.classes if self.classes[1:]]}
@@ -175,11 +170,8 @@ class MarkovNetwork(Customers, Model):
     @declared("section", label="Little's formula")
     def _littles_formula(self) -> Iterator[Any]:
         try:
-            yield from (
-                []
-                if self.free_symbols
-                else [self.with_precision(None if self.precision == "exact" else self.precision)._bounded().audit()]
-            )
+            if not self.free_symbols:
+                yield self.with_precision(None if self.precision == "exact" else self.precision)._bounded().audit()
         except OUT_OF_REACH as error:
             yield f"The audit cannot be shown: {error}"
 
@@ -248,9 +240,8 @@ class MoveNetwork(MarkovNetwork):
     ) -> None:
         if not is_many(stations):
             stations = ["fcfs"] * min(whole(stations, "stations", least=1), 10 * MOST_STATIONS)
-        given = [
-            Station(None, discipline=each) if isinstance(each, str) else each for each in listed(stations, "stations")
-        ]
+        stations = listed(stations, "stations")
+        given = [Station(None, discipline=each) if isinstance(each, str) else each for each in stations]
         for i, station in enumerate(_checked_stations(given)):
             if (station.service, station.capacity, station.speed) != (None,) * 3 or "priority" in station.discipline:
                 raise ModelError(
@@ -278,9 +269,8 @@ class MoveNetwork(MarkovNetwork):
     def _pickled(self) -> Any:
         if isinstance(self.moves, _Substituted):
             return Path(self._with(moves=self.moves._moves)).then("subs", (self.moves._values,)).__reduce__()
-        return (
-            Path("queuealg").then("MarkovNetwork").then("from_moves", (), tuple(self._arguments.items())).__reduce__()
-        )
+        network = Path("queuealg").then("MarkovNetwork")
+        return network.then("from_moves", (), tuple(self._arguments.items())).__reduce__()
 
     def _rules(self) -> Rules:
         """Finding the symbols of moves would list the states, so the run looks for them as it goes."""
