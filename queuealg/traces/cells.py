@@ -7,6 +7,7 @@ grammar once, and its digits are then read for all its cells at once, as integer
 from __future__ import annotations
 
 import unicodedata
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Generic, TypeVar
 
@@ -122,7 +123,7 @@ class Group:
         return found
 
 
-class Readings(Generic[Convention]):
+class Readings(ABC, Generic[Convention]):
     """A column read under every convention, such as day or month first, that no cell has yet ruled out.
 
     `rivals` are unusual conventions. They are read too, so that the caller can weigh them, but cannot stand alone.
@@ -134,24 +135,31 @@ class Readings(Generic[Convention]):
         self.failures: dict[Convention, CellError] = {}
         self.first_difference = ""
 
-    def unreadable(self, cells: Cells, read: Callable[[Group, Convention], Integers]) -> dict[int, CellError]:
+    @abstractmethod
+    def _read(self, group: Group, convention: Convention) -> Integers: ...
+
+    @abstractmethod
+    def finish(self) -> Integers:
+        """The values of all the cells that were added."""
+
+    def unreadable(self, cells: Cells) -> dict[int, CellError]:
         """The rows that no convention can read. One that only contradicts other rows is not among them."""
         found: dict[int, CellError] = {}
         for group in cells.groups():
-            faults = group.faults(read, self._usual[0])
+            faults = group.faults(self._read, self._usual[0])
             for convention in self._usual[1:] if faults else ():
-                faults = {row: faults[row] for row in faults.keys() & group.faults(read, convention)}
+                faults = {row: faults[row] for row in faults.keys() & group.faults(self._read, convention)}
             found |= faults
         return found
 
-    def add(self, cells: Cells, read: Callable[[Group, Convention], Integers]) -> None:
+    def add(self, cells: Cells) -> None:
         kept: list[Integers] = []
         groups = cells.groups()
         for convention in list(self._parts):
             values = np.empty(len(cells.texts), dtype=np.int64)
             try:
                 for group in groups:
-                    values[group.rows] = read(group, convention)
+                    values[group.rows] = self._read(group, convention)
             except CellError as error:
                 self.failures[convention] = error
                 del self._parts[convention]
@@ -165,7 +173,7 @@ class Readings(Generic[Convention]):
         if not any(each in self._parts for each in self._usual):
             raise max((self.failures[each] for each in self._usual), key=lambda error: error.position)
 
-    def finish(self) -> dict[Convention, Integers]:
+    def _readings(self) -> dict[Convention, Integers]:
         """The values under each convention that is left; only the first, where they all agree."""
         parts, self._parts = self._parts, {}
         wanted = list(parts) if self.first_difference else list(parts)[:1]

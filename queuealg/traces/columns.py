@@ -41,10 +41,8 @@ def _find(columns: list[Column], option: str, wanted: str | int) -> Column:
 
 def _only(candidates: list[Column], what: str, option: str) -> Column:
     if len(candidates) > 1:
-        first = candidates[0]
-        raise ModelError(
-            f"columns {_listed(candidates)} could each hold the {what}; say which, as in {option}={first}."
-        )
+        example = f"{option}={candidates[0]}"
+        raise ModelError(f"columns {_listed(candidates)} could each hold the {what}; say which, as in {example}.")
     return candidates[0]
 
 

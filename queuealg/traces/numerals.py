@@ -8,17 +8,7 @@ from decimal import ROUND_HALF_UP, Context, Decimal
 import numpy as np
 
 from queuealg.errors import ModelError
-from queuealg.traces.cells import (
-    LONGEST_CELL,
-    MEND,
-    CellError,
-    Cells,
-    Group,
-    Integers,
-    Readings,
-    plain,
-    shape_of,
-)
+from queuealg.traces.cells import LONGEST_CELL, MEND, Cells, Group, Integers, Readings, plain, shape_of
 from queuealg.traces.options import SECOND, shown
 
 _OTHER = {".": ",", ",": "."}
@@ -63,41 +53,34 @@ def epoch_unit(value: Decimal | int) -> int | None:
     return next((unit for unit in (SECOND, 10**6, 10**3, 1) if low * SECOND <= value * unit <= high * SECOND), None)
 
 
-class NumberColumn:
+class NumberColumn(Readings[str]):
     """Numbers times `scale`, as integers."""
 
     expected = "a number"
 
     def __init__(self, scale: int, decimal: str | None, point_in_doubt: bool) -> None:
         self.scale, self._point_in_doubt = scale, point_in_doubt
-        self._readings = Readings([decimal] if decimal else list(_GRAMMARS))
+        super().__init__([decimal] if decimal else list(_GRAMMARS))
         self._comma_possible = decimal == ","
         self._has_bare_digits = False
-
-    def unreadable(self, cells: Cells) -> dict[int, CellError]:
-        return self._readings.unreadable(cells, self._read)
 
     def add(self, cells: Cells) -> None:
         self._comma_possible |= b"," in cells.data
         self._has_bare_digits |= any("." not in shape for shape in cells.shapes)
-        self._readings.add(cells, self._read)
+        super().add(cells)
 
     def finish(self) -> Integers:
-        readings = self._readings.finish()
+        readings = self._readings()
         if not self._comma_possible and "." not in readings:
-            complaint, _, advice = str(self._readings.failures["."]).removesuffix(".").partition(". ")
+            complaint, _, advice = str(self.failures["."]).removesuffix(".").partition(". ")
+            message = f'{complaint}. If the point separates thousands, give decimal=",". {advice}'
+            raise ModelError(message.strip(". ") + ".")
+        if len(readings) > 1 and (self._comma_possible or (self._point_in_doubt and self._has_bare_digits)):
             raise ModelError(
-                f'{complaint}. If the point separates thousands, give decimal=",". {advice}'.strip(". ") + "."
-            )
-        if len(readings) > 1 and (self._comma_possible or self._doubts_point()):
-            raise ModelError(
-                f"{self._readings.first_difference} may have a decimal mark or a thousands separator; "
+                f"{self.first_difference} may have a decimal mark or a thousands separator; "
                 'give decimal="." or decimal=",".'
             )
         return next(iter(readings.values()))
-
-    def _doubts_point(self) -> bool:
-        return self._point_in_doubt and self._has_bare_digits
 
     def _check(self, group: Group, values: Integers, rounded: Integers) -> None:
         """Refuse values that this kind of column cannot hold. `rounded` is nonzero where digits were lost."""

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import compress
 
 from queuealg.errors import ModelError
-from queuealg.traces.cells import CellError, Cells, Integers
+from queuealg.traces.cells import CellError, Cells, Integers, Readings
 from queuealg.traces.numerals import NumberColumn, NumericTimeColumn
 from queuealg.traces.options import SECOND, Options
 from queuealg.traces.skipping import Skipped
@@ -17,10 +17,8 @@ from queuealg.traces.undated import check_midnight, check_witnesses, witnesses
 
 _TOP_LINES = 20
 
-Reader = TimestampColumn | NumberColumn
 
-
-def _time_reader(table: Table, stamp: Stamp, options: Options) -> Reader:
+def _time_reader(table: Table, stamp: Stamp, options: Options) -> Readings[str]:
     if stamp.pieces:
         return TimestampColumn(stamp.sample, options)
     column = stamp.column
@@ -31,7 +29,7 @@ def _time_reader(table: Table, stamp: Stamp, options: Options) -> Reader:
     return NumericTimeColumn(column.sample, unit, options.decimal or table.decimal, table.point_in_doubt)
 
 
-def _readable(readers: list[Reader], batch: list[Cells], skipped: Skipped) -> list[bool] | None:
+def _readable(readers: list[Readings[str]], batch: list[Cells], skipped: Skipped) -> list[bool] | None:
     """Which rows can be read in every column; None if all can."""
     faults: dict[int, tuple[str, CellError]] = {}
     for reader, cells in zip(readers, batch, strict=True):

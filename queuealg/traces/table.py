@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Protocol
 
 from queuealg.traces.cells import LONGEST_CELL, shape_of
 from queuealg.traces.grammar import stamp_kind
@@ -29,16 +29,17 @@ _COUNT_FILLER = {"arrival", "event", "request", "call", "packet", "job", "n", "n
 _MAYBE_COUNT = _COUNT | {"n", "cnt", "weight", "weights", "batch", "qty", "quantity", "frequency", "freq", "rps", "qps"}
 
 
-class Table(Protocol):
+class Table(ABC):
     """Columns of text. A column with no header has the name ""."""
 
     names: list[str]
     sample: list[list[str]]  # the first rows
-    noun: str  # "line" or "row"
-    decimal: str | None  # the decimal mark, where the source settles it
-    point_in_doubt: bool  # whether 1.234 may well be a whole number
-    durations: set[int]  # the columns known to hold seconds
+    noun = "line"  # or "row"
+    decimal: str | None = None  # the decimal mark, where the source settles it
+    point_in_doubt = False  # whether 1.234 may well be a whole number
+    durations: Collection[int] = ()  # the columns known to hold seconds
 
+    @abstractmethod
     def batches(self, columns: Sequence[int], skipped: Skipped) -> Iterator[Batch]:
         """Some rows at a time: their numbers, and their cells in each of `columns`. A cell that is missing is empty."""
 

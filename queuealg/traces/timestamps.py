@@ -9,7 +9,7 @@ import numpy as np
 
 from queuealg.errors import LimitError, ModelError
 from queuealg.traces.calendars import GIVE_YEAR, LEAP_YEAR, in_years, turns, zone_offsets
-from queuealg.traces.cells import MEND, CellError, Cells, Group, Integers, Readings, plain, shape_of
+from queuealg.traces.cells import MEND, Group, Integers, Readings, plain, shape_of
 from queuealg.traces.grammar import MONTHS, WEEKDAYS, Form, form_of
 from queuealg.traces.options import DAY, SECOND, YEARS, Options
 
@@ -95,26 +95,20 @@ def _span(times: Integers) -> int:
     return int(times.max()) - int(times.min())
 
 
-class TimestampColumn:
+class TimestampColumn(Readings[str]):
     """Times in nanoseconds, on one clock."""
 
     def __init__(self, sample: Sequence[str], options: Options) -> None:
         self._zone, self._year = options.timezone, options.year
         usual, self._rivals = _orders(sample, options)
-        self._readings = Readings(usual, self._rivals)
+        super().__init__(usual, self._rivals)
         forms = Counter(_extent(form) for cell in sample if (form := form_of(shape_of(cell))))
         self._usual_extent = max(forms, key=forms.__getitem__, default=None)
         self._calendar = self._clock = self._example = ""
         self._last: tuple[Group, Integers] | None = None
 
-    def unreadable(self, cells: Cells) -> dict[int, CellError]:
-        return self._readings.unreadable(cells, self._read)
-
-    def add(self, cells: Cells) -> None:
-        self._readings.add(cells, self._read)
-
     def finish(self) -> Integers:
-        readings = self._readings.finish()
+        readings = self._readings()
         rivals = [readings.pop(order) for order in self._rivals if order in readings]
         usual = list(readings.values())
         if shorter := [each for each in rivals if _SHORTER * _span(each) < min(map(_span, usual))]:
@@ -130,7 +124,7 @@ class TimestampColumn:
         # Within a single day, the order of day and month moves every time alike.
         if any(_span(other - readings[0]) for other in readings[1:]):
             raise ModelError(
-                f"{self._readings.first_difference} may have the day or the month first, and no other date "
+                f"{self.first_difference} may have the day or the month first, and no other date "
                 "settles it; give dayfirst=True or dayfirst=False."
             )
 

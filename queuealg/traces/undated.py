@@ -85,9 +85,8 @@ class Witness:
         if restarts and 2 * restarts >= np.count_nonzero(np.diff(times) < 0) and 4 * restarts >= len(changes):
             return True
         if self.leads and not self.column.name and self.column.kind != "number":
-            return len(set(values)) == len(values) and all(
-                re.fullmatch(r"[\WDd]*(\d+\D+){0,2}\d+\D*", x) for x in values
-            )
+            numbered = all(re.fullmatch(r"[\WDd]*(\d+\D+){0,2}\d+\D*", x) for x in values)
+            return numbered and len(set(values)) == len(values)
         if not (self.leads or not self.column.name) or not all(re.fullmatch(r"[0-9]{1,3}", x) for x in values):
             return False
         return int(values[-1]) <= 366 and all(0 < int(b) - int(a) <= 7 for a, b in pairwise(values))

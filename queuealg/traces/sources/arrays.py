@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from queuealg.arguments.sizes import length
 from queuealg.errors import LimitError, ModelError
 from queuealg.traces.cells import clipped
 from queuealg.traces.options import SECOND, elapsed, shown
 from queuealg.traces.skipping import Skipped
-from queuealg.traces.table import BATCH, MOST_COLUMNS, MOST_ROWS, SAMPLE, Batch, names_times
+from queuealg.traces.table import BATCH, MOST_COLUMNS, MOST_ROWS, SAMPLE, Batch, Table, names_times
 
 _NOT_COLUMNS = (Set, str, bytes, bytearray)
 
@@ -51,21 +52,13 @@ def _texts(values: NDArray[Any]) -> list[str]:
     return [_text(value) for value in values]
 
 
-def _check_length(values: Sized) -> None:
-    try:
-        too_long = len(values) > MOST_ROWS
-    except OverflowError:
-        too_long = True
-    if too_long:
-        raise LimitError(f"the trace has more than {MOST_ROWS:,} rows, which is the limit; split it.")
-
-
 def _array(values: Any) -> NDArray[Any]:
     if isinstance(values, _NOT_COLUMNS) or not isinstance(values, Iterable) or getattr(values, "ndim", 1) == 0:
         raise ModelError(f"the trace is {shown(values)}; give a path, an open file, a list, an array or a DataFrame.")
     if not isinstance(values, Sized):
         values = list(islice(values, MOST_ROWS + 1))
-    _check_length(values)
+    if length(values) > MOST_ROWS:
+        raise LimitError(f"the trace has more than {MOST_ROWS:,} rows, which is the limit; split it.")
     if isinstance(values, np.ndarray):
         return np.asarray(values) if isinstance(values, np.matrix) else values
     if str(getattr(values, "dtype", "")).startswith("period"):
@@ -115,9 +108,8 @@ def check_slot_labels(counts: Any) -> None:
         )
 
 
-class ArrayTable:
+class ArrayTable(Table):
     noun = "row"
-    point_in_doubt = False
 
     def __init__(self, source: Any) -> None:
         columns = _columns(source)

@@ -13,7 +13,7 @@ from queuealg.traces.options import shown
 from queuealg.traces.skipping import Skipped
 from queuealg.traces.sources.layout import ONE_COLUMN, Layout, row_reader
 from queuealg.traces.sources.lines import Lines
-from queuealg.traces.table import Batch, cell_kind, folded
+from queuealg.traces.table import Batch, Table, cell_kind, folded
 
 _TOTALS = {"total", "totals", "grand total", "sum", "average", "mean"}
 _LONGEST_ROW = 4 * BLOCK
@@ -21,17 +21,14 @@ _LONGEST_ROW = 4 * BLOCK
 Rows = tuple[Sequence[int], list[Sequence[str]]]
 
 
-class DelimitedTable:
-    noun = "line"
-
+class DelimitedTable(Table):
     def __init__(self, lines: Lines, layout: Layout) -> None:
         self._blocks, self._separator = lines.blocks(layout.start), layout.separator
         self._done = layout.start  # the lines before those that are pending
         self._pending: list[str] = []
         self.names, self.sample = layout.names, layout.sample
-        self.decimal: str | None = None
+
         self.point_in_doubt = layout.separator in ";\t" + ONE_COLUMN
-        self.durations: set[int] = set()
 
     def _lines_from(self, start: int) -> Iterator[str]:
         """Quoted line breaks let one row run on, even into the next block."""

@@ -12,7 +12,7 @@ from queuealg.errors import LimitError, ModelError
 from queuealg.traces.cells import LONGEST_CELL, clipped
 from queuealg.traces.skipping import Skipped
 from queuealg.traces.sources.lines import Lines
-from queuealg.traces.table import MOST_COLUMNS, Batch
+from queuealg.traces.table import MOST_COLUMNS, Batch, Table
 
 Record = dict[str, Any]
 
@@ -74,10 +74,7 @@ def _cells(records: Sequence[Any], path: tuple[str, ...]) -> list[str]:
     return list(map(_text, values))
 
 
-class JsonTable:
-    noun = "line"
-    point_in_doubt = False
-
+class JsonTable(Table):
     def __init__(self, lines: Lines) -> None:
         self._lines = lines
         records = [record for line in lines.head if (record := _record(line))]
@@ -90,7 +87,6 @@ class JsonTable:
         self.sample = [list(row) for row in zip(*(_cells(records, path) for path in self._paths), strict=True)]
         # Only a string can hold a comma, which leaves the mark open.
         self.decimal = None if any(re.fullmatch(r"[\d.]+,[\d,.]+", x) for row in self.sample for x in row) else "."
-        self.durations: set[int] = set()
 
     def batches(self, columns: Sequence[int], skipped: Skipped) -> Iterator[Batch]:
         done = 0

@@ -131,9 +131,8 @@ def _below_details(rows: dict[int, list[str]], first: int, options: Options) -> 
 
 
 def _header(above: dict[int, list[str]], width: int, options: Options) -> int | None:
-    candidates = [
-        i for i, row in above.items() if (_is_text(row) and len(row) >= width) or ",".join(row) == _UNNAMED_SERIES
-    ]
+    wide = {i for i, row in above.items() if _is_text(row) and len(row) >= width}
+    candidates = [i for i, row in above.items() if i in wide or ",".join(row) == _UNNAMED_SERIES]
     known = {i: _known_names(row, options) for i, row in above.items() if _is_text(row)}
     if any(known.values()):
         return max(reversed(known), key=known.__getitem__)

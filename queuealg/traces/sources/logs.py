@@ -26,7 +26,7 @@ from queuealg.traces.options import Options
 from queuealg.traces.skipping import Skipped
 from queuealg.traces.sources.layout import ONE_COLUMN, find_layout
 from queuealg.traces.sources.lines import Lines
-from queuealg.traces.table import Batch, cell_kind, names_counts, names_times
+from queuealg.traces.table import Batch, Table, cell_kind, names_counts, names_times
 
 # A message may start with any word, so only the common abbreviations are taken for zones.
 _LABELS = r"[CEW]ES?T|(?:[ECMPH]|A[ECWK]?|NZ)[SD]T|[BIJK]ST|MES?Z|MSK"
@@ -116,10 +116,9 @@ def _entries(head: list[str]) -> list[_Entry]:
     """The lines whose time has the usual form. A long number is a time only in a log that has no other."""
     lines = {i: line for i, line in enumerate(head) if line.strip() and not _COMMENT.match(line)}
     lines = {i: line for i, line in lines.items() if not _continues(line, head[i - 1] if i else "\n")} or lines
-    found = []
-    for forms in (_FORMS[:-1], _FORMS[-1:]):
-        found.append([entry for number, line in lines.items() if (entry := _entry(number, line, forms))])
-    entries = found[0] if 2 * len(found[0]) >= len(found[1]) else found[1]
+    written = [entry for number, line in lines.items() if (entry := _entry(number, line, _FORMS[:-1]))]
+    unix = [entry for number, line in lines.items() if (entry := _entry(number, line, [_UNIX]))]
+    entries = written if 2 * len(written) >= len(unix) else unix
     if not entries or 5 * len(entries) < len(lines):
         return []
     tally = Counter(entry.form for entry in reversed(entries))
@@ -164,11 +163,10 @@ def _is_table(head: list[str], entries: list[_Entry], options: Options) -> bool:
     return labels and len(set(map(len, rests))) == 1 and all(len(a) > len(b) for a, b in zip(rests, words, strict=True))
 
 
-class LogTable:
+class LogTable(Table):
     """Its one column is the time. If that has no date, the words around it are columns too, as they may hold one."""
 
-    noun = "line"
-    point_in_doubt = False
+    decimal = "."
 
     def __init__(self, lines: Lines, entries: list[_Entry]) -> None:
         places = Counter(entry.place for entry in entries)
@@ -199,12 +197,9 @@ class LogTable:
         self._opener = openers.pop() if len(openers) == 1 and (place or "=" in "".join(openers)) else ""
         self._lines, self._place, self._form = lines, place, form
         self._start = self._first_line(lines.head, usual[0].number)
-        self.sample = [
-            row for row in map(self._row, self._pattern.findall("".join(_plainly_spaced(lines.head)))) if row[self._key]
-        ]
+        rows = map(self._row, self._pattern.findall("".join(_plainly_spaced(lines.head))))
+        self.sample = [row for row in rows if row[self._key]]
         self.names = [""] * self._pattern.groups
-        self.decimal: str | None = "."
-        self.durations: set[int] = set()
 
     def _first_line(self, head: list[str], first: int) -> int:
         """Lines above the first entry are titles, unless they look like entries, sound or damaged."""
