@@ -43,10 +43,8 @@ class EstimatedCount(EstimatedDistribution):
     def _quantile(self, exceedance: Array) -> Estimate:
         places = np.unique(np.concatenate([[0, self._least], self._values]))
         sf = self.sf(places)
-        value, low, high = (
-            (-curve).searchsorted(-exceedance)
-            for curve in (sf.value, np.minimum.accumulate(sf.low), np.maximum.accumulate(sf.high[::-1])[::-1])
-        )
+        curves = sf.value, np.minimum.accumulate(sf.low), np.maximum.accumulate(sf.high[::-1])[::-1]
+        value, low, high = ((-curve).searchsorted(-exceedance) for curve in curves)
         return Estimate(places[value], places[low], np.append(places, math.inf)[high])
 
     def plot(self, ax: Any = None, *, kind: str | None = None, label: str | None = None) -> Any:

@@ -69,10 +69,8 @@ class SampledRecord(Record):
         for name, given in samples.items():
             values = real_array(given, f"the observations of {name}")[size // 10 :]
             is_count = results[name].declaration.kind == "count"
-            if (
-                values.shape != (size,)
-                or not ((values >= 0) & (values < np.inf) & (values == (values // 1 if is_count else values))).all()
-            ):
+            possible = (values >= 0) & (values < np.inf) & (values == (values // 1 if is_count else values))
+            if values.shape != (size,) or not possible.all():
                 raise ModelError(f"{rules.name} must give `size` values of {name}, each one that it can have.")
             setattr(self, name, partial(self._count if is_count else self._duration, values))
             means = np.array([piece.mean() for piece in np.array_split(values, PIECES)])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -65,11 +65,9 @@ class Run(Advising):
         if name not in self.__dict__.get("_members", ()):
             return super().__getattr__(name)  # type: ignore[misc]
         member = self._members[name]
-        return (
-            partial(self._estimated, member)
-            if member.is_method
-            else self.__dict__.setdefault(name, self._estimated(member))
-        )
+        if member.is_method:
+            return partial(self._estimated, member)
+        return self.__dict__.setdefault(name, self._estimated(member))
 
     def __dir__(self) -> list[str]:
         return sorted({*super().__dir__(), *self._members})
@@ -100,10 +98,8 @@ class Run(Advising):
             found = self._estimated(member)
             return found if isinstance(found, Estimate) else found.mean()
 
-        outline = self._part.outline
-        members = [
-            each.declaration for each in (outline.quantities | outline.results).values() if each.part is self._part
-        ]
+        entries = (self._part.outline.quantities | self._part.outline.results).values()
+        members = [each.declaration for each in entries if each.part is self._part]
         return [
             (lead + "mean " * (each.kind in ("count", "duration")) + each.label, partial(estimate, each))
             for each in members
@@ -112,20 +108,15 @@ class Run(Advising):
 
     def _repr_html_(self) -> str:
         """The means; and of each class or station, the last of them."""
-        measures, notes = (
-            self._means(),
-            [f"The class is {remark}." for remark in [self._part.outline.remark()] if remark],
-        )
+        measures, remark = self._means(), self._part.outline.remark()
+        notes = [f"The class is {remark}."] if remark else []
         if hasattr(type(self._part), "__getitem__"):
             measures += [each._means(f"{each._part.outline.label}: ")[-1] for each in islice(self, html.MOST_ROWS)]
             notes += [f"These are the first {html.MOST_ROWS} of {len(self):,}."] * (len(self) > html.MOST_ROWS)
-            notes += [f"{label} is {remark}." for label, remark in _remarks(self._part)][:1]
+            outlines = (each.outline for each in self._part)
+            notes += [f"{each.label.capitalize()} is {each.remark()}." for each in outlines if each.remark()][:1]
         notes += [f"Warning: {self._record.warning}"] * bool(self._record.warning)
         return estimates_table(repr(self)[1:-1], self._record.confidence, measures, notes)
-
-
-def _remarks(parts: Iterable[Any]) -> Iterator[tuple[str, str]]:
-    return ((each.outline.label.capitalize(), each.outline.remark()) for each in parts if each.outline.remark())
 
 
 def _checked_confidence(confidence: Any) -> float:

@@ -75,19 +75,10 @@ def _correlation(series: Array) -> float:
     return float(deviations[1:] @ deviations[:-1] / squares) if squares > 0 else 0.0
 
 
-def _rounded_up(slots: float) -> str:
-    unit = 10 ** max(int(math.log10(slots)) - 1, 0)
-    whole = math.ceil(slots / unit) * unit
-    return f"{whole:,}" if whole < 1e13 else f"{whole:.1e}"
-
-
 def shortfall(size: int, scales: TimeScales, piece_means: Array, unit: str = "slots") -> str | None:
     """Why `size` is too small, if it is, given the mean content in successive pieces of the run."""
     needed, reason = max(
-        (
-            _MEMORIES_NEEDED * scales.memory,
-            f"the model takes about {scales.memory:.3g} {unit} to forget its state",
-        ),
+        (_MEMORIES_NEEDED * scales.memory, f"the model takes about {scales.memory:.3g} {unit} to forget its state"),
         (_SURGES_NEEDED * scales.rarity, f"the input surges only once in about {scales.rarity:.3g} {unit}"),
         (_FILLINGS_NEEDED * scales.filling, f"the buffer takes about {scales.filling:.3g} {unit} to fill and settle"),
     )
@@ -110,8 +101,8 @@ def sparseness(size: int, event: str, seen: Array, unit: str = "slots") -> str |
     return _too_short(size, reason, round(size * _VISITS_PER_BATCH / visits), unit)
 
 
-def _too_short(size: int, reason: str, advice: int, unit: str = "slots") -> str:
-    return (
-        f"size is {size:,}, but {reason}, so the intervals may be too narrow; "
-        f"simulate {_rounded_up(advice)} {unit} or more."
-    )
+def _too_short(size: int, reason: str, enough: int, unit: str) -> str:
+    step = 10 ** max(int(math.log10(enough)) - 1, 0)
+    rounded = math.ceil(enough / step) * step
+    advice = f"{rounded:,}" if rounded < 1e13 else f"{rounded:.1e}"
+    return f"size is {size:,}, but {reason}, so the intervals may be too narrow; simulate {advice} {unit} or more."

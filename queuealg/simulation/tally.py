@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from queuealg.numerics.arithmetic import Array
@@ -39,21 +37,14 @@ class Histograms:
         self._values = [np.zeros(0, int)] * BATCHES
         self._counts = [np.zeros(0)] * BATCHES
 
-    def _parts(self, slots: Array) -> Iterator[tuple[int, slice]]:
-        cuts = slots.searchsorted(self._edges)
-        for batch in np.diff(cuts).nonzero()[0].tolist():
-            yield batch, slice(cuts[batch], cuts[batch + 1])
-
     def add(self, slots: Array, values: Array, weights: Array | None = None) -> None:
         """`slots` ascend, and those outside the run are left out."""
-        for batch, part in self._parts(slots):
-            known = self._values[batch]
+        cuts = slots.searchsorted(self._edges)
+        for batch in np.diff(cuts).nonzero()[0].tolist():
+            part, known = slice(cuts[batch], cuts[batch + 1]), self._values[batch]
             least = known.min(initial=values[part].min())
-            counts = np.bincount(
-                values[part] - least,
-                None if weights is None else weights[part],
-                minlength=known.max(initial=least) - least + 1,
-            ).astype(float)
+            span = known.max(initial=least) - least + 1
+            counts = np.bincount(values[part] - least, None if weights is None else weights[part], span).astype(float)
             counts[known - least] += self._counts[batch]
             seen = counts.nonzero()[0]
             self._values[batch], self._counts[batch] = seen + least, counts[seen]

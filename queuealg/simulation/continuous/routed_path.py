@@ -37,11 +37,8 @@ class RoutedPath(NetworkPath):
         self._sizes = [drawn(batch.draw, rng) for batch in self._batches]
         self._offered = lru_cache(maxsize=2**16)(self._rate_in)
         self._rates, self._due = [0.0] * len(layout.streams), [math.inf] * (len(self._points) + len(layout.streams))
-        self._varying = [
-            k
-            for k, stream in enumerate(layout.streams)
-            if is_function(stream.rate) or layout.stations[stream.place[0]].capacity
-        ]
+        limited = [station.capacity for station in layout.stations]
+        self._varying = [k for k, each in enumerate(layout.streams) if is_function(each.rate) or limited[each.place[0]]]
         self._fixed = [None if is_function(stream.rate) else float(stream.rate) for stream in layout.streams]
         for k in range(len(layout.streams)):
             self._set_rate(k)

@@ -82,7 +82,7 @@ class Lengths:
         self._batches = [np.zeros(0)] * BATCHES
 
     def __len__(self) -> int:
-        return sum(map(len, self._batches))
+        return int(self.sizes.sum())
 
     @property
     def sizes(self) -> Array:
