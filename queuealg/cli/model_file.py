@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from typing import Any
 
 from queuealg.cli.constructors import check_keys
 from queuealg.cli.document import MOST_BYTES, tables
@@ -16,21 +15,17 @@ from queuealg.traces.decoding import unreadable
 FORMAT = 1
 
 
-def _check_format(version: Any) -> None:
+def model_from_bytes(data: bytes) -> Model:
+    """The model that a file's content describes."""
+    document = tables(data)
+    # The version comes first, since a newer format may have keys that this one lacks.
+    version = document.get("format", FORMAT)
     if type(version) is not int or version < 1:
         raise ModelError(f"format is {described(version)}; write format = {FORMAT}.")
     if version > FORMAT:
         raise ModelError(
             f"format is {described(version)}, but only formats up to {FORMAT} are known; upgrade queuealg."
         )
-
-
-def model_from_bytes(data: bytes) -> Model:
-    """The model that a file's content describes."""
-    document = tables(data)
-    # The version comes first, since a newer format may have keys that this one lacks.
-    if "format" in document:
-        _check_format(document["format"])
     if not document.keys() & {"format", "model"} or document.keys() == {"model"}:
         raise ModelError(f"format is missing; start the file with format = {FORMAT}, and then [model].")
     check_keys(document, "", known=["format", "model"], required=["format", "model"])

@@ -93,12 +93,5 @@ def network(
         if not isinstance(arrivals, dict):
             raise ModelError(f"arrivals is a list, but there are classes; give a table, as {{ {classes[0]} = [...] }}.")
         arrivals = {name: arrivals.get(name, [0] * len(stations)) for name in classes}
-    return MarkovNetwork(
-        stations,
-        arrivals,
-        routing,
-        batch=batch,
-        class_changes=changes or None,
-        max_states=max_states,
-        precision=precision,
-    )
+    settings = {"max_states": max_states, "precision": precision}
+    return MarkovNetwork(stations, arrivals, routing, batch=batch, class_changes=changes or None, **settings)

@@ -9,6 +9,7 @@ import sys
 import warnings
 from collections.abc import Callable
 from fractions import Fraction
+from functools import cache, partial
 from typing import Any
 
 from queuealg.arguments.parameters import decimal_value
@@ -54,16 +55,13 @@ def add_arguments(size: argparse.ArgumentParser) -> None:
     reading.add_argument("--skip-unreadable", action="store_true", help="leave out faulty rows, and say how many")
 
 
-def _answer(
-    build: Callable[[int], Any], other: Callable[[int], Any], level: float, delay: int, guess: int
-) -> dict[str, Any]:
+def _answer(ways: dict[str, Callable[[int], Any]], way: str, level: float, delay: int, guess: int) -> dict[str, Any]:
     """The fewest servers by one method, with their percentile by that method and by the other."""
-    percentiles: dict[int, int] = {}
+    build, other = ways[way], "model" if way == "replay" else "replay"
+    percentile = cache(lambda servers: int(build(servers).delay.ppf(level)))
 
     def meets(servers: int) -> bool:
-        if servers not in percentiles:
-            percentiles[servers] = int(build(servers).delay.ppf(level))
-        return percentiles[servers] <= delay
+        return percentile(servers) <= delay
 
     # Candidates near load 1 are the slowest, so the search spreads out from a guess.
     try:
@@ -75,20 +73,18 @@ def _answer(
     else:
         servers = smallest(lambda servers: servers, meets, guess + 1, max(MOST_SERVERS, 2 * guess))
     try:
-        check: int | None = int(other(servers).delay.ppf(level))
+        check: int | None = int(ways[other](servers).delay.ppf(level))
     except UnstableError:
         check = None
-    return {"servers": servers, "load": float(build(servers).load), "delay": percentiles[servers], "other": check}
+    load = float(build(servers).load)
+    return {"servers": servers, "load": load, f"delay_by_{way}": percentile(servers), f"delay_by_{other}": check}
 
 
 def _as_json(report: FitReport, options: argparse.Namespace, answers: dict[str, dict[str, Any]]) -> str:
-    fitted = {
-        "states": report.states,
-        "mean": report.mean._asdict(),
-        "dispersion": {str(k): pair._asdict() for k, pair in report.dispersion.items()},
-        "autocorrelation": {str(k): pair._asdict() for k, pair in report.autocorrelation.items()},
-        "warnings": report.warnings,
-    }
+    fitted: dict[str, Any] = {"states": report.states, "mean": report.mean._asdict()}
+    for name in ("dispersion", "autocorrelation"):
+        fitted[name] = {str(k): pair._asdict() for k, pair in getattr(report, name).items()}
+    fitted["warnings"] = report.warnings
     target = {name: getattr(options, name) for name in ("delay", "percentile", "service_time")}
     whole = {"slots": report.slots, "arrivals": report.arrivals, "fit": fitted, "target": target}
     return json.dumps(whole | answers, indent=2)
@@ -97,15 +93,9 @@ def _as_json(report: FitReport, options: argparse.Namespace, answers: dict[str, 
 def _as_text(report: FitReport, options: argparse.Namespace, answers: dict[str, dict[str, Any]]) -> str:
     rows = [["", "servers", "load", "delay by model", "delay by replay"]]
     for name, each in answers.items():
-        delays = (each["delay_by_model"], each["delay_by_replay"])
-        rows.append(
-            [
-                f"by {name}",
-                str(each["servers"]),
-                f"{each['load']:.3f}",
-                *("unstable" if d is None else str(d) for d in delays),
-            ]
-        )
+        delays = ("unstable" if d is None else str(d) for d in (each["delay_by_model"], each["delay_by_replay"]))
+        rows.append([f"by {name}", str(each["servers"]), f"{each['load']:.3f}", *delays])
+
     most = f"{options.delay} slot{'s' * (options.delay > 1)}"
     title = f"Fewest servers for which {options.percentile:.15g}% of delays are at most {most}"
     return "\n".join([repr(report), "", title, *("  {:<10}{:>8}{:>8}{:>16}{:>17}".format(*row) for row in rows)])
@@ -125,26 +115,20 @@ def size_report(options: argparse.Namespace) -> str:
         raise ModelError(
             f"no number of servers meets --delay {delay}, as a delay includes the service; give {slots} or more."
         )
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", SkippedRowsWarning)
+    with warnings.catch_warnings(record=True, action="always", category=SkippedRowsWarning) as caught:
         counts = read_trace(options.file, **{name: getattr(options, name) for name in _READING.split()})
     for warning in caught:
         print(f"queuealg: {options.file}: {warning.message}", file=sys.stderr)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FitWarning)
+    with warnings.catch_warnings(action="ignore", category=FitWarning):
         source = fit(counts, states=options.states)
     share, work = decimal_value(options.percentile) / 100, int(counts.sum()) * slots
 
-    def modelled(servers: int) -> Any:
-        return ConstantServiceQueue(source, servers, slots)
-
-    def replayed(servers: int) -> Any:
-        return replay(counts, servers, slots)
-
+    ways: dict[str, Callable[[int], Any]] = {
+        "model": partial(ConstantServiceQueue, source, service_time=slots),
+        "replay": partial(replay, counts, service_time=slots),
+    }
     # With fewer servers than this, the replay cannot serve that share in time.
-    by_replay = _answer(replayed, modelled, float(share), delay, math.ceil(share * Fraction(work, len(counts) + delay)))
-    by_model = _answer(modelled, replayed, float(share), delay, by_replay["servers"])
-    for answer, own, other in ((by_model, "model", "replay"), (by_replay, "replay", "model")):
-        answer[f"delay_by_{own}"], answer[f"delay_by_{other}"] = answer.pop("delay"), answer.pop("other")
+    by_replay = _answer(ways, "replay", float(share), delay, math.ceil(share * Fraction(work, len(counts) + delay)))
+    by_model = _answer(ways, "model", float(share), delay, by_replay["servers"])
     write = _as_json if options.format == "json" else _as_text
     return write(source.report, options, {"model": by_model, "replay": by_replay})

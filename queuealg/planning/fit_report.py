@@ -77,22 +77,18 @@ class FitReport:
         return f"Poisson arrivals with {states}, fitted to {self.arrivals:,} arrivals in {self.slots:,} slots"
 
     def _rows(self) -> list[list[str]]:
-        rows = {"mean per slot": self.mean}
-        rows |= {f"dispersion over {k} slot{'s' * (k > 1)}": pair for k, pair in self.dispersion.items()}
-        listed = [[name, *(f"{each:.4g}" for each in pair)] for name, pair in rows.items()]
-        return listed + [
-            [f"autocorrelation at lag {k}", *(f"{each:.3f}" for each in pair)]
-            for k, pair in self.autocorrelation.items()
-        ]
+        rows = [("mean per slot", self.mean, ".4g")]
+        rows += [(f"dispersion over {k} slot{'s' * (k > 1)}", pair, ".4g") for k, pair in self.dispersion.items()]
+        rows += [(f"autocorrelation at lag {k}", pair, ".3f") for k, pair in self.autocorrelation.items()]
+        return [[name, *(format(each, digits) for each in pair)] for name, pair, digits in rows]
 
     def __repr__(self) -> str:
         rows = ["  {:<28}{:>10}{:>10}".format(*row) for row in [["", "trace", "fit"], *self._rows()]]
         return "\n".join([self._title(), *rows, *(textwrap.fill(f"Warning: {each}", 100) for each in self.warnings)])
 
     def _repr_html_(self) -> str:
-        return html.table(
-            self._title(), ["", "trace", "fit"], self._rows(), [f"Warning: {each}" for each in self.warnings]
-        )
+        notes = [f"Warning: {each}" for each in self.warnings]
+        return html.table(self._title(), ["", "trace", "fit"], self._rows(), notes)
 
     def plot(self) -> Any:
         """Draw four panels on a new figure, and return their axes."""
@@ -141,10 +137,9 @@ def _misfit(dispersions: Estimates, correlations: Estimates, source: Source) -> 
     faults = []
     for k in dispersions:
         (seen, error), fitted = dispersions[k], source.dispersion(k)
+        is_large = max(seen, fitted) > _DISPERSION_RATIO * min(seen, fitted)
         # A variance's standard error is in proportion to it, so it is scaled to the fit's.
-        if abs(seen - fitted) * seen >= 3 * error * fitted and max(seen, fitted) > _DISPERSION_RATIO * min(
-            seen, fitted
-        ):
+        if is_large and abs(seen - fitted) * seen >= 3 * error * fitted:
             faults.append(f"the dispersion over {k} slot{'s' * (k > 1)} is {seen:.3g}, against the fit's {fitted:.3g}")
         (seen, error), fitted = correlations[k], source.autocorrelation(k)
         if abs(seen - fitted) > max(3 * error, _CORRELATION_GAP):

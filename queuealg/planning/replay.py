@@ -45,9 +45,8 @@ class _Frequencies(TabulatedLaw):
         return Sequence(arithmetic.array(self._given) / arithmetic.number(self._total), arithmetic)
 
     def tabulate_survival(self, arithmetic: Arithmetic) -> Sequence:
-        return Sequence(
-            arithmetic.array(self._total - self._given.cumsum()) / arithmetic.number(self._total), arithmetic
-        )
+        above = self._total - self._given.cumsum()
+        return Sequence(arithmetic.array(above) / arithmetic.number(self._total), arithmetic)
 
 
 class Observed(Tabulated):
@@ -117,9 +116,8 @@ class Replay(Advising):
         return f"Replay at load {self.load:.6g}" + (f", with loss {self.loss:.6g}" if self.loss else "")
 
     def __repr__(self) -> str:
-        return "\n".join(
-            [self._title(), *("  {}: mean {}, 99th percentile {}, largest {}".format(*row) for row in self._rows())]
-        )
+        rows = ("  {}: mean {}, 99th percentile {}, largest {}".format(*row) for row in self._rows())
+        return "\n".join([self._title(), *rows])
 
     def _repr_html_(self) -> str:
         return html.table(self._title(), ["", "mean", "99th percentile", "largest"], self._rows())
@@ -192,10 +190,6 @@ def replay(counts: Any, servers: Any, service_time: Any = 1, *, capacity: Any = 
     else:
         raise _too_long()
     total = int(arrivals.sum())
-    content, delay = (
-        None if contents is None else Observed(contents, "content"),
-        Observed(np.pad(waits, (s, 0)), "delay"),
-    )
-    return Replay(
-        content, delay, Observed(waits, "waiting"), total * s / (len(arrivals) * c), (total - admitted) / total
-    )
+    content = None if contents is None else Observed(contents, "content")
+    load, loss = total * s / (len(arrivals) * c), (total - admitted) / total
+    return Replay(content, Observed(np.pad(waits, (s, 0)), "delay"), Observed(waits, "waiting"), load, loss)

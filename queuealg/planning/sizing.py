@@ -27,7 +27,9 @@ class _Search:
 
     build: Callable[[Any], Any]
     meets: Callable[[Any], Any]
-    open_ends: tuple[float, ...]
+    low: Any
+    high: Any
+    whole: bool
     met: Any = None
     missed: Any = None
     unjudged: dict[Any, Exception] = field(default_factory=dict)
@@ -35,6 +37,9 @@ class _Search:
     end_error: Exception | None = None
 
     def __post_init__(self) -> None:
+        if self.low > self.high:
+            raise ModelError(f"low is {self.low} and high is {self.high}; give a low that is at most high.")
+        self.open_ends = {self.low} & {0} if self.whole else {self.low, self.high}
         for name, given in (("build", self.build), ("meets", self.meets)):
             if not callable(given):
                 raise ModelError(f"{name} is {given!r:.60}; give a function of one argument.")
@@ -86,9 +91,17 @@ class _Search:
             if verdict is not None:
                 below, above = (below, value) if verdict == rising else (value, above)
 
-    def hopeless(self, low: Any, high: Any, advice: str = "Relax the target, or widen the range.") -> ModelError:
+    def hopeless(self, reached: Any, advice: str) -> ModelError:
         unstable = f" At {self.missed}, {self.instability}" if self.instability else ""
-        return ModelError(f"nothing from {low} to {high} can meet the target.{unstable} {advice}")
+        return ModelError(f"nothing from {self.low} to {reached} can meet the target.{unstable} {advice}")
+
+    def answer(self, reached: Any, advice: str | None) -> Any:
+        """The last candidate that met the target, or else the error of a search that came as far as `reached`."""
+        if self.met is not None:
+            return self.met
+        if self.missed is None and self.end_error:
+            raise self.end_error
+        raise self.hopeless(reached, advice or "Relax the target, or widen the range.")
 
 
 def _whole_between(below: int, above: int) -> int | None:
@@ -126,11 +139,6 @@ def _real(value: Any, name: str) -> float:
     raise ModelError(f"{name} is {value!r:.60}; give a finite number.")
 
 
-def _check_order(low: float, high: float) -> None:
-    if low > high:
-        raise ModelError(f"low is {low} and high is {high}; give a low that is at most high.")
-
-
 def smallest(build: Callable[[int], Any], meets: Callable[[Any], Any], low: int = 1, high: int | None = None) -> int:
     """The least whole n from `low` to `high` for which `meets(build(n))` is true.
 
@@ -159,8 +167,7 @@ def smallest(build: Callable[[int], Any], meets: Callable[[Any], Any], low: int 
     """
     low = _whole_bound(low, "low")
     last = low + _REACH_WHILE_UNSTABLE if high is None else _whole_bound(high, "high")
-    _check_order(low, last)
-    search = _Search(build, meets, open_ends=(0,) if low == 0 else ())
+    search = _Search(build, meets, low, last, whole=True)
     below, blocked = low - 1, 0
     for value in _gallop(low, last):
         verdict = search.judge(value)
@@ -179,14 +186,10 @@ def smallest(build: Callable[[int], Any], meets: Callable[[Any], Any], low: int 
     except LimitError as error:
         if high is not None or search.met is not None or search.missed is None or search.instability:
             raise
-        raise search.hopeless(low, search.missed, f"Larger values run into a limit: {error}") from error
-    if search.met is not None:
-        return search.met
-    if search.missed is None and search.end_error:
-        raise search.end_error
+        raise search.hopeless(search.missed, f"Larger values run into a limit: {error}") from error
     if high is None:
-        raise search.hopeless(low, value, "Relax the target, or give high= to search further.")
-    raise search.hopeless(low, high)
+        return search.answer(value, "Relax the target, or give high= to search further.")
+    return search.answer(high, None)
 
 
 def _largest_whole(search: _Search, low: int, high: int) -> None:
@@ -265,19 +268,10 @@ def largest(
             f"tolerance is {tolerance!r}; give a positive number, and only for a search that is not whole."
         )
     if whole:
-        low, high = _whole_bound(low, "low"), _whole_bound(high, "high")
-        _check_order(low, high)
-        search = _Search(build, meets, open_ends=(0,) if low == 0 else ())
-        _largest_whole(search, low, high)
-    else:
-        low, high = _real(low, "low"), _real(high, "high")
-        _check_order(low, high)
-        search = _Search(build, meets, open_ends=(low, high))
-        _largest_real(search, low, high, tolerance)
-    if search.met is not None:
-        return search.met
-    if search.missed is None and search.end_error:
-        raise search.end_error
-    if whole:
-        raise search.hopeless(low, high, "Only whole numbers count, since the bounds are ints; floats allow any value.")
-    raise search.hopeless(low, high)
+        search = _Search(build, meets, _whole_bound(low, "low"), _whole_bound(high, "high"), whole=True)
+        _largest_whole(search, search.low, search.high)
+        advice = "Only whole numbers count, since the bounds are ints; floats allow any value."
+        return search.answer(search.high, advice)
+    search = _Search(build, meets, _real(low, "low"), _real(high, "high"), whole=False)
+    _largest_real(search, search.low, search.high, tolerance)
+    return search.answer(search.high, None)

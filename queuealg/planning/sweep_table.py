@@ -102,10 +102,8 @@ class SweepTable:
         rows, notes = self._shown()
         width = len(self.columns) - 1
         lines = figures.aligned([[html.clipped(cell, _LONGEST_CELL) for cell in row[:width]] for row in rows])
-        lines = [
-            f"{line}   {html.clipped(''.join(row[width:]), _LONGEST_REASON)}".rstrip()
-            for line, row in zip(lines, rows, strict=True)
-        ]
+        reasons = (html.clipped("".join(row[width:]), _LONGEST_REASON) for row in rows)
+        lines = [f"{line}   {reason}".rstrip() for line, reason in zip(lines, reasons, strict=True)]
         return "\n".join([*lines, *(textwrap.fill(note, 100) for note in notes)])
 
     def _repr_html_(self) -> str:
