@@ -44,11 +44,19 @@ class Extra(NamedTuple):
     as_json: Callable[[Any, Callable[[Any], Any]], Any]
 
 
+class Plan(NamedTuple):
+    """What the user asks of a run."""
+
+    size: int
+    seed: Array
+    confidence: float
+
+
 class Rules(NamedTuple):
-    """What a run's size counts, and the function from a size, a seed and a confidence to the run's record."""
+    """What a run's size counts, and the function from its plan to its record."""
 
     unit: str
-    record: Callable[[int, Array, float], Any]
+    record: Callable[[Plan], Any]
 
 
 class Outline:
@@ -56,14 +64,11 @@ class Outline:
 
     def __init__(self, part: Any) -> None:
         self._part = part
+        self.model: Any = part._model
         self.label: str = part._label
         self.place: dict[str, Any] = part._place
         self.is_column: bool = part._is_column
         self.declarations: dict[str, Declaration] = part._declarations()
-
-    @property
-    def model(self) -> Any:
-        return self._part._model
 
     def of_kind(self, *kinds: Kind) -> dict[str, Entry]:
         """All that is declared, but for methods."""
@@ -100,7 +105,7 @@ class Outline:
 
     def description(self) -> list[str]:
         """The title, and then the paragraphs that state the assumptions."""
-        text = inspect.cleandoc(vars(self._part._described_by()).get("__doc__") or self._part._name)
+        text = inspect.cleandoc(vars(type(self._part)).get("__doc__") or self._part._name)
         own = [" ".join(each.split()) for each in re.split(r"\n\n\w[\w ]*\n-{3,}", text)[0].split("\n\n")]
         return [own[0].removesuffix("."), *own[1:], *self._part._conventions()]
 

@@ -49,12 +49,20 @@ def absorbed(initial: Array, rates: Array, moves: Array, length: int, rng: np.ra
     return values
 
 
+def first_true(holds: Callable[[Array], Array], low: Array, high: Array) -> Array:
+    """By bisection, the first index from `low` at which a condition holds; `high` if none before it does."""
+    while (unsettled := low < high).any():
+        middle = (low + high) // 2
+        found = np.asarray(holds(np.where(unsettled, middle, 0)))
+        low, high = np.where(unsettled & ~found, middle + 1, low), np.where(unsettled & found, middle, high)
+    return low
+
+
 def inverted(cdf: Callable[[Array], Array], levels: Array, largest: int) -> Array:
     """By bisection, the smallest whole numbers up to `largest` at which the cdf is over these levels."""
-    low, high = np.full(len(levels), -1), np.full(len(levels), largest)
-    while (high - low > 1).any():
-        middle = (low + high + 1) // 2
+
+    def is_over(middle: Array) -> Array:
         places, back = np.unique(middle, return_inverse=True)
-        over = (cdf(places)[back] > levels) | (middle == high)
-        low, high = np.where(over, low, middle), np.where(over, middle, high)
-    return high
+        return cdf(places)[back] > levels
+
+    return first_true(is_over, np.full(len(levels), 0), np.full(len(levels), largest))

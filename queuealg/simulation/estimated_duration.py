@@ -8,19 +8,11 @@ from typing import Any
 import numpy as np
 
 from queuealg.numerics.arithmetic import Array
+from queuealg.numerics.drawing import first_true
 from queuealg.numerics.memory import cached_property
 from queuealg.simulation.estimate import Estimate
 from queuealg.simulation.estimated import EstimatedDistribution
 from queuealg.simulation.figures import plot_duration
-
-
-def _first_true(holds: Callable[[Array], Array], low: Array, high: Array) -> Array:
-    """By bisection, the first index from `low` at which a condition holds; `high` if none before it does."""
-    while (unsettled := low < high).any():
-        middle = (low + high) // 2
-        found = np.asarray(holds(np.where(unsettled, middle, 0)))
-        low, high = np.where(unsettled & ~found, middle + 1, low), np.where(unsettled & found, middle, high)
-    return low
 
 
 class EstimatedDuration(EstimatedDistribution):
@@ -56,8 +48,8 @@ class EstimatedDuration(EstimatedDistribution):
     def _quantile(self, exceedance: Array) -> Estimate:
         places, seen = self._places, int(self._sizes.sum())
         rank = np.maximum(seen - np.floor(exceedance * seen).astype(int), 0)
-        low = _first_true(lambda i: self.sf(places[i]).low <= exceedance, 0 * rank, rank)
-        high = _first_true(lambda i: self.sf(places[i]).high <= exceedance, rank, 0 * rank + seen + 1)
+        low = first_true(lambda i: self.sf(places[i]).low <= exceedance, 0 * rank, rank)
+        high = first_true(lambda i: self.sf(places[i]).high <= exceedance, rank, 0 * rank + seen + 1)
         return Estimate(places[rank], places[low] * (1 - self._rounding), places[high] * (1 + self._rounding))
 
     def plot(self, ax: Any = None, *, kind: str | None = None, label: str | None = None) -> Any:

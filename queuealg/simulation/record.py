@@ -14,6 +14,7 @@ import numpy as np
 from queuealg.distributions.points import real_array
 from queuealg.errors import ModelError
 from queuealg.modeling.declarations import Declaration
+from queuealg.modeling.outline import Plan
 from queuealg.numerics.arithmetic import Array
 from queuealg.numerics.isolation import out_of_turn
 from queuealg.simulation.estimated_count import EstimatedCount
@@ -38,8 +39,8 @@ class Record:
     warm_up: float
     warning: str | None
 
-    def __init__(self, size: int, confidence: float) -> None:
-        self.size, self.confidence = size, confidence
+    def __init__(self, plan: Plan) -> None:
+        self.size, self._seed, self.confidence = plan
 
     def _require_seen(self, event: str, seen: Array, unit: str) -> None:
         """Before a result that is conditional on an event, given how often each batch saw it."""
@@ -60,10 +61,11 @@ def _stack_level() -> int:
 class SampledRecord(Record):
     """Successive observations of each result, from the rules that a model of the user's declares."""
 
-    def __init__(self, model: Any, rules: Declaration, size: int, seed: Array, confidence: float) -> None:
-        super().__init__(size, confidence)
+    def __init__(self, model: Any, rules: Declaration, plan: Plan) -> None:
+        super().__init__(plan)
+        size = plan.size
         self.warm_up, results, warned = size // 10, model.outline.of_kind("count", "duration"), []
-        samples = out_of_turn(rules.function)(model, size + size // 10, np.random.default_rng(seed))
+        samples = out_of_turn(rules.function)(model, size + size // 10, np.random.default_rng(plan.seed))
         if not isinstance(samples, Mapping) or not samples.keys() <= results.keys():
             raise ModelError(f"{rules.name} must give a dict from names among {list(results)} to observations.")
         for name, given in samples.items():

@@ -14,7 +14,7 @@ from queuealg.display import html
 from queuealg.errors import LimitError, ModelError
 from queuealg.modeling.declarations import Declaration
 from queuealg.modeling.model import Model
-from queuealg.modeling.outline import Rules
+from queuealg.modeling.outline import Plan, Rules
 from queuealg.numerics.drawing import generator
 from queuealg.numerics.isolation import isolated
 from queuealg.simulation.estimate import Estimate, estimates_table
@@ -168,7 +168,7 @@ def simulate(model: Any, size: Any, rng: Any = None, *, confidence: float = 0.95
         raise LimitError(f"size is {size}; the limit is {most:,} {rules.unit}, {reason}.")
     level = _checked_confidence(confidence)
     # A seed of the run's own, so that its path can be drawn again whatever becomes of the generator.
-    record = rules.record(length, generator(rng, "rng").integers(2**63, size=4), level)
+    record = rules.record(Plan(length, generator(rng, "rng").integers(2**63, size=4), level))
     if record.warning is not None:
         warnings.warn(record.warning, ShortRunWarning, stacklevel=3)
     return Run(model, record, rules.unit)

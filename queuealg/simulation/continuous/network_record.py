@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from queuealg.errors import LimitError, ModelError
+from queuealg.modeling.outline import Plan
 from queuealg.network.layout import Place
-from queuealg.numerics.arithmetic import Array
 from queuealg.numerics.isolation import out_of_turn
 from queuealg.simulation.continuous.network_path import NetworkPath
 from queuealg.simulation.continuous.network_tally import NetworkTally
@@ -31,17 +31,15 @@ _SHORTEST = 1e-12
 class NetworkRecord(Record):
     """The first tenth of `size` enter in the warm-up. `horizon` is the time in which `size` enter at that rate."""
 
-    def __init__(
-        self, start: Callable[..., NetworkPath], classes: tuple[Any, ...], size: int, seed: Array, confidence: float
-    ) -> None:
-        super().__init__(size, confidence)
-        self._classes, path = classes, start(np.random.default_rng(seed))
+    def __init__(self, start: Callable[..., NetworkPath], classes: tuple[Any, ...], plan: Plan) -> None:
+        super().__init__(plan)
+        self._classes, path = classes, start(np.random.default_rng(plan.seed))
         self._follow(path)
         self._check_clock()
         slowest = max(self._tally.levels.values(), key=lambda levels: levels.memory)
         self._memory = slowest.memory
-        scales = TimeScales(size * self._memory / self.horizon, size * path.rarity(self._tally.visits))
-        self.warning = shortfall(size, scales, slowest.piece_means, unit="customers")
+        scales = TimeScales(plan.size * self._memory / self.horizon, plan.size * path.rarity(self._tally.visits))
+        self.warning = shortfall(plan.size, scales, slowest.piece_means, unit="customers")
 
     @out_of_turn
     def _follow(self, path: NetworkPath) -> None:

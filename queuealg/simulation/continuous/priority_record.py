@@ -12,7 +12,7 @@ from queuealg.continuous.customer_class import CustomerClass
 from queuealg.distributions.combinations import Deterministic
 from queuealg.distributions.counts.result_input import input_law
 from queuealg.errors import ModelError, UnstableError
-from queuealg.numerics.arithmetic import Array
+from queuealg.modeling.outline import Plan
 from queuealg.numerics.isolation import out_of_turn
 from queuealg.simulation.continuous.batch_stream import BatchStream, Customers, stream_scales
 from queuealg.simulation.continuous.priority_path import Events, PriorityServer
@@ -56,15 +56,9 @@ class PriorityRecord(Record):
     """`horizon` is the time that was measured, in which `size` customers are served on average."""
 
     def __init__(
-        self,
-        classes: tuple[CustomerClass, ...],
-        preemptive: bool,
-        overloads: list[str | None],
-        size: int,
-        seed: Array,
-        confidence: float,
+        self, classes: tuple[CustomerClass, ...], preemptive: bool, overloads: list[str | None], plan: Plan
     ) -> None:
-        super().__init__(size, confidence)
+        super().__init__(plan)
         self._preemptive, self._overloads = preemptive, overloads
         stable = len(list(takewhile(lambda each: each is None, overloads)))
         streams = {
@@ -81,18 +75,18 @@ class PriorityRecord(Record):
             served[stable] = backlog = BatchStream(spare / float(service.mean), input_law(Deterministic(1)), service)
 
         scales = stream_scales(list(served.values()), spare)
-        self.horizon = size / (sum(stream.customer_rate for stream in served.values()) or 1.0)
-        self.warm_up, self._memory = self.horizon / 10, scales.memory * self.horizon / size
+        self.horizon = plan.size / (sum(stream.customer_rate for stream in served.values()) or 1.0)
+        self.warm_up, self._memory = self.horizon / 10, scales.memory * self.horizon / plan.size
         self._steps = {
             rank: max(each.mean_service for other, each in served.items() if other <= rank or not preemptive)
             for rank in streams
         }
         self._work, self._tallies = Flow(self.horizon), [_ClassTally(self.horizon) for _ in range(stable)]
-        self._follow(streams, backlog, np.random.default_rng(seed))
+        self._follow(streams, backlog, np.random.default_rng(plan.seed))
         self.warning = None
         if streams:
             pieces = np.sum([tally.levels["content"].piece_means for tally in self._tallies], axis=0)
-            self.warning = shortfall(size, scales, pieces, unit="customers")
+            self.warning = shortfall(plan.size, scales, pieces, unit="customers")
 
     @out_of_turn
     def _follow(self, streams: dict[int, BatchStream], backlog: BatchStream | None, rng: np.random.Generator) -> None:

@@ -10,10 +10,6 @@ from queuealg.numerics.arithmetic import Array
 LARGEST_CAPACITY = 2**61
 
 
-def _clamp(value: Array, low: Array, high: Array) -> Array:
-    return np.minimum(np.maximum(value, low), high)
-
-
 def _orbit(start: int, maps: Array) -> Array:
     """`start`, and its image after each map v -> clamp(v + shift, low, high); the rows are shift, low and high.
 
@@ -24,10 +20,10 @@ def _orbit(start: int, maps: Array) -> Array:
     if count > 1:
         early, (shift, low, high) = maps[:, : count - 1 : 2], maps[:, 1::2]
         pairs = early + shift
-        pairs[1:] = _clamp(pairs[1:], low, high)
+        pairs[1:] = np.clip(pairs[1:], low, high)
         values[::2] = _orbit(start, pairs)
     shift, low, high = maps[:, ::2]
-    values[1::2] = _clamp(values[:-1:2] + shift, low, high)
+    values[1::2] = np.clip(values[:-1:2] + shift, low, high)
     return values
 
 

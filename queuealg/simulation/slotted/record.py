@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from queuealg.errors import ModelError
+from queuealg.modeling.outline import Plan
 from queuealg.numerics.arithmetic import Array
 from queuealg.numerics.isolation import out_of_turn
 from queuealg.simulation.estimate import Estimate
@@ -23,18 +24,10 @@ _CHUNK = 2**15
 
 
 class SlottedRecord(Record):
-    def __init__(
-        self,
-        environment: Environment,
-        service_time: int,
-        capacity: int | None,
-        size: int,
-        seed: Array,
-        confidence: float,
-    ) -> None:
-        super().__init__(size, confidence)
-        self.warm_up: int = size // 10
-        self._environment, self._service_time, self._seed = environment, service_time, seed
+    def __init__(self, environment: Environment, service_time: int, capacity: int | None, plan: Plan) -> None:
+        super().__init__(plan)
+        self.warm_up: int = plan.size // 10
+        self._environment, self._service_time = environment, service_time
         self._capacity = None if capacity is None else min(capacity, LARGEST_CAPACITY)
         self._scales = time_scales(environment.net_input(service_time), service_time, self._capacity)
         self._tables: dict[tuple[int, int | None, bool], tuple[Array, Array]] = {}
