@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from itertools import accumulate, pairwise
+from itertools import accumulate, groupby, pairwise
 
 from queuealg.display import boxes
 from queuealg.display.boxes import Box
@@ -106,12 +106,8 @@ def _rows(parts: list[Box], unfolding: Unfolding) -> list[str]:
         return [boxes.source(parts)]
     if len(parts) == 1 and parts[0].kind == "lines":
         return [each for row in parts[0].rows for each in _rows([box for cell in row for box in cell], unfolding)]
-    paragraphs: list[list[Box]] = [[]]
-    for box in unfolding.chain(parts):
-        if box.kind == "newline":
-            paragraphs.append([])
-        else:
-            paragraphs[-1].append(box)
+    runs = groupby(unfolding.chain(parts), lambda box: box.kind == "newline")
+    paragraphs = [list(run) for is_break, run in runs if not is_break]
     if sum(map(boxes.width, paragraphs)) > MOST_ROWS * PAGE_WIDTH:
         raise _too_long()
     return [row for chain in paragraphs for row in _filled(chain)]

@@ -205,11 +205,8 @@ def draw_queues(ax: Any, queues: Sequence[Queue], arrows: Sequence[Arrow], legen
     curves = list(map(_curve, arrows, routes, _ports(routes, 0, 1), _ports(routes, -1, -2)))
     xs = [box.column * _PITCH + side * (_HALF + 1) for box in boxes for side in (-1, 1)]
     for arrow, points in zip(arrows, curves, strict=True):
-        xs += (
-            [points[0][0] - len(arrow.label) * _LETTER, points[-1][0] + len(arrow.label) * _LETTER]
-            if None in arrow[:2]
-            else []
-        )
+        if None in arrow[:2]:
+            xs += [points[0][0] - len(arrow.label) * _LETTER, points[-1][0] + len(arrow.label) * _LETTER]
     bottom = min(slot.y - slot.height / 2 for slot in slots) - 0.2 - 0.5 * math.ceil(len(legend) / 4)
     tops = [box.y + queue.reach + _LINE for box, queue in zip(boxes, queues, strict=True)] + [slot.y for slot in slots]
     canvas = _Canvas(ax, min(xs) - 0.4, max(xs) + 0.4, bottom, max(tops) + 0.5)

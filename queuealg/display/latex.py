@@ -12,10 +12,19 @@ from queuealg.display.boxes import measured
 from queuealg.display.breaking import PAGE_WIDTH, broken
 from queuealg.display.escaping import text
 from queuealg.display.printer import printed
+from queuealg.numerics.isolation import isolated
 
-__all__ = ["call", "lines", "text", "value"]
+__all__ = ["Printable", "call", "lines", "text", "value"]
 
 _MOST_ENTRIES = 10
+
+
+@isolated
+class Printable:
+    """For a class with a `latex()` method, which `sympy.latex` then uses too."""
+
+    def _latex(self: Any, printer: Any) -> str:
+        return self.latex()
 
 
 def _abridged(items: tuple[Any, ...]) -> list[Any]:

@@ -6,7 +6,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
-from statistics import fmean
 
 import numpy as np
 
@@ -62,15 +61,13 @@ def route(source: Slot, target: Slot) -> list[Slot]:
 
 def _stack(slots: Sequence[Slot], wishes: Sequence[float]) -> None:
     """From the top down, as near to the wishes as the heights allow."""
+    from scipy.optimize import isotonic_regression
+
     heights = np.array([slot.height for slot in slots])
     drops = heights.cumsum() - heights / 2
     # Slots that would overlap move as one block, to the mean of their wishes.
-    blocks: list[list[float]] = []
-    for top in (wishes + drops).tolist():
-        blocks.append([top])
-        while blocks[1:] and fmean(blocks[-1]) > fmean(blocks[-2]):
-            blocks[-2:] = [blocks[-2] + blocks[-1]]
-    for slot, y in zip(slots, [fmean(block) for block in blocks for _ in block] - drops, strict=True):
+    tops = isotonic_regression(wishes + drops, increasing=False).x
+    for slot, y in zip(slots, tops - drops, strict=True):
         slot.y = float(y)
 
 

@@ -20,8 +20,8 @@ def _is_product(parts: list[Box]) -> bool:
     return all(part.kind not in ("sign", "operator", "relation", "open", "close") for part in parts)
 
 
-def _bracket(side: str, mark: str, tall: int, spaced: bool = False) -> Box:
-    return replace(parse(("\\bigg" if tall == 2 else "\\big") + side + mark)[0], spaced=spaced)
+def _bracket(side: str, mark: str, tall: int) -> Box:
+    return parse(("\\bigg" if tall == 2 else "\\big") + side + mark)[0]
 
 
 def _led(chain: list[Box], spaced: bool) -> list[Box]:

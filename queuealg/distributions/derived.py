@@ -18,6 +18,9 @@ from queuealg.numerics.precision import Precision
 class Derived(Immutable):
     """What a `path` leads to. Its copies, with values or from a pickle, come from following that again."""
 
+    def __init__(self, path: Path) -> None:
+        self.__dict__.update(_arguments=path._asdict())
+
     @property
     def _path(self) -> Path:
         return Path(*self._arguments.values())
@@ -80,10 +83,3 @@ def root_of(distribution: Distribution) -> Any:
 def rerooted(result: Any, model: Any) -> Any:
     """The same result of another model."""
     return result._with(root=model)
-
-
-class Call(Derived):
-    """The call of a function, as the owner of its result's law."""
-
-    def __init__(self, path: Path) -> None:
-        self.__dict__.update(_arguments=path._asdict())

@@ -10,6 +10,7 @@ import sympy
 from queuealg.algebra.immutable import Immutable
 from queuealg.arguments.advice import Advising
 from queuealg.arguments.containers import check_same_order, listed
+from queuealg.display.latex import Printable
 from queuealg.distributions.chains import Matrix, stationary_law, transition_matrix
 from queuealg.distributions.combinations import Mixture, as_count
 from queuealg.distributions.distribution import Count
@@ -27,7 +28,7 @@ def one_for_each_state(values: Any, states: int, name: str) -> tuple[Count, ...]
 
 
 @isolated
-class MarkovModulated(Advising, Immutable):
+class MarkovModulated(Advising, Immutable, Printable):
     """Arrivals whose distribution in a slot depends on the state of a Markov chain.
 
     Parameters
@@ -73,9 +74,6 @@ class MarkovModulated(Advising, Immutable):
     def latex(self) -> str:
         """The source, with its parameters."""
         return self._latex_name_()
-
-    def _latex(self, printer: Any) -> str:
-        return self.latex()
 
     def _repr_latex_(self) -> str:
         return rf"$\displaystyle {self.latex()}$"

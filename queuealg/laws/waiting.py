@@ -21,7 +21,7 @@ from queuealg.arguments.symbols import z
 from queuealg.distributions.counts.chained import Chained
 from queuealg.distributions.counts.law import CountLaw, finite_moment, require_depth
 from queuealg.distributions.counts.poles import Poles
-from queuealg.distributions.derived import Call, CountResult
+from queuealg.distributions.derived import CountResult, Derived
 from queuealg.distributions.distribution import Count, Naming, asked_precision
 from queuealg.distributions.law import Measure
 from queuealg.errors import AccuracyError
@@ -230,7 +230,7 @@ class Delay(CountLaw):
 def law_result(name: str, build: Callable[[Immutable], CountLaw], naming: Naming, like: Any, **arguments: Any) -> Count:
     """What the function of that name gives, in the precision of the argument `like`. `build` takes the law's owner."""
     path = Path("queuealg.laws").then(name, (), tuple(arguments.items()))
-    return CountResult(build(Call(path)), path, naming, asked_precision(like))
+    return CountResult(build(Derived(path)), path, naming, asked_precision(like))
 
 
 DELAY = Naming("delay", "D", "d", "slots")

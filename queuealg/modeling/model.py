@@ -152,7 +152,7 @@ class _Traced:
 
 
 @isolated
-class Model(Part, Declared):
+class Model(Part, Declared, latex.Printable):
     """The base of a model of your own, which declares its parameters and results.
 
     The docstring's first line is the model's title, and its further paragraphs state the assumptions. Each annotated
@@ -233,10 +233,6 @@ class Model(Part, Declared):
         digits = self.precision if isinstance(self.precision, int) else None
         return typeset.formula(value) if isinstance(value, sympy.Basic) else figures.in_latex(value, digits)
 
-    def _described_by(self) -> type:
-        """The class whose docstring describes the model."""
-        return type(self)
-
     def _conventions(self) -> list[str]:
         """The assumptions that depend on the parameters, as plain paragraphs."""
         return []
@@ -279,9 +275,6 @@ class Model(Part, Declared):
         loads = [f"{each.letter} = {self._shown(each.get())}" for each in self.outline.of_kind("stability").values()]
         results = [each.get().latex() for each in self.outline.results.values() if each.declaration.shown > 1]
         return latex.lines([self._latex_name_(), *loads, *results])
-
-    def _latex(self, printer: Any) -> str:
-        return self.latex()
 
     def _repr_latex_(self) -> str:
         return rf"$\displaystyle {self._latex_name_()}$"

@@ -41,19 +41,21 @@ from queuealg.numerics.inversion.lattices import common_spacing
 _MOST_SYMMETRY = 32
 
 
-class DeclaredCount(InvertedLaw):
+class _Declared(Law):
     def __init__(self, owner: Immutable, expression: sympy.Expr) -> None:
         super().__init__(owner)
-        self._formula = Composite(expression, z, conditions(owner))
+        self._formula = Composite(expression, self.variable, conditions(owner))
 
+    def diverges(self, order: int) -> bool:
+        return self.remembered(("diverges", order), lambda: self._formula.diverges(self.origin, order))
+
+
+class DeclaredCount(_Declared, InvertedLaw):
     def pgf(self, point: Number, field: Field) -> Number:
         return self._formula(Point(point, field))
 
     def taylor(self, order: int, field: Field) -> list[Any]:
         return self._formula.taylor(1, order, field)
-
-    def diverges(self, order: int) -> bool:
-        return self.remembered(("diverges", order), lambda: self._formula.diverges(1, order))
 
     def radius(self, ctx: Any) -> Number:
         if self.largest() < math.inf:
@@ -91,19 +93,12 @@ class DeclaredCount(InvertedLaw):
         return contours
 
 
-class DeclaredDuration(DurationLaw):
-    def __init__(self, owner: Immutable, expression: sympy.Expr) -> None:
-        super().__init__(owner)
-        self._formula = Composite(expression, s, conditions(owner))
-
+class DeclaredDuration(_Declared, DurationLaw):
     def lst(self, point: Point) -> Number:
         return self._formula(point)
 
     def taylor(self, order: int, field: Field) -> list[Number]:
         return self.remembered(("taylor", order, field), lambda: self._formula.taylor(0, order, field))
-
-    def diverges(self, order: int) -> bool:
-        return self.remembered(("diverges", order), lambda: self._formula.diverges(0, order))
 
     def parts(self) -> Iterable[Transform]:
         return [law for law in self._formula.parts if isinstance(law, Transform)]

@@ -17,7 +17,7 @@ from queuealg.distributions.distribution import Count, Distribution
 from queuealg.errors import LimitError, ModelError, NoClosedFormError
 from queuealg.laws.waiting import Waiting
 from queuealg.modeling.declarations import declared
-from queuealg.models.slotted import Arrivals, SlottedQueue, source_in_words, source_parts
+from queuealg.models.slotted import SourceQueue
 from queuealg.numerics.arithmetic import Array
 from queuealg.numerics.isolation import isolated
 from queuealg.numerics.memory import cached_property
@@ -46,7 +46,7 @@ def _size(value: Any, name: str) -> Any:
 
 
 @isolated
-class ConstantServiceQueue(SlottedQueue):
+class ConstantServiceQueue(SourceQueue):
     """A multiserver queue with constant service times.
 
     Time is slotted. Each server takes the same whole number of slots over every customer, and starts a service only at
@@ -77,13 +77,10 @@ class ConstantServiceQueue(SlottedQueue):
     (0.75, 7.5, 27)
     """
 
-    arrivals: Arrivals
     servers: Annotated[Any, _size]
     service_time: Annotated[Any, _size] = 1
     _: KW_ONLY
     capacity: int | None = None
-
-    _is_stated = True
 
     @cached_property
     def _general(self) -> SymbolicServers | None:
@@ -93,8 +90,7 @@ class ConstantServiceQueue(SlottedQueue):
         return None if are_whole else SymbolicServers(self, self.solver.kernel, *sizes)
 
     def _equation(self) -> Kernel:
-        transition, counts = source_parts(self.arrivals)
-        return Kernel(transition, counts, (as_count(self.servers, "servers"),) * len(counts), self.service_time)
+        return self._kernel(as_count(self.servers, "servers"), self.service_time)
 
     def _validate(self) -> None:
         if self._general is not None:
@@ -159,9 +155,6 @@ class ConstantServiceQueue(SlottedQueue):
         if self._general is not None:
             raise NoClosedFormError(f"boundary.equations defines the roots; to list them, {GIVE_VALUES}.")
         return super().roots
-
-    def _conventions(self) -> list[str]:
-        return [f"{source_in_words(self.arrivals)} {each}" for each in super()._conventions()]
 
     def _is_short(self, what: str) -> bool:
         return self._general is not None or super()._is_short(what)

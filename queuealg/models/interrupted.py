@@ -8,14 +8,14 @@ from typing import Annotated
 from queuealg.distributions.distribution import Count
 from queuealg.laws.interruptions import server_groups, total_servers
 from queuealg.laws.waiting import Waiting
-from queuealg.models.slotted import Arrivals, SlottedQueue, source_in_words, source_parts
+from queuealg.models.slotted import SourceQueue
 from queuealg.numerics.isolation import isolated
 from queuealg.slotted.kernel import Kernel
 from queuealg.slotted.waiting import InterruptedWaiting
 
 
 @isolated
-class InterruptedQueue(SlottedQueue):
+class InterruptedQueue(SourceQueue):
     """A multiserver queue with server interruptions.
 
     Time is slotted, and a service takes one slot. The number of available servers is random, and independent from slot
@@ -46,19 +46,12 @@ class InterruptedQueue(SlottedQueue):
     3.5
     """
 
-    arrivals: Arrivals
     servers: Annotated[Count | tuple[Count, ...], server_groups]
     _: KW_ONLY
     capacity: int | None = None
 
-    _is_stated = True
-
     def _equation(self) -> Kernel:
-        transition, counts = source_parts(self.arrivals)
-        return Kernel(transition, counts, (total_servers(server_groups(self.servers)),) * len(counts))
+        return self._kernel(total_servers(server_groups(self.servers)))
 
     def _waiting(self) -> Waiting:
         return InterruptedWaiting(self.solver)
-
-    def _conventions(self) -> list[str]:
-        return [f"{source_in_words(self.arrivals)} {each}" for each in super()._conventions()]

@@ -15,7 +15,6 @@ import sympy
 from queuealg.arguments.advice import SLOTTED
 from queuealg.arguments.parameters import is_symbolic, never_positive
 from queuealg.display.page import displayed
-from queuealg.distributions.chains import Matrix
 from queuealg.distributions.counts.law import CountLaw
 from queuealg.distributions.distribution import Count
 from queuealg.distributions.sources import MarkovModulated
@@ -41,19 +40,6 @@ from queuealg.slotted.waiting import ModulatedWaiting
 
 Method = Literal["auto", "factorization", "roots"]
 Arrivals = Count | MarkovModulated
-
-
-def source_parts(arrivals: Arrivals) -> tuple[Matrix, tuple[Count, ...]]:
-    """The transition matrix and the counts; independent arrivals have one state."""
-    if isinstance(arrivals, MarkovModulated):
-        return arrivals.transition, arrivals.counts
-    return ((Fraction(1),),), (arrivals,)
-
-
-def source_in_words(arrivals: Arrivals) -> str:
-    if isinstance(arrivals, MarkovModulated):
-        return "The state of a Markov chain sets the law of the number of arrivals in a slot."
-    return "The numbers of arrivals in different slots are independent, and have the same law."
 
 
 @isolated
@@ -232,3 +218,24 @@ class SlottedQueue(Model):
     def _rules(self) -> Rules:
         self._require_numbers()
         return Rules("slots", partial(SlottedRecord, self._environment(), self.solver.kernel.slots, self.capacity))
+
+
+class SourceQueue(SlottedQueue):
+    """A queue of Gao et al.: the arrivals come from a source, and the servers are alike in all its states."""
+
+    arrivals: Arrivals
+
+    _is_stated = True
+
+    def _kernel(self, servers: Count, slots: int = 1) -> Kernel:
+        """Independent arrivals have one state."""
+        source = self.arrivals
+        if isinstance(source, MarkovModulated):
+            return Kernel(source.transition, source.counts, (servers,) * len(source.counts), slots)
+        return Kernel(((Fraction(1),),), (source,), (servers,), slots)
+
+    def _conventions(self) -> list[str]:
+        source = "The numbers of arrivals in different slots are independent, and have the same law."
+        if isinstance(self.arrivals, MarkovModulated):
+            source = "The state of a Markov chain sets the law of the number of arrivals in a slot."
+        return [f"{source} {each}" for each in super()._conventions()]

@@ -69,7 +69,7 @@ def _is_formula(value: Any) -> bool:
 
 @isolated
 @dataclass(frozen=True, repr=False)
-class Table:
+class Table(latex.Printable):
     """`table["delay", "mean"]` is that entry. One that is out of reach is None, and `notes` says why."""
 
     labels: tuple[str, ...]
@@ -103,9 +103,6 @@ class Table:
         """An array for math mode. It comes in pieces if it is too wide, and long formulas stand below it."""
         notes = [row for note in self.notes for row in typeset.words(note)]
         return latex.lines([*grid(self._cells(latex.text, self._entry)), *notes])
-
-    def _latex(self, printer: Any) -> str:
-        return self.latex()
 
     def __repr__(self) -> str:
         notes = [textwrap.fill(note, 100) for note in self.notes]

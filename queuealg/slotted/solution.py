@@ -70,7 +70,6 @@ class Solution(Remembering):
 
     def __init__(self, kernel: Kernel, arithmetic: Arithmetic, method: str) -> None:
         self.kernel, self.arithmetic = kernel, arithmetic
-        self._memory: dict[Any, Any] = {}
         self.transition, self.law = arithmetic.array(kernel.transition), arithmetic.array(kernel.law)
         self.arrivals = [count.table(arithmetic).finite() for count in kernel.arrivals]
         self.servers = [count.table(arithmetic).finite() for count in kernel.servers]
@@ -184,7 +183,7 @@ class Solution(Remembering):
 
     def after(self, slots: int) -> Sequence:
         """Term n is the row of P(w + the arrivals of that many slots = n, state of the last of them)."""
-        known = self._memory.setdefault("after", {0: self._left_behind})
+        known = self.remembered("after", lambda: {0: self._left_behind})
         for count in range(len(known), slots + 1):
             known[count] = self._next_slot(count - 1).convolved(self.arrivals)
         return known[slots]
@@ -252,9 +251,7 @@ class Solution(Remembering):
 
     def residues(self, slots: int) -> list[tuple[Number, Array]]:
         """Pairs (p, a) such that term n of `after(slots)` tends to the sum of a p^-n; empty with no pole."""
-        known = self._memory.setdefault("residues", {})
-        if not known:
-            known[0] = self._residues()
+        known = self.remembered("residues", lambda: {0: self._residues()})
         for count in range(len(known), slots + 1):
             known[count] = [(pole, self._joined_by_arrivals(row, pole, count)) for pole, row in known[count - 1]]
         return known[slots]

@@ -52,9 +52,6 @@ class _Family(Input):
         # Exponents must stay exact, so the parameters go in as constants; the compiled code is still shared.
         return self.remembered("pgf", lambda: Formula(self.expression()))(field, point)
 
-    def diverges(self, order: int) -> bool:
-        return False
-
     def exact_taylor(self, order: int) -> list[Any]:
         if order > _MOST_SHARED_ORDER:
             return [plain(each) for each in super().exact_taylor(order)]

@@ -33,6 +33,10 @@ class PgfLaw(CountLaw):
     def evaluator(self, arithmetic: Arithmetic | None) -> Callable[[Any, Field], Any]:
         return self.pgf
 
+    def largest(self) -> float:
+        """The largest possible value; infinite if there is none, or if it is a symbol."""
+        return math.inf
+
     def radius(self, ctx: Any) -> Number:
         """The pgf's radius of convergence, to a third of the context's digits."""
         return ctx.inf
@@ -49,10 +53,6 @@ class Input(PgfLaw):
 
     def __hash__(self) -> int:
         return hash(self.owner)
-
-    def largest(self) -> float:
-        """The largest possible value; infinite if there is none, or if it is a symbol."""
-        return math.inf
 
     @cached_property
     def lattice(self) -> tuple[int, int]:
@@ -84,9 +84,6 @@ class Input(PgfLaw):
     @cached_property
     def mean(self) -> Parameter:
         return sympy.oo if self.diverges(1) else plain(self.exact_taylor(1)[1])
-
-    def diverges(self, order: int) -> bool:
-        return self.exact_taylor(order)[-1] is sympy.oo
 
     def numeric_moment(self, order: int, arithmetic: Arithmetic) -> Number:
         return arithmetic.number(self.exact_moment(order))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from contextlib import suppress
 from typing import Any
 
@@ -44,9 +43,6 @@ class InvertedLaw(PgfLaw):
 
     def refuse_negative(self, n: int) -> None:
         raise ModelError(f"{self!r} has a negative probability at {n}; a transform in it is not a distribution's.")
-
-    def largest(self) -> float:
-        return math.inf
 
     def taylor(self, order: int, field: Field) -> list[Any]:
         return taylor(self.pgf, field.constant(1), order + 1, field, spare=1)

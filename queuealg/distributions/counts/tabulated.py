@@ -32,9 +32,6 @@ class TabulatedLaw(Input):
     def largest(self) -> float:
         return len(self.probabilities) - 1
 
-    def diverges(self, order: int) -> bool:
-        return False
-
     def exact_taylor(self, order: int) -> list[Any]:
         def coefficient(k: int) -> Parameter:
             return sum((p * math.comb(n, k) for n, p in enumerate(self.probabilities) if p != 0), Fraction(0))

@@ -38,7 +38,7 @@ def rounded_law(law: sympy.Expr) -> sympy.Expr:
 
 @isolated
 @dataclass(frozen=True, repr=False)
-class Tail:
+class Tail(latex.Printable):
     """P(X = n) ~ n ** power * sum of coefficients[j] * poles[j] ** -n, as n grows.
 
     Attributes
@@ -151,9 +151,6 @@ class Tail:
         law = self.pmf(sympy.Symbol("n"))
         law = rounded_law(law) if self.precision is None else law
         return latex.lines(typeset.equation(r"\Pr(X = n)", law, r"\sim"))
-
-    def _latex(self, printer: Any) -> str:
-        return self.latex()
 
     def _repr_latex_(self) -> str:
         if len(self._poles.terms) > 8:

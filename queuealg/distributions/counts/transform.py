@@ -90,6 +90,9 @@ class ExplicitPgf(Input):
     def exact_taylor(self, order: int) -> list[Any]:
         return self.remembered(("taylor", order), lambda: _taylor_at_one(self._given, order))
 
+    def diverges(self, order: int) -> bool:
+        return self.exact_taylor(order)[-1] is sympy.oo
+
     def _check(self) -> None:
         try:
             singular = bool(principal_part(self.pgf, sympy.S.Zero, EXACT))

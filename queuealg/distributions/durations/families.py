@@ -42,7 +42,17 @@ class InputDuration(DurationLaw):
         return [field.constant(each) for each in known[: order + 1]]
 
 
-class FixedTimeLaw(InputDuration):
+class _Bounded(InputDuration):
+    """The ends of its range are the only fixed times in its transform."""
+
+    def find_decay(self, ctx: Any) -> Number:
+        return ctx.inf
+
+    def delays(self) -> frozenset[Fraction]:
+        return frozenset(map(as_fraction, self.bounds())) - {0}
+
+
+class FixedTimeLaw(_Bounded):
     def __init__(self, owner: Immutable, value: Parameter) -> None:
         super().__init__(owner)
         self.value = value
@@ -52,12 +62,6 @@ class FixedTimeLaw(InputDuration):
 
     def coefficient(self, order: int) -> Parameter:
         return (-self.value) ** order / math.factorial(order)
-
-    def find_decay(self, ctx: Any) -> Number:
-        return ctx.inf
-
-    def delays(self) -> frozenset[Fraction]:
-        return frozenset({as_fraction(self.value)} - {0})
 
     def bounds(self) -> tuple[Parameter, Parameter]:
         return self.value, self.value
@@ -171,7 +175,7 @@ def _legendre_fraction(shape: Number, x: Number, ctx: Any) -> Number:
     return value
 
 
-class UniformLaw(InputDuration):
+class UniformLaw(_Bounded):
     def __init__(self, owner: Immutable, low: Parameter, high: Parameter) -> None:
         super().__init__(owner)
         self.low, self.high = low, high
@@ -183,12 +187,6 @@ class UniformLaw(InputDuration):
     def coefficient(self, order: int) -> Parameter:
         total = sum(self.low**k * self.high ** (order - k) for k in range(order + 1))
         return total * Fraction((-1) ** order, math.factorial(order + 1))
-
-    def find_decay(self, ctx: Any) -> Number:
-        return ctx.inf
-
-    def delays(self) -> frozenset[Fraction]:
-        return frozenset({as_fraction(self.low), as_fraction(self.high)} - {0})
 
     def finest(self) -> float:
         return float(self.high - self.low)

@@ -34,7 +34,7 @@ _MOST_COMBS = 200
 
 @isolated
 @dataclass(frozen=True, repr=False)
-class DurationTail:
+class DurationTail(latex.Printable):
     """The density is ~ coefficient * t ** power * exp(-decay_rate * t), as t grows.
 
     Attributes
@@ -180,9 +180,6 @@ class DurationTail:
             return latex.lines(typeset.equation(r"\Pr(X > t)", law, r"\sim"))
         about = r"\text{where }\psi\text{ has mean 1 and period }" + typeset.formula(sympy.sympify(self._period))
         return latex.lines([rf"\Pr(X > t) \sim \psi(t) \left({typeset.formula(law)}\right)", about])
-
-    def _latex(self, printer: Any) -> str:
-        return self.latex()
 
     def _repr_latex_(self) -> str:
         shown = replace(self, precision=None) if isinstance(self.precision, int) and self.precision > 50 else self

@@ -38,19 +38,13 @@ class Regime(Declared):
     servers: Count
     period: Count
 
-    @property
-    def _arrivals(self) -> Input:
-        return input_law(self.arrivals)
-
-    @property
-    def _servers(self) -> Input:
-        return input_law(self.servers)
-
-    @property
-    def _period(self) -> Input:
-        return input_law(self.period)
+    # Their laws, as the solver needs them.
+    _arrivals: Input
+    _servers: Input
+    _period: Input
 
     def _validate(self) -> None:
+        self.__dict__.update({f"_{name}": input_law(count) for name, count in self._arguments.items()})
         if MOST_STATES < self._period.largest() < np.inf:
             raise LimitError(f"the period can be {self._period.largest()} slots; the limit is {MOST_STATES} phases.")
         if self._period.rational is None:

@@ -73,7 +73,7 @@ class Sides:
 
 @isolated
 @dataclass(frozen=True, repr=False)
-class Audit:
+class Audit(latex.Printable):
     """`audit["recurrence"]` is that hypothesis.
 
     Attributes
@@ -137,9 +137,6 @@ class Audit:
             sides.append([latex.text(row.customers), *map(entry, row.figures), latex.text(_VERDICTS[row.agree])])
         statuses = grid([[r"\text{hypothesis}", r"\text{status}"], *checks], "l")
         return latex.lines([*statuses, *typeset.words(in_symbols(f"Form: {self.form}")), *grid(sides)])
-
-    def _latex(self, printer: Any) -> str:
-        return self.latex()
 
     def _paragraphs_(self) -> Iterator[Source]:
         """For a document: the tables, and the evidence that they have no room for."""
