@@ -35,7 +35,7 @@ from queuealg.errors import (
     UnstableError,
 )
 from queuealg.forms.closed_form import ClosedForm, closed_form
-from queuealg.forms.functions import lambdify
+from queuealg.forms.lambdifying import lambdify
 from queuealg.modeling.declarations import count, duration, quantity, rules, section, stability
 from queuealg.modeling.model import Model
 from queuealg.modeling.parameters import Probability, Rate

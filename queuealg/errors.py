@@ -62,7 +62,7 @@ class NoClosedFormError(QueueAlgError):
     --------
     >>> qa.Poisson(sympy.Symbol("a")).ppf(0.9)
     Traceback (most recent call last):
-    queuealg.errors.NoClosedFormError: a percentile has no closed form; give the symbols values with subs().
+    queuealg.errors.NoClosedFormError: a percentile has no closed form unless the tail is one exponential; ...
     """
 
 

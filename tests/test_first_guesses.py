@@ -39,7 +39,7 @@ p, c = sympy.symbols("p c")
         (lambda: qa.CustomerClass(0.1, [1, 2, 3]), "a distribution such as Exponential"),
         (lambda: qa.Station([1, 2, 3]), "a distribution such as Exponential"),
         (lambda: qa.ConstantServiceQueue(qa.Poisson(0.1), 1, [1, 2]), "distribution of service times"),
-        (lambda: SLOTTED.delay.ppf(p), "p must be a number here"),
+        (lambda: SLOTTED.delay.ppf(p), "give p and any symbols values"),
         (lambda: qa.Station(qa.Exponential(rate=1), sympy.Symbol("servers")), "servers cannot be symbolic here"),
     ],
 )

@@ -8,16 +8,18 @@ from typing import Any
 import sympy
 
 from queuealg.algebra.simplification import tidy
+from queuealg.arguments.parameters import rationalized
 from queuealg.errors import ModelError
 
 
-def margins_of(assuming: Any) -> tuple[sympy.Expr, ...]:
-    """What a user's inequalities say is positive."""
+def margins_of(assuming: Any, symbols: Iterable[sympy.Symbol] = ()) -> tuple[sympy.Expr, ...]:
+    """What a user's inequalities say is positive, in those of the symbols that have their names."""
     given = assuming if isinstance(assuming, list | tuple) else [] if assuming is None else [assuming]
     parts = [part for each in given for part in (each.args if isinstance(each, sympy.And) else [each])]
     if not all(hasattr(each, "gts") or each is sympy.true for each in parts):
         raise ModelError(f"assuming is {assuming!r:.80}; give an inequality such as lam < mu, or a list of them.")
-    return tuple(each.gts - each.lts for each in parts if each is not sympy.true)
+    known, margins = {each.name: each for each in symbols}, [each.gts - each.lts for each in parts if each.args]
+    return tuple(rationalized(each.xreplace({x: known.get(x.name, x) for x in each.free_symbols})) for each in margins)
 
 
 class Assumptions:
@@ -52,6 +54,13 @@ class Assumptions:
             self.backward[spare] = meaning.xreplace(self.backward)
             self.forward = {key: each.xreplace({symbol: value}) for key, each in self.forward.items()} | {symbol: value}
 
+    def is_nonnegative(self, expression: sympy.Expr) -> bool:
+        return bool(tidy(expression.xreplace(self.forward)).is_nonnegative)
+
+    def restored(self, expression: sympy.Expr) -> sympy.Expr:
+        """In the old symbols again."""
+        return expression.xreplace(self.backward)
+
     def resolved(self, expression: Any) -> Any:
         """With the roots, moduli, extremes and cases that the assumptions decide, such as sqrt((mu - lambda)^2)."""
 
@@ -61,7 +70,7 @@ class Assumptions:
 
         def decided(part: sympy.Expr) -> sympy.Expr:
             found = part.func(*(sympy.factor(each.xreplace(self.forward)) for each in part.args))
-            return part if any(map(is_open, sympy.preorder_traversal(found))) else tidy(found.xreplace(self.backward))
+            return part if any(map(is_open, sympy.preorder_traversal(found))) else tidy(self.restored(found))
 
         return (
             expression.replace(is_open, decided) if isinstance(expression, sympy.Expr) and self.forward else expression

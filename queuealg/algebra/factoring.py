@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from functools import lru_cache
 from typing import Any
 
 import sympy
@@ -21,6 +22,28 @@ class _TooLong(ArithmeticError):
 def scaled(number: sympy.Expr, rest: sympy.Expr) -> sympy.Expr:
     """number * rest, which SymPy would multiply out if `rest` is a sum."""
     return sympy.Mul(number, rest, evaluate=False) if rest.is_Add and abs(number) not in (0, 1) else number * rest
+
+
+@lru_cache(maxsize=4096)
+def factor_list(polynomial: Any) -> tuple[Any, list[tuple[Any, int]]]:
+    """Of an element of a ring. Most formulas are linear in some symbol, and then a gcd does what is slow in general.
+
+    SymPy's quotients keep the hash of 0, so each is copied before it serves as a key.
+    """
+    ring, degrees = polynomial.ring, polynomial.degrees()
+    if 1 in degrees:
+        slope, rest = (polynomial.coeff_wrt(degrees.index(1), k) for k in (1, 0))
+        common = slope.gcd(rest)
+        number, prime = polynomial.exquo(common).copy().primitive()
+        number, prime = (-number, -prime) if prime.LC < 0 else (number, prime)
+        content, factors = factor_list(common.copy())
+        return number * content, [*factors, (prime, 1)]
+    if polynomial.is_ground:
+        return polynomial.LC, []
+    # SymPy's time grows with the number of generators, used or not.
+    own = ring.clone(symbols=tuple(x for x, k in zip(ring.symbols, degrees, strict=True) if k))
+    number, factors = polynomial.set_ring(own).factor_list()
+    return number, [(factor.set_ring(ring), k) for factor, k in factors]
 
 
 def _times(a: Any, b: Any) -> Any:
@@ -50,7 +73,7 @@ class _Factoring:
         degrees = [each for each in polynomial.degrees() if each]
         short = len(polynomial) <= (_MOST_FACTORED if len(degrees) <= 6 else _MOST_FACTORED // 3)
         if sum(degrees) <= 100 and (short or len(degrees) <= 2):
-            number, factors = polynomial.factor_list()
+            number, factors = factor_list(polynomial.copy())
         else:
             number, rest = polynomial.primitive()
             factors = [(rest, 1)]

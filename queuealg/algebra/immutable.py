@@ -6,13 +6,15 @@ import sys
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from fractions import Fraction
 from functools import cache, partial
+from types import MappingProxyType
 from typing import Any, ClassVar, NamedTuple, Self
 
 import sympy
 from sympy.core.symbol import Str
 
 from queuealg.algebra.paths import Path
-from queuealg.algebra.unknowns import Values, made_concrete, owner_of
+from queuealg.algebra.simplification import is_zero
+from queuealg.algebra.unknowns import Values, made_concrete, moment_symbol, owner_of
 from queuealg.arguments.containers import keyed
 from queuealg.arguments.parameters import exact, shown
 from queuealg.arguments.sizes import check_powers
@@ -57,13 +59,15 @@ def symbol_named(key: Any, symbols: Collection[sympy.Symbol], listed: Iterable[s
     return key if key in symbols else known[str(key)]
 
 
-def replacements(given: Any, symbols: Iterable[sympy.Symbol], names: Iterable[str] = ()) -> tuple[Values, Values]:
+def replacements(
+    given: Any, symbols: Iterable[sympy.Symbol], unspecified: Mapping[str, Any], names: Iterable[str] = ()
+) -> tuple[Values, Values]:
     """A user's dict as the distributions for unspecified ones, and then the values for symbols."""
     values = keyed(given, "the argument of subs")
     if values is None:
         raise ModelError(f"subs takes a dict from symbols to values, not {given!r}.")
     symbols = set(symbols)
-    names = set(names) | {name for name in map(owner_of, symbols) if name}
+    names = {*names, *unspecified} | {name for name in map(owner_of, symbols) if name}
     concrete, numbers = {}, {}
     for key, value in values.items():
         name = key if isinstance(key, str) else getattr(key, "name", None) if isinstance(key, Immutable) else None
@@ -78,7 +82,26 @@ def replacements(given: Any, symbols: Iterable[sympy.Symbol], names: Iterable[st
     for key, value in numbers.items():
         symbol = symbol_named(key, symbols, {owner_of(each) or each.name for each in symbols} | names)
         checked[symbol] = sympy.sympify(exact(value, str(key)), strict=True)
+    for name, value in concrete.items():
+        checked = _implied(unspecified.get(name.name), {name: value}, checked) | checked
     return concrete, checked
+
+
+def _implied(unspecified: Any, concrete: Values, numbers: Values) -> dict[sympy.Symbol, sympy.Expr]:
+    """The values that a distribution gives to the user's symbols for its mean and variance."""
+    found: dict[sympy.Symbol, sympy.Expr] = {}
+    for key, stated in arguments_of(unspecified).items() if unspecified else ():
+        if key != "name":
+            first, second = (made_concrete(moment_symbol(unspecified.name, k), concrete) for k in (1, 2))
+            stated = sympy.sympify(stated).xreplace({**found, **numbers})
+            value = (first if key == "mean" else second - first**2).xreplace(numbers)
+            if not is_zero(stated - value):
+                symbol = next(iter(own)) if len(own := stated.free_symbols - value.free_symbols) == 1 else None
+                roots = [each for each in sympy.solve(stated - value, symbol) if not each.is_negative] if symbol else []
+                if not roots or (roots[1:] and not is_zero(roots[0] + roots[1])):
+                    raise ModelError(f"the {key} of {unspecified.name} is {stated}, which {value} does not fit.")
+                found[symbol] = next((each for each in roots if not each.could_extract_minus_sign()), roots[0])
+    return found
 
 
 def _inside(value: Any) -> Iterator[Any]:
@@ -179,7 +202,7 @@ class Immutable:
 
         Either may be given by name, as in `subs({"lambda": 0.5, "S": Exponential(mean=1)})`.
         """
-        concrete, numbers = replacements(values, self._symbols_around)
+        concrete, numbers = replacements(values, self._symbols_around, self._unspecified())
         return substituted(self, concrete, numbers)
 
     def _own_ranges(self) -> list[Any]:
@@ -202,6 +225,9 @@ class Immutable:
         """The symbols that stand for whole numbers."""
         return set().union(*(part._whole_symbols() for part in self._parts_with_symbols()))
 
+    def _unspecified(self) -> dict[str, Any]:
+        return {name: each for part in self._parts_with_symbols() for name, each in part._unspecified().items()}
+
     def _load_limits(self) -> list[sympy.Expr]:
         """The loads that the formulas take to be under 1."""
         return list(dict.fromkeys(each for part in self._parts_with_symbols() for each in part._load_limits()))
@@ -220,6 +246,14 @@ class Conditions(NamedTuple):
     loads: tuple[sympy.Expr, ...] = ()
     whole: frozenset[sympy.Symbol] = frozenset()
     symbols: frozenset[sympy.Symbol] = frozenset()
+    # The distributions that have only a name.
+    unspecified: Mapping[str, Any] = MappingProxyType({})
+
+    def owner_of(self, symbol: sympy.Basic) -> str | None:
+        """The unspecified distribution whose other moments move with this symbol."""
+        return owner_of(symbol) or next(
+            (k for k, each in self.unspecified.items() if symbol in each.free_symbols), None
+        )
 
 
 def ranges_of(thing: Immutable) -> list[sympy.Expr]:
@@ -230,7 +264,7 @@ def conditions(thing: Any) -> Conditions:
     if not isinstance(thing, Immutable):
         return Conditions()
     ranges, loads = tuple(thing._ranges()), tuple(thing._load_limits())
-    return Conditions(ranges, loads, frozenset(thing._whole_symbols()), thing._symbols_around)
+    return Conditions(ranges, loads, frozenset(thing._whole_symbols()), thing._symbols_around, thing._unspecified())
 
 
 def arguments_of(thing: Immutable) -> dict[str, Any]:

@@ -80,7 +80,7 @@ def _factored(expression: sympy.Expr) -> sympy.Expr:
     return product if _operations(product) <= 2 * _operations(expression) + 10 else expression
 
 
-def _masked(expression: sympy.Expr) -> tuple[sympy.Expr, dict[sympy.Symbol, sympy.Expr]]:
+def masked(expression: sympy.Expr) -> tuple[sympy.Expr, dict[sympy.Symbol, sympy.Expr]]:
     """A rational function of symbols, and what the new ones among them stand for."""
     masks = opaque_parts(expression)
     masks |= {
@@ -91,8 +91,8 @@ def _masked(expression: sympy.Expr) -> tuple[sympy.Expr, dict[sympy.Symbol, symp
 
 def factored_in_symbols(expression: sympy.Expr) -> sympy.Expr | None:
     """With exponentials and radicals taken as symbols too; None if that would be slow."""
-    masked, parts = _masked(expression)
-    product = factored(masked) if len(masked.free_symbols) <= _MOST_SYMBOLS else None
+    plain, parts = masked(expression)
+    product = factored(plain) if len(plain.free_symbols) <= _MOST_SYMBOLS else None
     return None if product is None else signed(product.xreplace(parts))
 
 
@@ -103,23 +103,23 @@ def in_lowest_terms(expression: sympy.Expr) -> sympy.Expr:
     scale = math.lcm(*(k.q for k, _ in multiples.values()))
     bases = {rest: sympy.Dummy() for _, rest in multiples.values()}
     powers = {each: bases[rest] ** (k * scale) for each, (k, rest) in multiples.items()}
-    masked, parts = _masked(
+    plain, parts = masked(
         expression.xreplace({a: b for a, b in powers.items() if b.is_Symbol or abs(b.exp) <= _HIGHEST_POWER})
     )
-    product = factored(masked)
-    found = (sympy.cancel(masked) if product is None else product).xreplace(parts)
+    product = factored(plain)
+    found = (sympy.cancel(plain) if product is None else product).xreplace(parts)
     return found.xreplace({base: sympy.exp(rest / scale) for rest, base in bases.items()})
 
 
 def opaque_parts(expression: sympy.Expr) -> dict[sympy.Expr, sympy.Symbol]:
     """Symbols to stand in for them. To SymPy's polynomials, exp(231/10) is a generator's 231st power, which is slow."""
-    return {part: sympy.Dummy() for part in sympy.preorder_traversal(expression) if _is_opaque(part)}
+    return {part: sympy.Dummy() for part in sympy.preorder_traversal(expression) if is_opaque(part)}
 
 
-def _is_opaque(part: sympy.Basic) -> bool:
+def is_opaque(part: sympy.Basic) -> bool:
     if part.is_Pow:
         return not part.exp.is_Integer or (abs(part.exp) > _HIGHEST_POWER and not part.base.is_Symbol)
-    return not (part.is_Add or part.is_Mul or part.is_Atom)
+    return not (part.is_Add or part.is_Mul or part.is_Atom or isinstance(part, sympy.Tuple))
 
 
 def tidy(expression: sympy.Expr, unknowns: Sequence[sympy.Symbol] = ()) -> sympy.Expr:

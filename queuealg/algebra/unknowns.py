@@ -27,6 +27,15 @@ def owner_of(symbol: sympy.Basic) -> str | None:
     return found[1] if found and symbol.is_positive else None
 
 
+def order_of_moment(symbol: sympy.Basic) -> int:
+    """0 for a symbol that is no moment of an unspecified distribution."""
+    return int(symbol.name[2:].partition("^")[0]) if owner_of(symbol) and symbol.name[0] == "m" else 0
+
+
+def _moment(name: Str, order: int, known: tuple[sympy.Expr, ...]) -> sympy.Expr:
+    return known[order - 1] if order <= len(known) else moment_symbol(name.name, order)
+
+
 def _asked(concrete: Any, name: str, method: str, *arguments: Any) -> sympy.Expr:
     """A member of the distribution that stands in for a name."""
     if isinstance(concrete, sympy.Expr):
@@ -39,22 +48,25 @@ def _asked(concrete: Any, name: str, method: str, *arguments: Any) -> sympy.Expr
 
 
 class UnknownPgf(sympy.Function):
-    """UnknownPgf(name, k, x) is the k-th derivative of a named pgf. At 0 and 1 it turns into named numbers."""
+    """UnknownPgf(name, k, x) is the k-th derivative of a named pgf. At 0 and 1 it turns into named numbers.
+
+    Any further arguments are the first raw moments, in the user's own symbols.
+    """
 
     is_number = False
     _method, _variable = "pgf", z
 
     @classmethod
-    def eval(cls, name: Str, order: sympy.Integer, point: sympy.Expr) -> sympy.Expr | None:
+    def eval(cls, name: Str, order: sympy.Integer, point: sympy.Expr, *known: sympy.Expr) -> sympy.Expr | None:
         if point == 0:
             return sympy.factorial(order) * sympy.Symbol(f"p_{order}^{name}", positive=True)
         if point == 1:
-            terms = (stirling(order, k, kind=1, signed=True) * moment_symbol(name.name, k) for k in range(1, order + 1))
+            terms = (stirling(order, k, kind=1, signed=True) * _moment(name, k, known) for k in range(1, order + 1))
             return sympy.Add(*terms) if order else sympy.S.One
         return None
 
     def _made_concrete(self, values: Values) -> sympy.Expr:
-        name, order, point = self.args
+        name, order, point = self.args[:3]
         if name not in values:
             return self
         transform = _asked(values[name], name.name, self._method).diff((self._variable, order))
@@ -64,18 +76,18 @@ class UnknownPgf(sympy.Function):
         return True
 
     def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
-        name, order, point = self.args
-        return self.func(name, order + 1, point) * point.diff(symbol)
+        name, order, point = self.args[:3]
+        return self.func(name, order + 1, *self.args[2:]) * point.diff(symbol)
 
     def _eval_evalf(self, bits: int) -> None:
         return None
 
     def _sympystr(self, printer: Any) -> str:
-        name, order, point = self.args
+        name, order, point = self.args[:3]
         return name.name + "'" * order + f"({printer._print(point)})"
 
     def _head(self, printer: Any) -> str:
-        name, order, _ = self.args
+        name, order = self.args[:2]
         return printer._print(sympy.Symbol(name.name)) + "'" * order
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
@@ -89,13 +101,13 @@ class UnknownLst(UnknownPgf):
     _method, _variable = "lst", s
 
     @classmethod
-    def eval(cls, name: Str, order: sympy.Integer, point: sympy.Expr) -> sympy.Expr | None:
+    def eval(cls, name: Str, order: sympy.Integer, point: sympy.Expr, *known: sympy.Expr) -> sympy.Expr | None:
         if point != 0:
             return None
-        return (-1) ** order * moment_symbol(name.name, order) if order else sympy.S.One
+        return (-1) ** order * _moment(name, order, known) if order else sympy.S.One
 
     def _head(self, printer: Any) -> str:
-        name, order, _ = self.args
+        name, order = self.args[:2]
         return rf"{{{printer._print(sympy.Symbol(name.name))}}}^{{*" + r"\prime" * order + "}"
 
 

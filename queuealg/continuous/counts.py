@@ -26,11 +26,11 @@ class ClassContent(PoissonContent):
         last = FixedTimeLaw(owner, Fraction(0)) if name == "not_started" else last
         gap = GammaLaw(owner, Fraction(1), 1 / own.rate)
         super().__init__(owner, gap, own._batch, class_time(queue, index, "batch_waiting"), completion, last)
-        self._level, self.index, self.loads = queue.level(index), index, queue.load_limits(index)
+        self._level, self.loads = queue.level(index), queue.load_limits(index)
 
     def stated(self, measure: Measure, names: Names, point: sympy.Symbol | None = None) -> sympy.Expr | None:
         if measure == "transform":
-            return moment_forms.pgf_form(self, self._level, self.index, names)
+            return moment_forms.pgf_form(self, self._level, names)
         if not (self.free_symbols and 0 < order_of(measure) < moment_forms.MOST_ORDER):
             return None
 

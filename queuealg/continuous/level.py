@@ -29,6 +29,8 @@ class Level:
         The lower classes' services that cannot be interrupted, each with the rate at which they start.
     idle
         The share of time in which this class would be served at once.
+    index, is_last
+        Its place among the classes.
     """
 
     higher: BusyPeriod
@@ -36,6 +38,8 @@ class Level:
     lower: tuple[tuple[Parameter, DurationLaw], ...]
     idle: Parameter
     preemptive: bool
+    index: int
+    is_last: bool
 
     def completion(self, s: Point, eta: Point) -> Number:
         return self.own._service.at(eta)

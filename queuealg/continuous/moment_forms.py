@@ -113,14 +113,16 @@ def _ahead(customers: CustomerClass, order: int) -> sympy.Expr:
     return _short(transform.coefficient(order) * (-1) ** order * math.factorial(order))
 
 
-def time_form(level: Level, index: int, name: str, measure: Measure, names: Names) -> sympy.Expr:
+def _loads(level: Level, names: Names) -> tuple[sympy.Expr, sympy.Expr]:
+    """Of the higher classes, and of those and the class itself. The last of these is the whole load."""
+    above = names(f"sigma_{level.index - 1}", sympy.Add(*(_short(each._load) for each in level.higher.classes)))
+    return above, names("rho" if level.is_last else f"sigma_{level.index}", above + _short(level.own._load))
+
+
+def time_form(level: Level, name: str, measure: Measure, names: Names) -> sympy.Expr:
     """The measure of the duration whose transform is the `Level` method called `name`."""
     own, higher = level.own, level.higher.classes
-    above = names(f"sigma_{index - 1}", sympy.Add(*(_short(each._load) for each in higher)))
-    values = {
-        "above": 1 - above,
-        "within": 1 - names(f"sigma_{index}" if higher else f"rho_{index}", above + _short(own._load)),
-    }
+    values = {key: 1 - load for key, load in zip(_SMALL, _loads(level, names), strict=True)}
 
     def a(k: int) -> sympy.Expr:
         return names(f"A_{k}", sympy.Add(*(_work(each, k) for each in higher)))
@@ -165,16 +167,16 @@ def count_form(law: PoissonContent, measure: Measure, names: Names, moment: Call
     return grouped(formula, values, ["rate"])
 
 
-def pgf_form(law: PoissonContent, level: Level, index: int, names: Names) -> sympy.Expr:
-    """Takahashi's equations 3.7 and 3.8, in his symbols."""
-    batch = law.batch.expression()
-    point = names(f"sigma_{index}", EXACT.constant(law.rate) * (1 - batch))
+def pgf_form(law: PoissonContent, level: Level, names: Names) -> sympy.Expr:
+    """Takahashi's equations 3.7 and 3.8. His sigma(z) is u(z) here, as sigma is a load."""
+    batch, index = law.batch.expression(), f"_{level.index}" * (level.index > 0 or not level.is_last)
+    point = names(f"u{index}", EXACT.constant(law.rate) * (1 - batch))
     eta = level.higher.expression(point)
-    eta = names(f"eta_{index}", eta) if level.higher.classes and level.higher.radicals is not None else eta
+    eta = names(f"eta{index}", eta) if level.higher.classes and level.higher.radicals is not None else eta
     at = Point(point, EXACT), Point(eta, EXACT)
-    completion = names(f"C^*_{index}", level.completion(*at))
+    completion = names(f"C{index}", level.completion(*at))
     last = completion if law.last == law.completion else law.last.at(at[0])
-    transforms = {"W": names(f"W^*_{index}", level.batch_waiting(*at)), "C": completion, "L": last}
+    transforms = {"W": names(f"W{index}", level.batch_waiting(*at)), "C": completion, "L": last}
     formula = _law(is_single(law.batch)).expression(None)
     formula = formula.xreplace(
         {each: sympy.sympify(transforms[each.args[0].name]) for each in formula.atoms(UnknownLst)}

@@ -56,15 +56,16 @@ class PrioritySolver(Remembering):
         if overload:
             raise UnstableError(overload)
         higher = BusyPeriod(tuple(each for each in self.classes[:index] if each.rate != 0), f"eta_{index}")
+        place = index, index == len(self.classes) - 1
         if self.preemptive:
-            return Level(higher, self.classes[index], (), 1 - self.loads[index + 1], True)
+            return Level(higher, self.classes[index], (), 1 - self.loads[index + 1], True, *place)
         lower = [(each._customer_rate, each._service) for each in self.classes[index + 1 : stable] if each.rate != 0]
         idle = 1 - self.loads[stable]
         if stable < len(self.classes):
             # The first unstable class always has a customer, so it takes all the time that is left.
             service = self.classes[stable]._service
             lower, idle = [*lower, (idle / service.mean, service)], Fraction(0)
-        return Level(higher, self.classes[index], tuple(lower), idle, False)
+        return Level(higher, self.classes[index], tuple(lower), idle, False, *place)
 
     def is_small(self) -> bool:
         briefs = (each._service.is_brief() and each._batch.is_brief() for each in self.classes)

@@ -34,7 +34,7 @@ class ClassTime(DurationLaw):
 
     def __init__(self, queue: PrioritySolver, index: int, name: str) -> None:
         super().__init__(queue.owner)
-        self._queue, self._level, self.index, self.name = queue, queue.level(index), index, name
+        self._queue, self._level, self.name = queue, queue.level(index), name
         self.loads = queue.load_limits(index)
 
     def lst(self, point: Point) -> Number:
@@ -102,7 +102,7 @@ class ClassTime(DurationLaw):
     def stated(self, measure: Measure, names: Names, point: sympy.Symbol | None = None) -> sympy.Expr | None:
         if not (self.free_symbols and 0 < order_of(measure) <= moment_forms.MOST_ORDER):
             return None
-        return moment_forms.time_form(self._level, self.index, self.name, measure, names)
+        return moment_forms.time_form(self._level, self.name, measure, names)
 
     def is_brief(self) -> bool:
         return self._queue.is_small()

@@ -8,13 +8,12 @@ from typing import Any
 import sympy
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.precedence import PRECEDENCE
+from sympy.printing.str import StrPrinter
 
 from queuealg.display import boxes, escaping
 from queuealg.errors import LimitError
 
 MOST_NODES = 30_000
-# SymPy's order of terms takes time quadratic in their number.
-_MOST_ORDERED_TERMS = 300
 
 
 def _require_printable(expression: Any) -> None:
@@ -34,14 +33,33 @@ def _require_printable(expression: Any) -> None:
             waiting += getattr(part, "args", ())
 
 
-def _unevaluable(factor: Any) -> Any:
-    """SymPy orders terms by their numbers' values, and the value of a named number takes a whole solve."""
-    if factor.is_Atom or not factor.is_number:
-        return factor
-    named = (
-        part for part in sympy.preorder_traversal(factor) if isinstance(part, sympy.Expr) and hasattr(part, "name")
-    )
-    return factor.xreplace({part: sympy.Symbol(str(part)) for part in named})
+def _degree(term: Any) -> Any:
+    """Of a product of symbols; anything else comes after those, the shorter first."""
+    powers = [each.as_base_exp() for each in sympy.Mul.make_args(term) if not each.is_Number]
+    if all(hasattr(base, "name") and not base.is_Function and k.is_Integer and k > 0 for base, k in powers):
+        return 0, sum(k for _, k in powers)
+    return 1, sum(1 for _ in sympy.preorder_traversal(term)) // 4
+
+
+def ordered_terms(total: Any) -> list[Any]:
+    """The simplest first, but a positive one before all, as in 1 + rho, mu - lambda and z - 1."""
+    terms = sorted(total.args, key=lambda each: (_degree(each), sympy.default_sort_key(each.as_coeff_Mul()[1])))
+    first = next((k for k, term in enumerate(terms) if not term.could_extract_minus_sign()), 0)
+    return [terms.pop(first), *terms]
+
+
+class _Text(StrPrinter):
+    def _as_ordered_terms(self, expr: Any, order: Any = None) -> list[Any]:
+        return ordered_terms(expr)
+
+    def _print_Pow(self, expr: Any, rational: bool = False) -> str:
+        is_divisor = expr.exp.is_Integer and expr.exp < -1
+        return f"1/{self._print(1 / expr)}" if is_divisor else super()._print_Pow(expr, rational)
+
+
+def as_text(expression: Any) -> str:
+    """As `str` gives it, but with the terms in a paper's order."""
+    return _Text().doprint(expression)
 
 
 class _Printer(LatexPrinter):
@@ -65,17 +83,7 @@ class _Printer(LatexPrinter):
         return re.sub(r"^\{([0-9.]+)\}\^", r"\1^", super()._print_Pow(expr))
 
     def _as_ordered_terms(self, expr: Any, order: Any = None) -> list[Any]:
-        if len(expr.args) > _MOST_ORDERED_TERMS:
-            terms = sorted(expr.args, key=sympy.default_sort_key)
-        else:
-            stand_ins = [sympy.Mul(*map(_unevaluable, sympy.Mul.make_args(term)), evaluate=False) for term in expr.args]
-            ordered = super()._as_ordered_terms(sympy.Add(*stand_ins, evaluate=False), order)
-            ranks = {term: k for k, term in enumerate(ordered)}
-            terms = [
-                term for _, term in sorted(zip(stand_ins, expr.args, strict=True), key=lambda pair: ranks[pair[0]])
-            ]
-        first = next((k for k, term in enumerate(terms) if not term.could_extract_minus_sign()), 0)
-        return [terms.pop(first), *terms]
+        return ordered_terms(expr)
 
     def _needs_mul_brackets(self, expr: Any, first: bool = False, last: bool = False) -> bool:
         if getattr(expr, "is_finite_sum", False) and not last:

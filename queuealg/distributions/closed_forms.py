@@ -3,41 +3,32 @@
 from __future__ import annotations
 
 import math
+import numbers
 from collections.abc import Collection
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import sympy
 
+from queuealg.algebra.assumptions import Assumptions, margins_of
 from queuealg.algebra.fields import EXACT, Field
 from queuealg.algebra.formula import Formula, Node
-from queuealg.algebra.immutable import Conditions, Immutable, symbol_named
+from queuealg.algebra.immutable import Conditions, Immutable, substituted, symbol_named
 from queuealg.algebra.nodes.named_numbers import NamedNumber
 from queuealg.algebra.series import BranchPoint, Series, expansion
 from queuealg.algebra.simplification import tidy
-from queuealg.algebra.unknowns import owner_of
-from queuealg.arguments.parameters import never_positive, whole
+from queuealg.arguments.parameters import as_fraction, exact, never_positive, whole
 from queuealg.display import typeset
 from queuealg.distributions.law import Law, Measure, order_of
+from queuealg.distributions.percentile_forms import percentile_formula
 from queuealg.errors import LimitError, ModelError, NoClosedFormError, UnstableError
+from queuealg.forms.cases import as_cases
 from queuealg.forms.closed_form import ClosedForm
-from queuealg.forms.names import Names, Where, in_reading_order, length, written_out
-from queuealg.forms.shortening import (
-    cost,
-    neater,
-    shortened,
-    solved_for,
-    with_repeats_named,
-    with_roots_named,
-    without_idle_names,
-)
+from queuealg.forms.names import Names, Where, in_reading_order, written_out
+from queuealg.forms.shortening import neater, shortest, solved_for, statements, with_repeats_named
 
-_OF_POINTS = ("pmf", "pdf", "cdf", "sf", "tail")
+_OF_POINTS = ("pmf", "pdf", "cdf", "sf", "tail", "ppf")
 _MOST_TERMS = 6
-# The papers' own names stay, however short their definitions are.
-_KEPT = "rho", "sigma", "gamma", "C_", "C^", "W^", "lambda"
-# Tidying a longer formula would not make it the shorter of the two.
-_LONGEST_FLAT = 3000
 
 
 class Subject(NamedTuple):
@@ -48,9 +39,18 @@ class Subject(NamedTuple):
     given: Conditions
     letter: str
     transform_name: str
+    # What the user has said to be positive.
+    margins: tuple[sympy.Expr, ...] = ()
+
+    def assuming(self, inequalities: Any) -> Subject:
+        margins = margins_of(inequalities, self.given.symbols)
+        return self._replace(given=self.given._replace(ranges=(*self.given.ranges, *margins)), margins=margins)
+
+    def assumed(self, *more: sympy.Expr) -> Assumptions:
+        return Assumptions([*self.given.ranges, *more])
 
     def form(self, expression: sympy.Expr, where: Where, measure: Measure, point: Any = None) -> ClosedForm:
-        ranges = (*self.given.ranges, *[point] * (point is not None))
+        ranges = (*self.given.ranges, *[point] * (point is not None), *([1 - point] if measure == "ppf" else []))
         return ClosedForm(
             expression, where, _left_side(self, measure, point), None, ranges, self.given.loads, self.source
         )
@@ -65,6 +65,8 @@ def checked_measure(measure: Any, moments_only: bool = False) -> Measure:
     names = ("mean", "var") if moments_only else ("mean", "var", "pgf", "lst", *_OF_POINTS)
     if measure is None and not moments_only:
         return "transform"
+    if isinstance(measure, numbers.Real) and 0 < float(measure) < 1 and not moments_only:
+        return f"ppf {as_fraction(exact(measure, 'the level'))}"
     if not isinstance(measure, str):
         return whole(measure, "the order of a moment", least=1)
     if measure not in names:
@@ -83,6 +85,9 @@ def _left_side(subject: Subject, measure: Measure, point: sympy.Symbol | None = 
         return f"E[{text}]", rf"\mathrm{{E}}[{letter}]"
     if isinstance(measure, int):
         return f"E[{text}**{measure}]", rf"\mathrm{{E}}[{{{letter}}}^{{{measure}}}]"
+    if measure.startswith("ppf"):
+        level = point or f"{float(sympy.Rational(measure[4:])):.15g}"
+        return f"ppf[{text}]({level})", f"F_{{{letter}}}^{{-1}}({typeset.formula(point) if point else level})"
     shown = typeset.formula(point)
     if measure == "pdf":
         return f"f({point})", f"f_{{{letter}}}({shown})"
@@ -96,49 +101,34 @@ def _plain(subject: Subject, measure: Measure, point: sympy.Symbol) -> sympy.Exp
         return law.moment(measure, "exact")
     if measure in ("var", "transform"):
         return law.variance("exact") if measure == "var" else law.transform("exact")
+    if measure == "tail" and subject.margins:
+        assumed = subject.assumed(*(1 - each for each in subject.given.loads))
+        changed = substituted(subject.source, {}, assumed.forward)
+        return assumed.restored(getattr(changed.law.tail("exact", changed), law.tail_law)(point))
     if measure == "tail":
         return getattr(law.tail("exact", subject.source), law.tail_law)(point)
+    if measure.startswith("ppf"):
+        return percentile_formula(law, point or sympy.Rational(measure[4:]), upper=False)
     if measure == "pdf" and law.tail_law == "pmf":
         raise ModelError(f"a count has no {measure}; give 'pmf'.")
     return law.probability(measure, point, "exact")
 
 
-def _is_worth_factoring(expression: sympy.Expr) -> bool:
-    return (
-        length(expression) <= _LONGEST_FLAT
-        and not expression.has(Node, NamedNumber)
-        and len(expression.free_symbols) <= 6
-    )
-
-
-def _tidied(stated: sympy.Expr, names: Names, taken: Any) -> tuple[sympy.Expr, Where]:
-    kept = [each for each in names.where if each.name.startswith(_KEPT)]
-    return without_idle_names(*with_roots_named(stated, names.where, taken), kept)
-
-
-def closed_form(subject: Subject, measure: Measure) -> ClosedForm:
-    """The shorter of the formula as its derivation states it, and of the same multiplied out and factored."""
-    exact, taken = subject.law, subject.given.symbols
-    loads, names = list(subject.given.loads), Names(taken)
-    point = sympy.Symbol(names.fresh(exact.point[0]).name, **exact.point[1]) if measure in _OF_POINTS else None
-    stated = None if order_of(measure) and exact.diverges(order_of(measure)) else exact.stated(measure, names, point)
+def closed_form(subject: Subject, measure: Measure, moments: str | None = None) -> ClosedForm:
+    """The formula as its derivation states it, or multiplied out, in the arrangement that reads best."""
+    law, names = subject.law, Names(subject.given.symbols)
+    letter, kind = ("p", {"positive": True}) if measure == "ppf" else law.point
+    point = sympy.Symbol(names.fresh(letter).name, **kind) if measure in _OF_POINTS else None
+    is_stated = not (str(measure).startswith("ppf") or (order_of(measure) and law.diverges(order_of(measure))))
+    stated = law.stated(measure, names, point) if is_stated else None
     if stated is None:
-        found = shortened(_plain(subject, measure, point), loads, taken)
+        plain = _plain(subject, measure, point)
+        plain = subject.assumed().resolved(plain) if subject.margins else plain
+        options = [(plain if point is None else as_cases(plain, point, closing=True), Where())]
     else:
-        found = _tidied(stated, names, taken)
-        if not order_of(measure):
-            found = with_repeats_named(*found, taken)
-        elif _is_worth_factoring(written_out(stated, names.where)):
-            flat = shortened(_plain(subject, measure, point), loads, taken)
-            # Names with a meaning are worth more than a few symbols saved, and one quotient more than many names.
-            is_plain = (
-                not any(each.is_Add for each in loads)
-                and len(flat[1]) <= 1 + len(loads)
-                and (len(flat[0].args) <= 3 or not flat[0].is_Add)
-            )
-            found = flat if cost(*flat) <= cost(*found) * (1.2 if is_plain else 0.5) else found
-    law = exact.tail_law if measure == "tail" else measure
-    form = subject.form(*found, law, point)
+        options = statements(stated, names.where)
+    found = shortest(options, subject.given, moments)
+    form = subject.form(*found, law.tail_law if measure == "tail" else measure, point)
     if measure == "tail":
         return replace(form, _limit=(f"{point} -> oo", rf"{typeset.formula(point)} \to \infty"))
     return form
@@ -171,15 +161,16 @@ def _finite(law: Law, measure: Measure) -> Law:
     return law
 
 
-def _bottleneck(loads: list[sympy.Expr], symbol: sympy.Symbol | None) -> sympy.Expr:
+def _bottleneck(loads: list[sympy.Expr], symbol: sympy.Symbol | None, assumed: Assumptions) -> sympy.Expr:
     loads = [each for each in loads if symbol is None or each.has(symbol)]
     if not loads:
         raise NoClosedFormError("no load that must stay under 1 depends on this; use sympy.limit on the formula.")
     for load in loads:
-        ratios = [tidy(other / load) for other in loads]
-        if all(each.is_number and each <= 1 for each in ratios):
+        if all(assumed.is_nonnegative(1 - other / load) for other in loads):
             return load
-    raise NoClosedFormError(f"which of the loads {loads} reaches 1 first depends on the symbols; give them values.")
+    raise NoClosedFormError(
+        f"which of the loads {loads} reaches 1 first depends on the symbols; give them values, or use assuming=."
+    )
 
 
 def _require_reachable(subject: Subject, symbol: sympy.Symbol, value: sympy.Expr, loads: list[Any]) -> None:
@@ -196,10 +187,10 @@ def _require_reachable(subject: Subject, symbol: sympy.Symbol, value: sympy.Expr
 
 
 def heavy_traffic(subject: Subject, measure: Measure, symbol: Any) -> ClosedForm:
-    exact, loads = _finite(subject.law, measure), list(subject.given.loads)
+    law, loads = _finite(subject.law, measure), list(subject.given.loads)
     variable = subject.chosen(symbol, set().union(*(each.free_symbols for each in loads)))
-    load, names = _bottleneck(loads, variable), Names(subject.given.symbols)
-    scale = exact.heavy_traffic_scale(names)
+    load, names = _bottleneck(loads, variable, subject.assumed()), Names(subject.given.symbols)
+    scale = law.heavy_traffic_scale(names)
     rho, spare = names("rho", neater(load)), sympy.Dummy(positive=True)
     value = None if variable is None else solved_for(load, variable, 1 - spare)
     if variable is not None and value is not None:
@@ -208,7 +199,7 @@ def heavy_traffic(subject: Subject, measure: Measure, symbol: Any) -> ClosedForm
         order = order_of(measure)
         scale = (
             scale
-            if value is None or owner_of(variable)
+            if value is None or subject.given.owner_of(variable)
             else written_out(scale, names.where).subs(variable, value.subs(spare, 0))
         )
         power, factor = -order, tidy(scale) ** order * (1 if measure == "var" else math.factorial(order))
@@ -221,23 +212,25 @@ def heavy_traffic(subject: Subject, measure: Measure, symbol: Any) -> ClosedForm
         ((power, factor),) = leading_terms(
             _plain(subject, measure, spare).xreplace({variable: value}), spare, 1
         ).items()
-    expression, where = _tidied(factor * (1 - rho) ** power, names, subject.given.symbols)
+    # In the limit the load is 1, so it must not be written out and merged with the factor.
+    factor, where = shortest([(factor, names.where)], subject.given, in_loads=False)
+    expression = factor * (1 - rho) ** power
     where = in_reading_order(sympy.Tuple(expression, rho), names.where | where)
     form = subject.form(expression, where, measure)
     return replace(form, _limit=(f"{rho} -> 1", rf"{typeset.formula(rho)} \to 1"))
 
 
 def light_traffic(subject: Subject, measure: Measure, symbol: Any, terms: Any) -> ClosedForm:
-    exact, count = _finite(subject.law, measure), whole(terms, "terms", least=1)
+    law, count = _finite(subject.law, measure), whole(terms, "terms", least=1)
     if count > _MOST_TERMS:
         raise LimitError(f"terms is {count}; the limit is {_MOST_TERMS}.")
-    variable = subject.chosen(symbol, set(exact.free_symbols))
+    variable = subject.chosen(symbol, set(law.free_symbols))
     if variable is None:
-        raise ModelError(f"say which symbol tends to 0: one of {', '.join(sorted(map(str, exact.free_symbols)))}.")
-    if owner_of(variable):
+        raise ModelError(f"say which symbol tends to 0: one of {', '.join(sorted(map(str, law.free_symbols)))}.")
+    if subject.given.owner_of(variable):
         raise NoClosedFormError(f"the other moments move with {variable}; give a concrete distribution.")
     _require_reachable(subject, variable, sympy.S.Zero, list(subject.given.loads))
-    series = exact.light_traffic_series(measure, variable, count)
+    series = law.light_traffic_series(measure, variable, count)
     if series is None:
         series = leading_terms(_plain(subject, measure, variable), variable, count)
     expression = sympy.Add(*(each * variable**power for power, each in series.items()))

@@ -23,10 +23,13 @@ from queuealg.distributions.counts.law import CountLaw
 from queuealg.distributions.durations.law import DurationLaw
 from queuealg.distributions.expectations import expectation, polynomial_coefficients
 from queuealg.distributions.law import Law
+from queuealg.distributions.percentile_forms import percentile_formula
 from queuealg.distributions.points import levels
 from queuealg.errors import AccuracyError, ModelError, NoClosedFormError
-from queuealg.forms.closed_form import ClosedForm
-from queuealg.forms.shortening import with_repeats_named
+from queuealg.forms.cases import as_cases
+from queuealg.forms.closed_form import ClosedForm, renamed
+from queuealg.forms.moments import checked_kind
+from queuealg.forms.shortening import tidied, with_repeats_named
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number, context
 from queuealg.numerics.drawing import generator
 from queuealg.numerics.isolation import isolated
@@ -84,17 +87,24 @@ class Distribution(Advising, Immutable):
             return super().__reduce__()
         return Path(self.with_precision(None)).then("with_precision", (self._precision,)).__reduce__()
 
+    def _tidied(self, value: Any, point: Any = None) -> Any:
+        """A formula as it would be written by hand. In a count's n, it has cases."""
+        if not (isinstance(value, sympy.Expr) and value.free_symbols) or self._is_traced:
+            return value
+        whole = as_cases(value, point, closing=False) if isinstance(point, sympy.Symbol) else value
+        return self.law.remembered(("tidied", value), lambda: tidied(whole, conditions(self)))
+
     def moment(self, order: int) -> Any:
         """The raw moment E[X ** order]; infinite where it diverges."""
-        return self.law.moment(whole(order, "the order of a moment"), self.precision)
+        return self._tidied(self.law.moment(whole(order, "the order of a moment"), self.precision))
 
     def mean(self) -> Any:
         """E[X]."""
-        return self.law.moment(1, self.precision)
+        return self._tidied(self.law.moment(1, self.precision))
 
     def var(self) -> Any:
         """The variance."""
-        return self.law.variance(self.precision)
+        return self._tidied(self.law.variance(self.precision))
 
     def std(self) -> Any:
         """The standard deviation."""
@@ -104,19 +114,25 @@ class Distribution(Advising, Immutable):
 
     def cdf(self, x: Any) -> Any:
         """P(X <= x), for a number or an array."""
-        return self.law.probability("cdf", x, self.precision)
+        return self._tidied(self.law.probability("cdf", x, self.precision), x)
 
     def sf(self, x: Any) -> Any:
         """P(X > x), for a number or an array."""
-        return self.law.probability("sf", x, self.precision)
+        return self._tidied(self.law.probability("sf", x, self.precision), x)
+
+    def _quantiles(self, p: Any, upper: bool) -> Any:
+        is_formula = self.free_symbols or getattr(p, "free_symbols", None)
+        if is_formula or (self.precision == "exact" and not isinstance(self, Count)):
+            return percentile_formula(self.law, p if isinstance(p, sympy.Expr) else points(p, "p", "exact"), upper)
+        return self.law.quantiles(p, upper, self.precision)
 
     def ppf(self, p: Any) -> Any:
         """The smallest x >= 0 with cdf(x) >= p; infinite for p = 1 if X is unbounded."""
-        return self.law.quantiles(p, False, self.precision)
+        return self._quantiles(p, upper=False)
 
     def isf(self, p: Any) -> Any:
         """The smallest x >= 0 with sf(x) <= p; infinite for p = 0 if X is unbounded."""
-        return self.law.quantiles(p, True, self.precision)
+        return self._quantiles(p, upper=True)
 
     def support(self) -> tuple[Any, Any]:
         """The ends of the range that holds all the probability."""
@@ -249,23 +265,38 @@ class Distribution(Advising, Immutable):
         name = self._transform_name.format(self._naming.transform)
         return closed_forms.Subject(self.law, self, conditions(self), self._naming.variable, name)
 
-    def closed_form(self, measure: Any = None) -> ClosedForm:
+    def closed_form(
+        self, measure: Any = None, *, moments: str | None = None, assuming: Any = None, name: str | None = None
+    ) -> ClosedForm:
         """A measure as a short formula with a "where" list, whatever the precision.
 
         Parameters
         ----------
         measure
-            "mean", "var", or the order of a raw moment; "pmf", "pdf", "cdf" or "sf", in a symbol n or t; "tail", for
-            the asymptotic law; or None, for the transform.
+            "mean", "var", or the order of a raw moment; "pmf", "pdf", "cdf" or "sf", in a symbol n or t; a level such
+            as 0.99 for a percentile, or "ppf" for one in a symbol p; "tail", for the asymptotic law; or None, for the
+            transform.
+        moments
+            "raw", "central" or "factorial": the moments of unspecified distributions to write it in. By default, those
+            that are shortest.
+        assuming
+            An inequality among the symbols, or a list of them. The formula holds only there.
+        name
+            The left side, which is written as a symbol of that name would be.
         """
-        return closed_forms.closed_form(self._subject, closed_forms.checked_measure(measure))
+        subject = self._subject.assuming(assuming)
+        form = closed_forms.closed_form(subject, closed_forms.checked_measure(measure), checked_kind(moments))
+        return form if name is None else renamed(form, name)
 
-    def heavy_traffic(self, measure: Any = "mean", symbol: Any = None) -> ClosedForm:
+    def heavy_traffic(self, measure: Any = "mean", symbol: Any = None, *, assuming: Any = None) -> ClosedForm:
         """The leading term of "mean", "var" or a raw moment, as `symbol` takes the load to 1.
 
-        The symbol may be left out if the load has only one.
+        The symbol may be left out if the load has only one. Inequalities in `assuming` can say which of several loads
+        is the highest.
         """
-        return closed_forms.heavy_traffic(self._subject, closed_forms.checked_measure(measure, True), symbol)
+        return closed_forms.heavy_traffic(
+            self._subject.assuming(assuming), closed_forms.checked_measure(measure, True), symbol
+        )
 
     def light_traffic(self, measure: Any = "mean", symbol: Any = None, terms: int = 1) -> ClosedForm:
         """The series of "mean", "var" or a raw moment as `symbol` tends to 0: so many powers, from the leading one.
@@ -318,7 +349,7 @@ class Count(Distribution):
 
     def pmf(self, n: Any) -> Any:
         """P(X = n), for a number or an array; for a symbol, a formula that holds at n = 0, 1, 2, ..."""
-        return self.law.probability("pmf", n, self.precision)
+        return self._tidied(self.law.probability("pmf", n, self.precision), n)
 
     def pgf(self, x: Any = None) -> Any:
         """E[z ** X] as a SymPy expression in `z`; or that expression's value at a complex number or array."""
@@ -348,11 +379,11 @@ class Duration(Distribution):
 
     def pmf(self, t: Any) -> Any:
         """P(X = t), for a number or an array."""
-        return self.law.probability("pmf", t, self.precision)
+        return self._tidied(self.law.probability("pmf", t, self.precision), t)
 
     def pdf(self, t: Any) -> Any:
         """The density of the continuous part; at a jump, its limit from the right. `pmf` has the atoms."""
-        return self.law.probability("pdf", t, self.precision)
+        return self._tidied(self.law.probability("pdf", t, self.precision), t)
 
     def logpdf(self, t: Any) -> Any:
         """The logarithm of the density, also where that is too small for a float."""

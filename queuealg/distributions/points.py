@@ -32,9 +32,7 @@ def real_array(values: Any, name: str, precision: Precision = None) -> Array:
     """An argument such as n or p, as an array of floats."""
     given = points(values, name, precision)
     if given.dtype == object and any(isinstance(each, sympy.Basic) and each.free_symbols for each in given.flat):
-        advice = "ask for a formula with one symbol alone"
-        advice = "a percentile has no formula in its level" if name == "p" else advice
-        raise NoClosedFormError(f"{name} must be a number here, not the symbolic {values}; {advice}.")
+        raise NoClosedFormError(f"{name} must be a number here, not the symbolic {values}; give one symbol alone.")
     try:
         if given.dtype.kind in "USc" or (given.dtype == object and any(isinstance(x, str) for x in given.flat)):
             raise TypeError

@@ -2,32 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import sympy
-from sympy.printing.str import StrPrinter
 
+from queuealg.algebra.assumptions import Assumptions, margins_of
 from queuealg.algebra.immutable import Conditions, Immutable, conditions, replacements, substituted, symbol_named
-from queuealg.algebra.nodes.implicit import ImplicitFunction
 from queuealg.algebra.nodes.named_numbers import NamedNumber
 from queuealg.algebra.simplification import tidy
 from queuealg.algebra.unknowns import made_concrete, names_in, owner_of
+from queuealg.arguments.containers import keyed
 from queuealg.arguments.parameters import never_positive, rationalized, surely_negative
 from queuealg.arguments.sizes import check_powers
-from queuealg.arguments.symbols import s
+from queuealg.arguments.symbols import s, z
 from queuealg.display import latex, typeset
 from queuealg.errors import ModelError, NoClosedFormError, UnstableError
-from queuealg.forms.evaluation import value_of
-from queuealg.forms.names import Names, Where, length, uses, written_out
-from queuealg.forms.shortening import cost, neater, shortened, with_repeats_named, without_idle_names
+from queuealg.forms.evaluation import UNDEFINED, limit_at, value_of
+from queuealg.forms.functions import Function
+from queuealg.forms.moments import checked_kind
+from queuealg.forms.names import Names, Where, in_reading_order, uses, written_out
+from queuealg.forms.shortening import is_load_name, shortest, solved_for, statements
+from queuealg.forms.showing import Layout
+from queuealg.forms.solving import numeric_solution, symbolic_solution
 from queuealg.numerics.isolation import isolated
 from queuealg.numerics.memory import cached_property
 from queuealg.numerics.precision import as_output, checked_precision
-
-# Past these, a notebook shows the first lines alone.
-_LONGEST_SHOWN, _MOST_LINES = 450, 12
 
 
 @isolated
@@ -82,6 +83,10 @@ class ClosedForm:
     def _of_source(self) -> Conditions:
         return conditions(self._source)
 
+    @property
+    def _given(self) -> Conditions:
+        return self._of_source._replace(ranges=self._ranges, loads=self._loads, symbols=frozenset(self._all_symbols))
+
     def _avoiding(self, symbols: set[sympy.Symbol]) -> ClosedForm:
         """With other names where its own clash with these."""
         names, taken = Names(symbols | self._all_symbols, self.where), {each.name for each in symbols}
@@ -89,9 +94,59 @@ class ClosedForm:
         where = {new.get(name, name): value.xreplace(new) for name, value in self.where.items()}
         return replace(self, expression=self.expression.xreplace(new), where=where)
 
+    def _name_called(self, key: Any) -> sympy.Symbol | None:
+        return next(
+            (name for name in self.where if isinstance(key, str | sympy.Symbol) and name.name == str(key)), None
+        )
+
+    def _with_symbol(self, name: sympy.Symbol, kept: Collection[str]) -> ClosedForm | None:
+        """With a name as a symbol, in place of one from its definition that is not `kept`; None if there is none.
+
+        That is one which the formula does not show, if possible, and else a rate.
+        """
+        definition, others = written_out(name, self.where), {k: v for k, v in self.where.items() if k != name}
+        shown = uses([self.expression, *in_reading_order(self.expression, others).values()])
+        free = [
+            each for each in definition.free_symbols - self._given.whole if not {each.name, owner_of(each)} & {*kept}
+        ]
+        below = sympy.denom(sympy.together(definition))
+        for symbol in sorted(free, key=lambda each: (each in shown, below.has(each), bool(owner_of(each)), each.name)):
+            if not definition.has(NamedNumber) and (value := solved_for(definition, symbol, name)) is not None:
+                ranges, loads = (tuple(tidy(each.subs(symbol, value)) for each in part) for part in self._given[:2])
+                expression, owner = self.expression.xreplace({symbol: value}), owner_of(symbol)
+                return replace(
+                    self,
+                    expression=expression,
+                    where=in_reading_order(expression, {k: v.xreplace({symbol: value}) for k, v in others.items()}),
+                    _ranges=(*ranges, *[name] * is_load_name(name)),
+                    _loads=loads,
+                    _source=self._source if owner else self._source and substituted(self._source, {}, {symbol: value}),
+                    _partly_given=self._partly_given | {owner} if owner else self._partly_given,
+                )
+        return None
+
+    def _with_symbols(self, keys: Iterable[Any]) -> ClosedForm:
+        """With those of the keys that are names of the "where" list as symbols, beside the other keys."""
+        form, keys = self, [getattr(key, "name", key) for key in keys]
+        for key in keys:
+            if (name := form._name_called(key)) is not None:
+                if (changed := form._with_symbol(name, keys)) is None:
+                    raise ModelError(
+                        f"{name} is {form.where[name]}, which leaves it no freedom here; use the symbols in that."
+                    )
+                form = changed
+        return form
+
     def subs(self, values: Mapping[Any, Any]) -> ClosedForm:
-        """With values in place of symbols, and distributions in place of unspecified ones; either may go by name."""
-        concrete, numbers = replacements(values, self._all_symbols, names_in(self._full))
+        """With values in place of symbols or of names from `where`, and distributions in place of unspecified ones.
+
+        Each may go by name. Where the formula is 0/0 at the values, this gives its limit.
+        """
+        values = keyed(values, "the argument of subs") or values
+        return self._with_symbols(values if isinstance(values, Mapping) else ())._substituted(values)
+
+    def _substituted(self, values: Mapping[Any, Any]) -> ClosedForm:
+        concrete, numbers = replacements(values, self._all_symbols, self._given.unspecified, names_in(self._full))
         given = [*concrete.values(), *numbers.values()]
         name = min(self._partly_given & {each.name for each in concrete}, default=None)
         if name is not None:
@@ -115,37 +170,53 @@ class ClosedForm:
         for before, after in zip(own._loads, loads, strict=True):
             if after.has(sympy.oo, sympy.zoo, sympy.nan) or never_positive(1 - after, ranges):
                 raise UnstableError(f"the formula holds only where the load {before} is under 1, and it is {after}.")
-        expression, where = changed(own.expression), {name: neater(changed(each)) for name, each in own.where.items()}
-        full = written_out(expression, where)
+        expression, where = changed(own.expression), {name: changed(each) for name, each in own.where.items()}
         divisors = (each.base for each in uses([own._full]) if each.is_Pow and each.exp.is_negative)
-        if any(changed(each) == 0 for each in divisors) or full.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
-            raise NoClosedFormError(
-                "the formula divides by 0, or needs an infinite moment, with these values; use the model's subs()."
-            )
+        if any(changed(each) == 0 for each in divisors) or written_out(expression, where).has(*UNDEFINED):
+            expression, where = limit_at(made_concrete(own._full, concrete), numbers), {}
         ranges, loads = ([each for each in part if each.free_symbols] for part in (ranges, loads))
-        options = [without_idle_names(expression, where, where), shortened(tidy(full), loads, self._all_symbols)]
-        expression, where = min(options, key=lambda each: cost(*each))
-        return replace(
-            self,
-            expression=expression,
-            where=where,
-            _ranges=tuple(ranges),
-            _loads=tuple(loads),
-            _source=source,
-            _partly_given=partly,
-        )
+        found = ClosedForm(expression, where, self._name, self._limit, tuple(ranges), tuple(loads), source, partly)
+        return found._shortened()
+
+    def _shortened(self, moments: str | None = None) -> ClosedForm:
+        options = statements(self.expression, self.where)
+        expression, where = shortest(options, self._given, moments, in_loads=not self._limit)
+        return replace(self, expression=expression, where=where)
 
     def diff(self, symbol: sympy.Symbol | str) -> ClosedForm:
-        """The derivative with respect to a parameter, on which any roots and boundary constants depend too."""
-        variable = symbol_named(symbol, self._all_symbols)
+        """The derivative with respect to a parameter, on which any roots and boundary constants depend too.
+
+        For a name from `where`, what the formula shows beside it stays fixed, as far as it can.
+        """
+        form, name = self._with_symbols([symbol]), self._name_called(symbol)
+        variable = symbol_named(symbol, form._all_symbols)
         if variable in self._of_source.whole:
             raise NoClosedFormError(f"{variable} is a whole number, so there is no derivative; take a difference.")
-        expression, where = shortened(tidy(self._full.diff(variable)), list(self._loads), self._all_symbols)
-        name = self._name and (
+        slope = form._full.diff(variable).xreplace({name: written_out(name, self.where)} if name else {})
+        left = self._name and (
             f"d {self._name[0]} / d {variable}",
             rf"\frac{{\partial}}{{\partial {typeset.formula(variable)}}} {self._name[1]}",
         )
-        return replace(self, expression=expression, where=where, _name=name)
+        loads = {key: each for key, each in self.where.items() if is_load_name(key)}
+        where = {key: written_out(each, self.where) for key, each in loads.items()}
+        return replace(self, expression=tidy(slope), where=where, _name=left)._shortened()
+
+    def solve(self, value: Any, symbol: sympy.Symbol | str) -> float | ClosedForm:
+        """The value of a symbol, or of a name from `where`, at which the formula is `value` and the queue stable.
+
+        It is a float if no other symbol is left, and else a formula. If there is none, or several, the call raises.
+        """
+        form, target = self._with_symbols([symbol]), as_expression(value)
+        variable = symbol_named(symbol, form._all_symbols)
+        if variable.is_integer or variable in self._of_source.whole:
+            raise ModelError(f"{variable} is a whole number; use qa.smallest, or ppf for a percentile.")
+        if form.free_symbols == {variable} and not target.free_symbols:
+            return numeric_solution(Function((variable,), form), float(target))
+        root = symbolic_solution(form._full, target, variable, form._given)
+        ranges, loads = (tuple(tidy(each.xreplace({variable: root})) for each in part) for part in form._given[:2])
+        left = str(variable), typeset.formula(variable)
+        expression, where = shortest([(root, {})], Conditions(ranges, symbols=form._given.symbols), in_loads=False)
+        return ClosedForm(expression, where, left, None, ranges, loads)
 
     def evalf(self, digits: int | None = None) -> Any:
         """The value of a formula with no symbol left: a float, or an mpmath number with so many right digits."""
@@ -158,89 +229,40 @@ class ClosedForm:
     def __float__(self) -> float:
         return float(self.evalf())
 
-    def _notes(self) -> tuple[list[sympy.Eq], list[str]]:
-        """The equations of its implicit functions, and what its named numbers are."""
-        parts = uses([self.expression, *self.where.values()])
-        equations = [each.equation(s) for each in parts if isinstance(each, ImplicitFunction)]
-        meanings = [each.meaning for each in parts if isinstance(each, NamedNumber)]
-        return list(dict.fromkeys(equations)), [each for each in dict.fromkeys(meanings) if each]
-
-    def _rows(self, where: Where) -> list[str]:
-        rows = typeset.relation(self.expression) if self._name is None else []
-        rows = rows or typeset.equation(self._name[1], self.expression, r"\sim" if self._limit else "=")  # type: ignore[index]
-        if self._limit:
-            rows.append(latex.text("as ") + self._limit[1])
-        return rows + self._definitions(where)
-
-    def _definitions(self, where: Where) -> list[str]:
-        equations, meanings = self._notes()
-        rows = [latex.text("where")] if where or equations else []
-        for name, value in where.items():
-            rows += _definition(name, value)
-        if len(where) < len(self.where):
-            return [*rows, latex.text(f"and {len(self.where) - len(where)} more definitions, which latex() lists.")]
-        rows += [row for each in equations for row in typeset.relation(each, r"\quad ")]
-        return rows + [row for each in meanings for row in typeset.words(each)]
+    @property
+    def _layout(self) -> Layout:
+        """The variables are the transform's, the point of a probability, and those that a sum binds."""
+        parameters = self._of_source.symbols or self._all_symbols - {z, s}
+        return Layout(
+            self.expression, self.where, {*parameters, *filter(owner_of, self._all_symbols)}, self._name, self._limit
+        )
 
     def latex(self) -> str:
         """The formula and its definitions, broken to fit a page; for use in math mode."""
-        rows = self._rows(self.where)
+        rows = self._layout.rows()
         return latex.lines(rows) if rows[1:] else rows[0]
 
     def _latex(self, printer: Any) -> str:
         return self.latex()
 
-    def _shown(self) -> Where | None:
-        """The definitions that fit in a notebook's cell; None if not even the formula does."""
-        room, shown = _LONGEST_SHOWN - length(self.expression), Where()
-        for name, value in self.where.items():
-            if room < length(value) or len(shown) == _MOST_LINES:
-                break
-            shown[name], room = value, room - length(value)
-        return shown if room >= 0 else None
-
-    def _too_long(self) -> str:
-        return f"a formula of about {cost(self.expression, self.where):,} symbols, which latex() writes in full"
-
     def _repr_latex_(self) -> str:
-        shown = self._shown()
-        rows = [latex.text(self._too_long())] if shown is None else self._rows(shown)
-        return rf"$\displaystyle {latex.lines(rows)}$"
+        return rf"$\displaystyle {latex.lines(self._layout.first_rows())}$"
 
     def __str__(self) -> str:
-        lead = f"{self._name[0]} {'~' if self._limit else '='} " if self._name else ""
-        equations, meanings = self._notes()
-        rows = [
-            f"{left} = {_Text().doprint(right)}"
-            for left, right in [*self.where.items(), *(each.args for each in equations)]
-        ]
-        rows = [("where " if k == 0 else " " * 6) + row for k, row in enumerate(rows)]
-        return "\n".join(
-            [
-                f"{lead}{_Text().doprint(self.expression)}" + (f" as {self._limit[0]}" if self._limit else ""),
-                *rows,
-                *meanings,
-            ]
-        )
+        return self._layout.text()
 
     def __repr__(self) -> str:
-        return str(self) if cost(self.expression, self.where) <= 4 * _LONGEST_SHOWN else f"<{self._too_long()}>"
+        return self._layout.brief_text()
 
 
-class _Text(StrPrinter):
-    def _as_ordered_terms(self, total: sympy.Expr, order: Any = None) -> list[sympy.Expr]:
-        """A positive term first, as in 1 - rho."""
-        terms = total.as_ordered_terms()
-        first = next((each for each in terms if not each.could_extract_minus_sign()), terms[0])
-        return [first, *(each for each in terms if each is not first)]
+def layout_of(form: ClosedForm) -> Layout:
+    return form._layout
 
 
-def _definition(name: sympy.Symbol, value: sympy.Expr) -> list[str]:
-    left = rf"\quad {typeset.formula(name)}"
-    if not isinstance(value, sympy.CRootOf):
-        return typeset.equation(left, value)
-    polynomial = value.poly.as_expr(name)
-    return typeset.equation(left, value.evalf(10), r"\approx") + typeset.equation(r"\qquad 0", polynomial)
+def renamed(form: ClosedForm, name: Any) -> ClosedForm:
+    """With another left side: text, which is read as a symbol's name, or a SymPy expression."""
+    left = name if isinstance(name, sympy.Basic) else sympy.Symbol(str(name))
+    return replace(form, _name=(str(name), typeset.formula(left)))
 
 
 def as_expression(formula: Any) -> sympy.Expr:
@@ -255,18 +277,24 @@ def as_expression(formula: Any) -> sympy.Expr:
 
 
 @isolated
-def closed_form(expression: Any, model: Any = None, name: str | None = None) -> ClosedForm:
-    """Any SymPy expression as a `ClosedForm`: factored, and with its repeated parts named.
+def closed_form(
+    expression: Any, model: Any = None, name: str | None = None, *, moments: str | None = None, assuming: Any = None
+) -> ClosedForm:
+    """Any SymPy expression as a `ClosedForm`, in the arrangement that reads best.
 
     Parameters
     ----------
     expression
-        The expression.
+        The expression, or a `ClosedForm`.
     model
         The model or result that the expression comes from. The formula is then written in its load, and holds
         only where that is stable.
     name
         The left side, which is written as a symbol of that name would be.
+    moments
+        "raw", "central" or "factorial": the moments of unspecified distributions to write it in.
+    assuming
+        An inequality among the symbols, or a list of them. The formula holds only there.
 
     Returns
     -------
@@ -281,24 +309,15 @@ def closed_form(expression: Any, model: Any = None, name: str | None = None) -> 
     """
     if not isinstance(model, Immutable | None):
         raise ModelError(f"model is {model!r}; give a queue, or one of its distributions.")
-    ranges, loads = map(list, conditions(model)[:2])
-    if isinstance(expression, ClosedForm):
-        ranges, loads = [*ranges, *expression._ranges], list(dict.fromkeys([*loads, *expression._loads]))
-        model = expression._source if model is None else model
-    full = as_expression(expression)
-    taken = set().union(*(each.free_symbols for each in (full, *ranges, *loads)))
-    options = [shortened(tidy(full), loads, taken), with_repeats_named(full, {}, taken)]
-    left = None if name is None else (str(name), typeset.formula(sympy.Symbol(str(name))))
-    return ClosedForm(
-        *min(options, key=lambda each: cost(*each) - 10 * (each is options[0])),
-        left,
-        None,
-        tuple(ranges),
-        tuple(loads),
-        model,
+    form, given = (
+        expression if isinstance(expression, ClosedForm) else ClosedForm(as_expression(expression)),
+        conditions(model),
     )
-
-
-def definitions(where: Where) -> list[str]:
-    """The rows of a "where" list."""
-    return ClosedForm(sympy.S.Zero, where)._definitions(where)
+    margins = margins_of(assuming, form._all_symbols | given.symbols)
+    if form is not expression or model is not None or margins or checked_kind(moments):
+        ranges, loads = (*given.ranges, *form._ranges, *margins), tuple(dict.fromkeys([*given.loads, *form._loads]))
+        full = Assumptions([*ranges, *(1 - each for each in loads)]).resolved(form._full)
+        form = form if full == form._full else replace(form, expression=full, where={})
+        source = form._source if model is None else model
+        form = replace(form, _ranges=ranges, _loads=loads, _source=source)._shortened(checked_kind(moments))
+    return form if name is None else renamed(form, name)

@@ -9,7 +9,11 @@ from functools import cache, partial
 
 import sympy
 
+from queuealg.algebra.fields import EXACT
+from queuealg.algebra.formula import Formula, Node
 from queuealg.algebra.nodes.named_numbers import NamedNumber
+from queuealg.algebra.series import principal_part, taylor
+from queuealg.algebra.simplification import is_zero, tidy
 from queuealg.arguments.sizes import has_long_power
 from queuealg.arguments.symbols import z
 from queuealg.errors import AccuracyError, NoClosedFormError
@@ -17,13 +21,13 @@ from queuealg.forms.names import uses
 from queuealg.numerics.arithmetic import Number, context
 from queuealg.numerics.precision import agreed
 
-_UNDEFINED = sympy.nan, sympy.zoo, sympy.oo, -sympy.oo
+UNDEFINED = sympy.nan, sympy.zoo, sympy.oo, -sympy.oo
 
 
 def _approximately(expression: sympy.Expr, digits: int) -> Number:
     """SymPy raises its precision for cancellation that it sees, but returns noise past `maxn`."""
     value = expression.evalf(digits, maxn=2 * digits + 100)
-    if value.has(*_UNDEFINED):
+    if value.has(*UNDEFINED):
         raise ZeroDivisionError
     parts, ctx = value.as_real_imag(), context(digits)
     if not all(each.is_Number for each in parts):
@@ -115,3 +119,28 @@ def value_at(expression: sympy.Expr, point: Mapping[sympy.Symbol, sympy.Expr], d
         shown = ", ".join(f"{symbol}={value}" for symbol, value in point.items())
         raise AccuracyError(f"the formula has no finite value at {shown}; use the model's subs().")
     return limits[0]
+
+
+def limit_at(expression: sympy.Expr, values: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
+    """With values for some symbols, at which it is 0/0. The limit must be the same from two directions."""
+    if isinstance(expression, sympy.Piecewise):
+        cases = ((value, condition.xreplace(values)) for value, condition in expression.args)
+        return sympy.Piecewise(
+            *((limit_at(value, values), holds) for value, holds in cases if holds is not sympy.false)
+        )
+    step = sympy.Dummy(positive=True)
+
+    def along(slope: int) -> sympy.Expr:
+        moved = {x: each if x.is_integer else each + step * slope**k for k, (x, each) in enumerate(values.items(), 1)}
+        function = Formula(expression.xreplace(moved), (step,)).at
+        if principal_part(function, sympy.S.Zero, EXACT):
+            raise ZeroDivisionError
+        return taylor(function, sympy.S.Zero, 1, EXACT)[0]
+
+    if not expression.has(Node, NamedNumber, *UNDEFINED):
+        with suppress(ArithmeticError, NoClosedFormError):
+            if not (found := along(2)).has(*UNDEFINED) and is_zero(found - along(3)):
+                return tidy(found)
+    raise NoClosedFormError(
+        "the formula divides by 0, or needs an infinite moment, with these values; use the model's subs()."
+    )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,13 +13,12 @@ import sympy
 
 from queuealg.algebra.fields import Floats
 from queuealg.algebra.formula import Formula, Node
+from queuealg.algebra.immutable import Conditions
 from queuealg.algebra.nodes.implicit import ImplicitFunction
 from queuealg.algebra.nodes.named_numbers import NamedNumber
-from queuealg.algebra.unknowns import UnknownPgf, owner_of
 from queuealg.arguments.containers import points
 from queuealg.arguments.sizes import check_point_count
 from queuealg.errors import AccuracyError, ModelError, NoClosedFormError, UnstableError
-from queuealg.forms.closed_form import ClosedForm, as_expression
 from queuealg.forms.evaluation import value_at
 from queuealg.forms.names import shown_parts, uses
 from queuealg.numerics.arithmetic import Array
@@ -30,6 +30,7 @@ _CHUNK = 4096
 # A boundary constant is a probability, whose error in floats is absolute.
 _CONSTANT_ERROR = 2e-14
 _AGREEMENT = 1e-10
+_RELATIONS = {"==": np.equal, "<=": np.less_equal, "<": np.less, ">=": np.greater_equal, ">": np.greater}
 
 
 def _exact(value: Any) -> sympy.Expr:
@@ -98,8 +99,9 @@ class _Compiled:
 class Function:
     """What `lambdify` returns. It takes numbers or arrays, in the order of `symbols` or by name, and it pickles."""
 
-    def __init__(self, symbols: tuple[sympy.Symbol, ...], form: ClosedForm) -> None:
+    def __init__(self, symbols: tuple[sympy.Symbol, ...], form: Any) -> None:
         self.symbols, self._form = symbols, form
+        self._given: Conditions = form._given
         self._compiled: dict[sympy.Expr, _Compiled] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -108,7 +110,19 @@ class Function:
     def __repr__(self) -> str:
         return f"<function of {', '.join(map(str, self.symbols)) or 'nothing'}>"
 
-    def _of(self, expression: sympy.Expr) -> _Compiled:
+    def _by_cases(self, cases: sympy.Piecewise, rows: Array) -> Array:
+        values, left = np.zeros(len(rows), complex), np.ones(len(rows), bool)
+        for value, condition in cases.args:
+            margin = 0 if condition is sympy.true else self._of(condition.lhs - condition.rhs)(rows).real
+            chosen = left & _RELATIONS[getattr(condition, "rel_op", "==")](margin, 0)
+            values[chosen], left = self._of(value)(rows[chosen]), left & ~chosen
+        return values
+
+    def _of(self, expression: sympy.Expr) -> Callable[[Array], Array]:
+        if isinstance(expression, sympy.Piecewise):
+            *first, last = (each.cond for each in expression.args)
+            if last is sympy.true and all(getattr(each, "rel_op", None) in _RELATIONS for each in first):
+                return partial(self._by_cases, expression)
         if expression not in self._compiled:
             self._compiled[expression] = _Compiled(expression, self.symbols)
         return self._compiled[expression]
@@ -145,9 +159,9 @@ class Function:
 
     def _check(self, rows: Array) -> None:
         for symbol, column in zip(self.symbols, rows.T, strict=True):
-            if symbol.is_integer or symbol in self._sizes | self._form._of_source.whole:
+            if symbol.is_integer or symbol in self._sizes | self._given.whole:
                 self._require(column == column.real.round(), rows, ModelError, f"{symbol} is a whole number")
-        conditions = [(each, False) for each in self._form._ranges] + [(1 - each, True) for each in self._form._loads]
+        conditions = [(each, False) for each in self._given.ranges] + [(1 - each, True) for each in self._given.loads]
         for margin, strict in conditions:
             if not margin.free_symbols <= set(self.symbols):
                 continue
@@ -185,46 +199,3 @@ class Function:
             found = found.real
         found = found.reshape(arrays[0].shape if arrays else ())
         return found if found.ndim else found.item()
-
-
-@isolated
-def lambdify(symbols: Any, formula: Any) -> Function:
-    """A formula as a NumPy function of its symbols, right to 1e-9 relative.
-
-    Boundary constants and roots are solved for at each point, and a point where the formula cancels is computed
-    again with more digits.
-
-    Parameters
-    ----------
-    symbols
-        The function's arguments: a symbol or its name, or a list of them.
-    formula
-        A `ClosedForm`, which also refuses values for which its queue is unstable; or a SymPy expression, which is
-        evaluated as it stands.
-
-    Returns
-    -------
-    callable
-        It takes numbers or arrays, which broadcast.
-
-    Examples
-    --------
-    >>> q = qa.ConstantServiceQueue(qa.Poisson(sympy.Symbol("lambda")), servers=1)
-    >>> qa.lambdify("lambda", q.delay.closed_form("mean"))([0.5, 0.9]).round(9)
-    array([1.5, 5.5])
-    """
-    form = formula if isinstance(formula, ClosedForm) else ClosedForm(as_expression(formula))
-    if form.doit().has(UnknownPgf):
-        raise NoClosedFormError("the formula has an unspecified transform; give it a distribution with subs().")
-    known = {each.name: each for each in form._all_symbols}
-    given = list(symbols) if isinstance(symbols, list | tuple) else [symbols]
-    if not all(isinstance(each, str | sympy.Symbol) for each in given) or len(set(map(str, given))) < len(given):
-        raise ModelError(f"symbols is {symbols!r}; give a symbol or its name, or a list of different ones.")
-    chosen = tuple(
-        each if each in form._all_symbols else known.get(str(each), sympy.Symbol(str(each))) for each in given
-    )
-    missing = sorted(form.free_symbols - set(chosen), key=str)
-    if missing:
-        advice = "give it a distribution" if owner_of(missing[0]) else "give them values"
-        raise ModelError(f"the formula also has the symbols {', '.join(map(str, missing))}; list them, or {advice}.")
-    return Function(chosen, form)

@@ -9,6 +9,9 @@ from typing import Any
 
 import sympy
 
+from queuealg.algebra.factoring import scaled
+from queuealg.algebra.formula import Node
+from queuealg.algebra.nodes.finite_sums import FiniteSum
 from queuealg.algebra.nodes.implicit import ImplicitFunction
 from queuealg.algebra.nodes.named_numbers import NamedNumber
 from queuealg.algebra.unknowns import UnknownPgf
@@ -25,15 +28,23 @@ def shown_parts(part: sympy.Basic) -> tuple[sympy.Basic, ...]:
     return part.args
 
 
+def nameable_parts(part: sympy.Basic) -> tuple[sympy.Basic, ...]:
+    """Those that may be named or rearranged. A sum writes itself out, so no name may hide its index."""
+    if isinstance(part, FiniteSum) or part.is_Matrix:
+        return ()
+    return part.args[:1] if isinstance(part, Node) and not isinstance(part, ImplicitFunction) else shown_parts(part)
+
+
 @lru_cache(maxsize=2**16)
 def length(part: sympy.Basic) -> int:
-    """Roughly how many symbols and signs a formula takes."""
+    """Roughly how many symbols and signs a formula takes. A long sum in brackets counts for more."""
     if part.is_Rational:
         return 1 + (abs(part.p) * part.q).bit_length() // 10
     if isinstance(part, sympy.CRootOf):
         return 1 + length(part.expr)
     signs = (part.is_Mul or part.is_Pow) and -1 in part.args
     inner = sum(map(length, shown_parts(part))) - signs
+    inner += sum(len(each.args) - 2 for each in part.args if each.is_Add) if part.is_Mul or part.is_Pow else 0
     return inner + (len(part.args) - 1 if part.is_Add else not (part.is_Mul or part.is_Pow))
 
 
@@ -55,6 +66,26 @@ def uses(roots: Iterable[sympy.Basic], descend: Any = shown_parts) -> dict[sympy
         for each in descend(part):
             counts[each] += counts[part]
     return counts
+
+
+def with_arguments(part: sympy.Basic, new: Mapping[sympy.Basic, sympy.Basic]) -> sympy.Basic:
+    """With some arguments changed. A number stays outside its bracket, where SymPy would multiply it in."""
+    arguments = tuple(new.get(each, each) for each in part.args)
+    if arguments != part.args and part.is_Mul and arguments[0].is_Rational:
+        return scaled(arguments[0], sympy.Mul(*arguments[1:]))
+    return part if arguments == part.args else part.func(*arguments)
+
+
+def with_parts_replaced(expression: sympy.Expr, new: Mapping[sympy.Expr, sympy.Expr]) -> sympy.Expr:
+    """Like `xreplace`, but only where a name may stand; a symbol is replaced wherever it is printed."""
+    known, descend = dict(new), shown_parts if all(each.is_Symbol for each in new) else nameable_parts
+
+    def replaced(part: sympy.Basic) -> sympy.Basic:
+        if part not in known:
+            known[part] = with_arguments(part, {each: replaced(each) for each in descend(part)})
+        return known[part]
+
+    return replaced(expression) if new else expression
 
 
 def written_out(expression: sympy.Expr, where: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Expr:

@@ -2,25 +2,52 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
 import sympy
 
-from queuealg.algebra.formula import Node
-from queuealg.algebra.nodes.finite_sums import FiniteSum
-from queuealg.algebra.nodes.implicit import ImplicitFunction
-from queuealg.algebra.simplification import tidy
-from queuealg.forms.names import Names, Where, in_reading_order, length, shown_parts, uses
+from queuealg.algebra.formula import BindingNode, Node
+from queuealg.algebra.immutable import Conditions
+from queuealg.algebra.nodes.named_numbers import NamedNumber
+from queuealg.algebra.simplification import signed, tidy
+from queuealg.arguments.symbols import s, z
+from queuealg.forms.arranging import Arranger
+from queuealg.forms.moments import KINDS, change_of_moments, effort, order_of
+from queuealg.forms.names import (
+    Names,
+    Where,
+    in_reading_order,
+    length,
+    nameable_parts,
+    uses,
+    with_parts_replaced,
+    written_out,
+)
+from queuealg.forms.sampling import Sample, are_equal, light_load
 
-_MOST_NAMES = 16
-# What a line of a "where" list costs a reader, beyond its own length.
-_LINE = 5
-_LONGEST_REWRITTEN = 500
+Named = tuple[sympy.Expr, Where]
+
+_MOST_NAMES, _MOST_LOADS = 16, 4
+# What a line of a "where" list costs a reader, beyond its own length; and the length of a full line.
+_LINE, _FULL_LINE = 5, 40
+# The work for the search in one formula; see `Arranger`.
+_BUDGET = 1500
+# Multiplying out a longer formula, or one that gets longer by it, would not make it read better.
+_LONGEST_TIDIED, _LONGEST_FLAT = 3000, 130
 
 
-def cost(expression: sympy.Expr, where: Where) -> int:
-    return length(expression) + sum(length(each) + _LINE for each in where.values())
+def is_load_name(name: sympy.Symbol) -> bool:
+    return name.name.startswith(("rho", "sigma"))
+
+
+def cost(expression: sympy.Expr, where: Where) -> float:
+    """A load is what a reader thinks in, most of all a lone and simple one. A name such as Var[A] explains itself."""
+    loads = [length(each) for name, each in where.items() if is_load_name(name)]
+    moments = [1.5 if name.name.startswith("Var") else 2.5 for name in where if order_of(name)]
+    others = [length(each) + _LINE for name, each in where.items() if not (is_load_name(name) or order_of(name))]
+    is_lone = loads in ([2], [3]) and sympy.Symbol("rho") in where
+    return effort(expression) + sum(moments) + sum(others) + sum(loads) - 3 * len(loads) - 2.5 * is_lone
 
 
 def neater(value: sympy.Expr) -> sympy.Expr:
@@ -36,27 +63,6 @@ def solved_for(load: sympy.Expr, symbol: sympy.Symbol, value: sympy.Expr) -> sym
     return None if slope == 0 or slope.has(symbol) else sympy.factor(-gap.subs(symbol, 0) / slope)
 
 
-def rewritten(expression: sympy.Expr, values: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
-    """With values in place of symbols where they are printed; named numbers keep theirs."""
-    kept = {part: part for part in uses([expression]) if len(shown_parts(part)) < len(part.args)}
-    return expression.xreplace({**kept, **values})
-
-
-def _nameable(part: sympy.Basic) -> tuple[sympy.Basic, ...]:
-    """A sum writes itself out when its limits get values, so no name may hide its index."""
-    if isinstance(part, FiniteSum) or part.is_Matrix:
-        return ()
-    return part.args[:1] if isinstance(part, Node) and not isinstance(part, ImplicitFunction) else shown_parts(part)
-
-
-def _replaced(part: sympy.Basic, old: sympy.Basic, new: sympy.Basic, known: dict[Any, Any]) -> sympy.Basic:
-    if part not in known:
-        inner = {each: _replaced(each, old, new, known) for each in _nameable(part)} if part != old else {}
-        arguments = tuple(inner.get(each, each) for each in part.args)
-        known[part] = new if part == old else part if arguments == part.args else part.func(*arguments)
-    return known[part]
-
-
 def with_roots_named(expression: sympy.Expr, where: Where, taken: Iterable[sympy.Basic]) -> tuple[sympy.Expr, Where]:
     """An algebraic root gets a line of its own."""
     names = Names([*taken, *expression.free_symbols], where)
@@ -66,53 +72,125 @@ def with_roots_named(expression: sympy.Expr, where: Where, taken: Iterable[sympy
     return expression.xreplace(named), where
 
 
-def with_repeats_named(expression: sympy.Expr, where: Where, taken: Iterable[sympy.Basic]) -> tuple[sympy.Expr, Where]:
-    """Names, one after another, the repeated part that saves the most."""
+def with_repeats_named(expression: sympy.Expr, where: Where, taken: Iterable[sympy.Basic]) -> Named:
+    """Uses each name wherever its definition stands. Then names, one after another, the part that saves the most."""
     expression, where = with_roots_named(expression, where, taken)
     names = Names([*taken, *expression.free_symbols], where)
     letters = names.letters()
+
+    def use(name: sympy.Symbol, part: sympy.Expr) -> sympy.Expr:
+        names.where = {key: with_parts_replaced(each, {part: name}) for key, each in names.where.items()} | {name: part}
+        return with_parts_replaced(expression, {part: name})
+
+    for name in list(where)[:_MOST_NAMES]:
+        if length(names.where[name]) > 1 and not is_load_name(name):
+            expression = use(name, names.where[name])
     for _ in range(_MOST_NAMES):
-        counts = uses([expression, *names.where.values()], _nameable)
-        savings = {part: (n - 1) * length(part) - n for part, n in counts.items() if n > 1 and length(part) > 3}
+        counts = uses([expression, *names.where.values()], nameable_parts)
+        repeats = ((part, n) for part, n in counts.items() if n > 1 and isinstance(part, sympy.Expr))
+        repeats = ((part, n) for part, n in repeats if not (part.is_Pow and part.exp.is_negative))
+        savings = {part: (n - 1) * length(part) - n for part, n in repeats if length(part) > 4}
         part = max(savings, key=lambda each: savings[each], default=None)
-        if part is None or savings[part] <= _LINE + 2 or not isinstance(part, sympy.Expr):
+        if part is None or savings[part] <= _LINE + 2:
             break
         name = next((key for key, each in names.where.items() if each == part), None) or names.fresh(next(letters))
-        known: dict[Any, Any] = {}
-        expression = _replaced(expression, part, name, known)
-        names.where = {key: _replaced(each, part, name, known) for key, each in names.where.items()} | {name: part}
+        expression = use(name, part)
     return expression, in_reading_order(expression, names.where)
 
 
-def without_idle_names(
-    expression: sympy.Expr, where: Where, kept: Iterable[sympy.Basic] = ()
-) -> tuple[sympy.Expr, Where]:
-    """Writes out the names that are no shorter than their definitions, or that one other definition alone uses."""
-    where, kept = in_reading_order(expression, where), set(kept)
+def without_idle_names(expression: sympy.Expr, where: Where) -> Named:
+    """Writes out each name that saves nothing, as long as the formulas that use it still fit on a line."""
+    where = in_reading_order(expression, where)
     while True:
-        counts, shown = uses([expression, *where.values()]), expression.free_symbols
-        for name, value in where.items():
-            aside = name not in shown and name not in kept and counts.get(name, 0) * (length(value) - 1) <= 9
-            if length(value) <= 1 + value.is_Rational or (aside and not isinstance(value, sympy.CRootOf)):
-                expression = expression.xreplace({name: value})
-                where = {key: each.xreplace({name: value}) for key, each in where.items() if key != name}
+        counts = uses([expression, *where.values()])
+        for name, value in sorted(where.items(), key=lambda pair: length(pair[1])):
+            hosts = [each for each in (expression, *where.values()) if name in each.free_symbols]
+            added = length(value) - 1
+            fits = added <= 2 or all(length(each) + added <= 0.75 * _FULL_LINE for each in hosts)
+            is_kept = is_load_name(name) or value.has(sympy.CRootOf, BindingNode, NamedNumber)
+            is_idle = added <= value.is_Rational or (not is_kept and fits and (counts.get(name, 1) - 1) * added <= 2)
+            if is_idle and not (order_of(name) and value.free_symbols):
+                expression = with_parts_replaced(expression, {name: value})
+                where = {key: with_parts_replaced(each, {name: value}) for key, each in where.items() if key != name}
                 break
         else:
             return expression, in_reading_order(expression, where)
 
 
-def shortened(
-    expression: sympy.Expr, loads: list[sympy.Expr], taken: Iterable[sympy.Basic]
-) -> tuple[sympy.Expr, Where]:
-    """The shortest of the formula as it is, and with each load in place of one of its symbols."""
-    names = Names([*taken, *expression.free_symbols])
-    best = expression
-    for k, load in enumerate(loads[:4] if length(expression) <= _LONGEST_REWRITTEN else []):
-        rho = names("rho" if len(loads) == 1 else f"rho_{k}", tidy(load))
-        symbols = sorted(load.free_symbols & uses([best]).keys(), key=str) if rho in names.where else []
-        values = [(symbol, solved_for(load, symbol, rho)) for symbol in symbols]
-        options = [tidy(rewritten(best, {symbol: value})) for symbol, value in values if value is not None]
-        # The load is what a reader thinks in, so it may cost a little.
-        best = min([*options, best], key=lambda each: length(each) - 2 * each.has(rho))
-    best, where = with_repeats_named(best, in_reading_order(best, names.where), taken)
-    return without_idle_names(best, {name: neater(each) for name, each in where.items()}, where)
+def _with_loads_named(expression: sympy.Expr, where: Where, given: Conditions) -> Where:
+    """With a name for each load that has none. A formula in two rates alone has their ratio for its load."""
+    symbols = given.symbols | expression.free_symbols
+    names, sample, loads = Names(symbols, where), Sample(0, where), list(given.loads)
+    rates = sorted((given.symbols or symbols) - {z, s} - given.whole - where.keys(), key=str)
+    if not loads and len(rates) == 2 and not given.unspecified:
+        loads = [rates[0] / rates[1]]
+    for k, load in enumerate(loads[:_MOST_LOADS]):
+        if all(abs(sample(name) / sample(load) - 1) > 1e-50 for name in names.where if is_load_name(name)):
+            names("rho" if len(loads) == 1 else f"rho_{k}", tidy(load))
+    return names.where
+
+
+def _arranged(
+    start: Named, kind: str, in_loads: bool, given: Conditions, point: dict[Any, Any], required: bool
+) -> Named | None:
+    """In one kind of moments, and with or without the loads; None if that is no new way."""
+    expression, where = start
+    symbols = set().union(*(each.free_symbols for each in (expression, *where.values())))
+    values, moments = change_of_moments(kind, symbols, given)
+    if kind != "raw" and not (required or any(order_of(each) > 1 for each in moments)):
+        return None
+    expression, *definitions = (with_parts_replaced(each, values) for each in (expression, *where.values()))
+    where = dict(zip(where, definitions, strict=True))
+    sample = Sample(0, where | moments, point)
+    loads = {name: written_out(each, where) for name, each in where.items() if is_load_name(name) and in_loads}
+    # A load that is a long formula in other names is no help in shortening one.
+    loads = {name: each for name, each in loads.items() if length(each) <= _FULL_LINE / 3}
+    arranged = Arranger(dict(list(loads.items())[:_MOST_LOADS]), sample, True, _BUDGET)
+
+    def improved(part: sympy.Expr) -> sympy.Expr:
+        """A long formula in names keeps the terms that its derivation gave it."""
+        return part if is_stated and length(part) > _FULL_LINE / 2 + 10 * bool(moments) else arranged(part)
+
+    is_stated = any(not is_load_name(name) for name in in_reading_order(expression, where))
+    expression = improved(expression)
+    # With no load to say which way round a factor goes, one may take a leading minus.
+    if expression.as_coeff_Mul()[0] < 0 and not given.loads:
+        expression = signed(expression)
+    used = in_reading_order(expression, where)
+    where |= {name: each if is_load_name(name) else improved(each) for name, each in used.items()}
+    expression, where = without_idle_names(expression, where | moments)
+    return without_idle_names(*with_repeats_named(expression, where, given.symbols))
+
+
+def statements(expression: sympy.Expr, where: Where) -> list[Named]:
+    """A formula in names; and, if that is short, the same multiplied out."""
+    full, loads = written_out(expression, where), {name: each for name, each in where.items() if is_load_name(name)}
+    is_plain = length(full) <= _LONGEST_TIDIED and not full.has(Node, NamedNumber) and len(full.free_symbols) <= 6
+    if not in_reading_order(expression, where) or not is_plain or length(flat := tidy(full)) > _LONGEST_FLAT:
+        return [(expression, where)]
+    others = {name: each for name, each in where.items() if name not in loads}
+    return [(expression, where), (flat, {name: neater(written_out(each, others)) for name, each in loads.items()})]
+
+
+def shortest(options: list[Named], given: Conditions, moments: str | None = None, in_loads: bool = True) -> Named:
+    """The arrangement that reads best, of several statements of one formula. It is checked against the first, and
+    the later ones are preferred if they fit on a line."""
+    point, found = light_load(given), []
+    for k, (expression, stated) in enumerate(options):
+        where = _with_loads_named(expression, stated, given)
+        ways = [True] if any(map(is_load_name, in_reading_order(expression, stated))) else [False, True]
+        for way in ways[: 1 + any(map(is_load_name, where))] if in_loads else [False]:
+            for kind in [moments] if moments else KINDS[:1] if options[k + 1 :] and where else KINDS:
+                if each := _arranged((expression, where), kind, way, given, point, required=kind == moments):
+                    # A ratio that is not known to be a load must earn its name.
+                    doubt = 5 * any(name not in stated and not given.loads for name in each[1] if is_load_name(name))
+                    favour = 4 if length(each[0]) <= _FULL_LINE else -length(each[0])
+                    found.append((cost(*each) + doubt - k * favour, each))
+    ranked = (each for _, each in sorted(found, key=lambda pair: pair[0]))
+    return next((each for each in ranked if are_equal(*each, *options[0])), options[0])
+
+
+def tidied(expression: sympy.Expr, given: Conditions) -> sympy.Expr:
+    """The shortest arrangement that needs no names, and has no 0/0 of its own."""
+    found = Arranger({}, Sample(0, {}, light_load(given)), False, _BUDGET // 2)(expression)
+    return found if length(found) <= length(expression) and are_equal(found, {}, expression, {}) else expression

@@ -14,8 +14,8 @@ from queuealg.algebra.simplification import tidy
 from queuealg.arguments.symbols import z
 from queuealg.display import latex, typeset
 from queuealg.errors import NoClosedFormError
-from queuealg.forms.closed_form import definitions
 from queuealg.forms.names import Names, in_reading_order, written_out
+from queuealg.forms.showing import Layout
 from queuealg.numerics.arithmetic import Number
 from queuealg.numerics.isolation import isolated
 from queuealg.numerics.memory import Remembering
@@ -105,7 +105,7 @@ class SymbolicServersBoundary:
         for kernel, vanishing in zip(rest[::2], rest[1::2], strict=True):
             rows += typeset.relation(vanishing) + typeset.relation(kernel, lead)
         where = in_reading_order(sympy.Tuple(first, *rest), names.where)
-        return latex.lines(rows + definitions(where))
+        return latex.lines(rows + Layout(sympy.S.Zero, where, sympy.Tuple(*where.values()).free_symbols).definitions())
 
     def _repr_latex_(self) -> str:
         return rf"$\displaystyle {self.latex()}$"

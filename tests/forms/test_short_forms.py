@@ -15,7 +15,7 @@ CHAIN = [[0.7, 0.3], [0.2, 0.8]]
 def test_a_closed_form_is_written_in_the_load():
     form = qa.MarkovNetwork([qa.Station(qa.Exponential(rate=mu), 2)], [lam]).content.closed_form("mean")
     (rho,) = form.where
-    assert (form.expression, form.where[rho]) == (2 * rho / ((1 - rho) * (1 + rho)), lam / (2 * mu))
+    assert (form.expression, form.where[rho]) == (2 * rho / (1 - rho**2), lam / (2 * mu))
 
 
 def test_a_form_that_is_shortened_again_still_refuses_what_its_model_does():

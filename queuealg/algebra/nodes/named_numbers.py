@@ -11,7 +11,7 @@ import mpmath
 import sympy
 from sympy.core.symbol import Str
 
-from queuealg.algebra.immutable import Immutable
+from queuealg.algebra.immutable import Immutable, conditions
 from queuealg.algebra.unknowns import Values, made_concrete, owner_of
 from queuealg.arguments.parameters import as_fraction, plain
 from queuealg.errors import AccuracyError, ModelError, NoClosedFormError
@@ -176,10 +176,8 @@ class NamedNumber(sympy.Expr):
         for each, value in zip(sorted_symbols(recipe.owner), self._values, strict=True):
             if not value.has(symbol):
                 continue
-            if owner_of(each):
-                raise NoClosedFormError(
-                    f"{self.name} depends on all of {owner_of(each)}; give it a distribution first."
-                )
+            if name := conditions(recipe.owner).owner_of(each):
+                raise NoClosedFormError(f"{self.name} depends on all of {name}; give it a distribution first.")
             along = tuple(sorted((*recipe.along, each), key=sympy.default_sort_key))
             slope = self.func(self.args[0], Recipe(recipe.owner, recipe.compute, recipe.key, along), *self.args[2:])
             terms.append(slope * value.diff(symbol))

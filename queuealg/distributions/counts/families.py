@@ -222,13 +222,13 @@ class NegativeBinomialLaw(_Family):
 
 
 class UnspecifiedCount(Input):
-    def __init__(self, owner: Immutable, name: str) -> None:
+    def __init__(self, owner: Immutable, name: str, known: tuple[sympy.Expr, ...]) -> None:
         super().__init__(owner)
-        self._name = Str(name)
+        self._name, self._known = Str(name), known
 
     def pgf(self, point: Any, field: Field) -> Any:
         variable = sympy.Dummy()
-        return field.apply(sympy.Lambda(variable, UnknownPgf(self._name, 0, variable)), point)
+        return field.apply(sympy.Lambda(variable, UnknownPgf(self._name, 0, variable, *self._known)), point)
 
     def tabulate(self, arithmetic: Arithmetic) -> Sequence:
         raise NoClosedFormError(f"{self!r} has no numeric probabilities; use a concrete count.")

@@ -224,11 +224,15 @@ class AnyCount(Named, Count):
     ----------
     name
         Letters and digits.
+    mean, variance
+        Your own symbols, or numbers, for those moments.
 
     Examples
     --------
     >>> qa.AnyCount("A").var()
     -m_1^A**2 + m_2^A
+    >>> qa.AnyCount("A", mean=sympy.Symbol("lambda"), variance=2).moment(2)
+    lambda**2 + 2
     """
 
     _law_type = families.UnspecifiedCount

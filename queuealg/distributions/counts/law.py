@@ -239,8 +239,6 @@ class CountLaw(Law):
 
     def quantiles(self, p: Any, upper: bool, precision: Precision) -> Any:
         given = levels(p, precision)
-        if self.free_symbols:
-            raise NoClosedFormError("a percentile has no closed form; give the symbols values with subs().")
         digits, wanted = 30 if precision == "exact" else precision, np.asarray(p, object).ravel()
         found = attempt(lambda how: [self._quantile(level, upper, how) for level in wanted], digits)
         return np.array(found).reshape(given.shape) if given.ndim else found[0]

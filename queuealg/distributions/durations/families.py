@@ -213,16 +213,16 @@ class UniformLaw(_Bounded):
 
 
 class UnspecifiedDuration(InputDuration):
-    def __init__(self, owner: Immutable, name: str) -> None:
+    def __init__(self, owner: Immutable, name: str, known: tuple[sympy.Expr, ...]) -> None:
         super().__init__(owner)
-        self._name = Str(name)
+        self._name, self._known = Str(name), known
 
     def lst(self, point: Point) -> Number:
         variable = sympy.Dummy()
-        return point.field.apply(sympy.Lambda(variable, UnknownLst(self._name, 0, variable)), point.value)
+        return point.field.apply(sympy.Lambda(variable, UnknownLst(self._name, 0, variable, *self._known)), point.value)
 
     def coefficient(self, order: int) -> Parameter:
-        return UnknownLst(self._name, order, 0) / sympy.factorial(order)
+        return UnknownLst(self._name, order, 0, *self._known) / sympy.factorial(order)
 
     def find_decay(self, ctx: Any) -> Number:
         raise NoClosedFormError(f"the tail of {self!r} is not known; use a concrete duration.")

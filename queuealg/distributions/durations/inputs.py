@@ -189,6 +189,8 @@ class AnyDuration(Named, Duration):
     ----------
     name
         Letters and digits.
+    mean, variance
+        Your own symbols, or numbers, for those moments.
 
     Examples
     --------

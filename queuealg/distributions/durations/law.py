@@ -24,7 +24,7 @@ from queuealg.distributions.durations.tails import DurationTail, numeric_tail
 from queuealg.distributions.expectations import weighted
 from queuealg.distributions.points import levels, real_array
 from queuealg.distributions.transform_values import TransformValues
-from queuealg.errors import AccuracyError, NoClosedFormError
+from queuealg.errors import AccuracyError
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number, context
 from queuealg.numerics.drawing import Draw
 from queuealg.numerics.inversion.lattices import sums_up_to
@@ -124,10 +124,8 @@ class DurationLaw(Transform):
         """The named durations are drawn from their definitions, and any other from a table."""
         return HazardTable(self).draw
 
-    def quantiles(self, p: Any, upper: bool, precision: Precision) -> Any:
+    def quantiles(self, p: Any, upper: bool, precision: Any) -> Any:
         given = levels(p, precision)
-        if precision == "exact":
-            raise NoClosedFormError("a percentile has no closed form; give any symbols values, and use precision=50.")
         found = [percentiles.quantile(self, level, upper, precision) for level in np.asarray(p, object).flat]
         values = np.array(found, object).reshape(given.shape)
         return as_output(values, precision) if precision else values.astype(float) if given.ndim else float(found[0])

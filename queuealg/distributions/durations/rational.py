@@ -80,9 +80,15 @@ def tail(transform: sympy.Expr) -> DurationTail:
     poles = list(fractions)
     if not poles:
         return DurationTail("finite", precision="exact")
-    if len(poles) > 1:
-        if any(pole.free_symbols for pole in poles):
-            raise NoClosedFormError(f"which of {poles} is nearest depends on the symbols; give them values.")
+    if poles[1:] and any(pole.free_symbols for pole in poles):
+        nearest = [a for a in poles if all(a == b or sympy.factor(a - b).is_positive for b in poles)]
+        if not nearest:
+            raise NoClosedFormError(
+                f"which of {poles} is nearest depends on the symbols; give them values, or use "
+                "closed_form('tail', assuming=...)."
+            )
+        poles = nearest
+    elif poles[1:]:
         poles.sort(key=lambda pole: -sympy.re(pole.evalf(40)))
         if abs(sympy.re((poles[1] / 1).evalf(40)) / sympy.re(poles[0].evalf(40)) - 1) < 1e-30:
             raise NoClosedFormError("several poles are equally near, so the tail oscillates; use sf().")
