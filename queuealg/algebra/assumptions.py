@@ -7,19 +7,29 @@ from typing import Any
 
 import sympy
 
+from queuealg.algebra.fields import EXACT, Exact
 from queuealg.algebra.simplification import tidy
 from queuealg.arguments.parameters import rationalized
 from queuealg.errors import ModelError
 
 
-def margins_of(assuming: Any, symbols: Iterable[sympy.Symbol] = ()) -> tuple[sympy.Expr, ...]:
-    """What a user's inequalities say is positive, in those of the symbols that have their names."""
+def inequalities_of(assuming: Any, symbols: Iterable[sympy.Symbol] = ()) -> tuple[sympy.Rel, ...]:
+    """A user's inequalities one by one, with exact numbers, in those of the symbols that have their names."""
     given = assuming if isinstance(assuming, list | tuple) else [] if assuming is None else [assuming]
     parts = [part for each in given for part in (each.args if isinstance(each, sympy.And) else [each])]
     if not all(hasattr(each, "gts") or each is sympy.true for each in parts):
         raise ModelError(f"assuming is {assuming!r:.80}; give an inequality such as lam < mu, or a list of them.")
-    known, margins = {each.name: each for each in symbols}, [each.gts - each.lts for each in parts if each.args]
-    return tuple(rationalized(each.xreplace({x: known.get(x.name, x) for x in each.free_symbols})) for each in margins)
+    known = {each.name: each for each in symbols}
+
+    def own(side: sympy.Expr) -> sympy.Expr:
+        return rationalized(side.xreplace({x: known.get(x.name, x) for x in side.free_symbols}))
+
+    return tuple(each.func(*map(own, each.args), evaluate=False) for each in parts if each.args)
+
+
+def margins_of(assuming: Any, symbols: Iterable[sympy.Symbol] = ()) -> tuple[sympy.Expr, ...]:
+    """What those inequalities say is positive."""
+    return tuple(each.gts - each.lts for each in inequalities_of(assuming, symbols))
 
 
 class Assumptions:
@@ -75,3 +85,18 @@ class Assumptions:
         return (
             expression.replace(is_open, decided) if isinstance(expression, sympy.Expr) and self.forward else expression
         )
+
+
+class _Assumed(Exact):
+    def __init__(self, assumptions: Assumptions) -> None:
+        super().__init__(assumptions.forward)
+        self._assumptions = assumptions
+
+    def power(self, base: Any, exponent: Any) -> Any:
+        return self._assumptions.resolved(super().power(base, exponent))
+
+
+def field_assuming(inequalities: Iterable[sympy.Rel]) -> Exact:
+    """The exact field in which the inequalities decide roots, and which sums vanish."""
+    margins = margins_of(list(inequalities))
+    return _Assumed(Assumptions(margins)) if margins else EXACT

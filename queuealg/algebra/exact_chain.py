@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -44,6 +45,40 @@ class Rationals:
         return value.expression() if self.symbols else sympy.QQ.to_sympy(value)
 
 
+def _by_resolvent(matrix: list[dict[int, Any]], column: list[Any], x: Any) -> tuple[list[Any], Any]:
+    """Numerators and a denominator, for a matrix of whole numbers with multiples of x added on its diagonal.
+
+    Scaled, it is y I - C, whose adjugate comes from the characteristic polynomial of C by Horner's rule.
+    """
+    scale, size = math.lcm(*(row[i].coeff(x) for i, row in enumerate(matrix))), len(matrix)
+    weights, y = [scale // row[i].coeff(x) for i, row in enumerate(matrix)], x * scale
+    rows = {i: {j: -weights[i] * k for j, each in row.items() if (k := each.coeff(1))} for i, row in enumerate(matrix)}
+    square = DomainMatrix({i: row for i, row in rows.items() if row}, (size, size), sympy.ZZ)
+    *coefficients, last = square.charpoly()
+    tops, step, bottom = [0 * x] * size, [0 * x] * size, 0 * x
+    for each in coefficients:
+        step = [sum((step[j] * k for j, k in rows[i].items()), column[i] * (each * weights[i])) for i in range(size)]
+        tops, bottom = [top * y + part for top, part in zip(tops, step, strict=True)], bottom * y + each
+    return tops, bottom * y + last
+
+
+def _fraction_free(matrix: list[dict[int, Any]], column: list[Any]) -> tuple[list[Any], Any]:
+    """The solution of a system in polynomials, as numerators and a denominator."""
+    ring, size = column[0].ring, len(matrix)
+    domain, x = ring.to_domain(), ring.gens[0]
+    varying = [(i == j, each) for i, row in enumerate(matrix) for j, each in row.items() if not each.is_ground]
+    if len(varying) == size and all(own and (each - x * each.coeff(x)).is_ground for own, each in varying):
+        return _by_resolvent(matrix, column, x)
+    square = DomainMatrix(dict(enumerate(matrix)), (size, size), domain)
+    right = DomainMatrix([[each] for each in column], (size, 1), domain).to_sparse()
+    if not varying:
+        inverse, bottom = square.convert_to(sympy.ZZ).inv_den()
+        return (inverse.convert_to(domain) * right).to_list_flat(), ring(bottom)
+    # By the characteristic polynomial there is no division at all, which is quicker than Bareiss's exact ones.
+    tops, bottom = square.solve_den(right, method="charpoly")
+    return tops.to_list_flat(), bottom
+
+
 def _solution(rows: list[list[Number]]) -> list[Number]:
     """Of the equations with these coefficients, the last in each row being its right-hand side."""
     size = len(rows)
@@ -57,12 +92,9 @@ def _solution(rows: list[list[Number]]) -> list[Number]:
         scale = shared(row[:-1])
         matrix.append({j: each.over(scale) for j, each in enumerate(row[:-1]) if each.top})
         right.append(row[-1] * Quotient(row[-1].top.ring.one, {f: -k for f, k in scale.items()}))
-    common, domain = shared(right), right[0].top.ring.to_domain()
-    column = DomainMatrix([[each.over(common)] for each in right], (size, 1), domain).to_sparse()
-    # By the characteristic polynomial there is no division at all, which is quicker than Bareiss's exact ones.
-    square = DomainMatrix(dict(enumerate(matrix)), (size, size), domain)
-    tops, bottom = square.solve_den(column, method="charpoly")
-    return [Quotient(top, common) / Quotient(bottom) for top in tops.to_list_flat()]
+    common = shared(right)
+    tops, bottom = _fraction_free(matrix, [each.over(common) for each in right])
+    return [Quotient(top, common) / Quotient(bottom) for top in tops]
 
 
 class ExactTransient:

@@ -11,6 +11,7 @@ import sympy
 from sympy.printing.lambdarepr import LambdaPrinter
 
 from queuealg.algebra.fields import Digits, Field
+from queuealg.algebra.nodes.guarded import Guarded
 from queuealg.arguments.parameters import plain
 from queuealg.arguments.sizes import check_degree
 from queuealg.arguments.symbols import z
@@ -23,7 +24,7 @@ Evaluator = Callable[..., Number]
 _LONG_POLYNOMIAL = 8
 
 
-class Node(sympy.Expr):
+class Node(Guarded):
     """An expression that SymPy cannot lambdify, and that brings its own evaluator."""
 
     is_commutative = True

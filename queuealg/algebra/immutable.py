@@ -83,11 +83,11 @@ def replacements(
         symbol = symbol_named(key, symbols, {owner_of(each) or each.name for each in symbols} | names)
         checked[symbol] = sympy.sympify(exact(value, str(key)), strict=True)
     for name, value in concrete.items():
-        checked = _implied(unspecified.get(name.name), {name: value}, checked) | checked
+        checked = implied(unspecified.get(name.name), {name: value}, checked) | checked
     return concrete, checked
 
 
-def _implied(unspecified: Any, concrete: Values, numbers: Values) -> dict[sympy.Symbol, sympy.Expr]:
+def implied(unspecified: Any, concrete: Values, numbers: Values) -> dict[sympy.Symbol, sympy.Expr]:
     """The values that a distribution gives to the user's symbols for its mean and variance."""
     found: dict[sympy.Symbol, sympy.Expr] = {}
     for key, stated in arguments_of(unspecified).items() if unspecified else ():

@@ -69,8 +69,14 @@ class CRootOf(sympy.CRootOf):
         return real + sympy.I * imaginary
 
 
+@lru_cache(maxsize=64)
+def _real_root_count(factor: sympy.Poly) -> int:
+    """Of an irreducible polynomial. Isolating them is far quicker than Sturm's sequence."""
+    return len(factor.intervals(sqf=True))
+
+
 def _indexed_root(factor: sympy.Poly, index: int) -> sympy.Expr:
-    return (sympy.CRootOf if index < factor.count_roots() else CRootOf)(factor.replace(z, _ROOT), index)
+    return (sympy.CRootOf if index < _real_root_count(factor) else CRootOf)(factor.replace(z, _ROOT), index)
 
 
 @lru_cache(maxsize=256)
@@ -87,7 +93,7 @@ def algebraic_root(factor: sympy.Poly, value: Any) -> sympy.Expr | None:
     real = abs(value.imag) < 1e-25
     if degree > (40 if real else 6) or not (factor.domain.is_ZZ or factor.domain.is_QQ):
         return None
-    roots = (_indexed_root(factor, k) for k in range(factor.count_roots() if real else degree))
+    roots = (_indexed_root(factor, k) for k in range(_real_root_count(factor) if real else degree))
     return min(roots, key=lambda root: abs(complex(root.evalf(15)) - value))
 
 
@@ -105,6 +111,9 @@ class RationalFunction:
             return None
         check_degree(expression, z)
         parts = sympy.fraction(sympy.together(expression))
+        if all(each.is_Rational or each == z for each in expression.atoms()) and not expression.has(sympy.Function):
+            # Polynomials multiply far more quickly than expressions expand.
+            parts = [sympy.poly(each, z).as_expr() for each in parts]
         (top, bottom), _ = sympy.parallel_poly_from_expr(parts, z, field=True)
         common = top.gcd(bottom)
         top, bottom = top.quo(common), bottom.quo(common)

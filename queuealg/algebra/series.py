@@ -160,8 +160,10 @@ class Series:
         series = self._regular(vanishing=True)
         centre, (variable,), derivative = series.coefficient(0), function.variables, function.expr
         total, power = Series([], series.end, self.field), Series([self.field.constant(1)], 0, self.field)
+        # An unspecified transform has moments at its origin, which it must be able to recognize.
+        point = next((self.field.constant(k) for k in (0, 1) if self.field.is_zero(centre - k)), centre)
         for k in range(series.end):
-            value = self.field.apply(sympy.Lambda(variable, derivative), centre)
+            value = self.field.apply(sympy.Lambda(variable, derivative), point)
             if isinstance(value, sympy.Basic) and value.has(sympy.zoo, sympy.nan, sympy.oo, -sympy.oo):
                 raise BranchPoint("the function has no series at this point.")
             total = total + (power * value / math.factorial(k) if k else value)

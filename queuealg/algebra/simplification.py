@@ -5,16 +5,19 @@ from __future__ import annotations
 import math
 import random
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import lru_cache
+from typing import Any
 
 import sympy
 
 from queuealg.algebra.factoring import factored, scaled
+from queuealg.algebra.shared_parts import elementary_value, replaced, symbols_in
 from queuealg.errors import LimitError
 
 MOST_EXACT_OPERATIONS = 1_000_000
 _MOST_OPERATIONS, _MOST_SYMBOLS = 1500, 9
-_HIGHEST_POWER = 30
+_HIGHEST_POWER, _MOST_EVALF_OPERATIONS = 30, 200
 
 
 @lru_cache(maxsize=2**16)
@@ -33,13 +36,19 @@ def is_zero(expression: sympy.Expr) -> bool:
             "limit; give any symbols values, and use floats or digits."
         )
     generator = random.Random(0)
-    symbols = sorted(expression.free_symbols, key=sympy.default_sort_key)
-    value = expression.xreplace({each: sympy.Rational(generator.randrange(10**9, 10**10), 2**35) for each in symbols})
+    symbols = sorted(symbols_in(expression), key=sympy.default_sort_key)
+    value = replaced(expression, {each: sympy.Rational(generator.randrange(10**9, 10**10), 2**35) for each in symbols})
+    with suppress(ArithmeticError):
+        if _operations(value) > _MOST_EVALF_OPERATIONS:
+            return _is_noise(elementary_value(value, 150), elementary_value(value, 300))
     if value.is_Rational or not value.is_number:
         return value == 0
-    # What is left of a zero changes with the precision; a true value does not.
-    coarse, fine = value.evalf(20, maxn=150), value.evalf(40, maxn=300)
-    return fine == 0 or not abs(coarse - fine) < abs(fine) / 10**10
+    return _is_noise(value.evalf(20, maxn=150), value.evalf(40, maxn=300))
+
+
+def _is_noise(coarse: Any, fine: Any) -> bool:
+    """What is left of a zero changes with the precision; a true value does not."""
+    return bool(fine == 0 or not abs(coarse - fine) < abs(fine) / 10**10)
 
 
 def signed(product: sympy.Expr, is_negative: Callable[[sympy.Expr], bool] | None = None) -> sympy.Expr:
@@ -130,7 +139,13 @@ def tidy(expression: sympy.Expr, unknowns: Sequence[sympy.Symbol] = ()) -> sympy
     present = [each for each in unknowns if expression.has(each)]
     if not present or any(getattr(each, "bound_symbols", None) for each in sympy.preorder_traversal(expression)):
         return _factored(expression)
-    slopes = [expression.diff(each) for each in present]
+    # SymPy would ask each number that takes a solve for its sign, thousands of times. And a long formula in such a
+    # number, as a residue is, only gets longer by being multiplied out.
+    masks = {part: mask for part, mask in opaque_parts(expression).items() if hasattr(part, "recipe")}
+    if masks and _operations(expression) > _MOST_OPERATIONS // 3:
+        return expression
+    plain, parts = replaced(expression, masks), {mask: part for part, mask in masks.items()}
+    slopes = [replaced(plain.diff(each), parts) for each in present]
     if any(slope.has(*present) or slope.has(sympy.Derivative) for slope in slopes):
         return expression
     rest = expression.xreplace(dict.fromkeys(present, sympy.S.Zero))

@@ -134,6 +134,17 @@ def closed_form(subject: Subject, measure: Measure, moments: str | None = None) 
     return form
 
 
+def form_in_roots(subject: Subject, measure: Measure, moments: str | None = None) -> ClosedForm:
+    """The classical form, which has the kernel's roots where the usual one has boundary constants."""
+    stated = None if subject.law.diverges(order_of(measure)) else subject.law.stated_in_roots(measure)
+    if stated is None:
+        raise NoClosedFormError(
+            "this has no form in the kernel's roots, which is for the finite means of a slotted queue with fixed "
+            "servers, independent arrivals and no capacity; drop roots=True."
+        )
+    return subject.form(*shortest([(stated, Where())], subject.given, moments), measure)
+
+
 def leading_terms(expression: sympy.Expr, variable: sympy.Symbol, terms: int) -> dict[int, sympy.Expr]:
     """The first terms of the Laurent series at 0, from the first that does not vanish."""
     if expression.has(Node, NamedNumber):

@@ -266,7 +266,13 @@ class Distribution(Advising, Immutable):
         return closed_forms.Subject(self.law, self, conditions(self), self._naming.variable, name)
 
     def closed_form(
-        self, measure: Any = None, *, moments: str | None = None, assuming: Any = None, name: str | None = None
+        self,
+        measure: Any = None,
+        *,
+        moments: str | None = None,
+        roots: bool = False,
+        assuming: Any = None,
+        name: str | None = None,
     ) -> ClosedForm:
         """A measure as a short formula with a "where" list, whatever the precision.
 
@@ -279,13 +285,17 @@ class Distribution(Advising, Immutable):
         moments
             "raw", "central" or "factorial": the moments of unspecified distributions to write it in. By default, those
             that are shortest.
+        roots
+            Whether to write it with a sum over the kernel's roots in the unit disk, in place of boundary constants. The
+            means of a slotted queue with fixed servers and independent arrivals have that form.
         assuming
             An inequality among the symbols, or a list of them. The formula holds only there.
         name
             The left side, which is written as a symbol of that name would be.
         """
         subject = self._subject.assuming(assuming)
-        form = closed_forms.closed_form(subject, closed_forms.checked_measure(measure), checked_kind(moments))
+        find = closed_forms.form_in_roots if roots else closed_forms.closed_form
+        form = find(subject, closed_forms.checked_measure(measure), checked_kind(moments))
         return form if name is None else renamed(form, name)
 
     def heavy_traffic(self, measure: Any = "mean", symbol: Any = None, *, assuming: Any = None) -> ClosedForm:

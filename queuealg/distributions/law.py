@@ -15,6 +15,7 @@ import sympy
 from queuealg.algebra.fields import EXACT, Field
 from queuealg.algebra.formula import Formula
 from queuealg.algebra.immutable import Immutable
+from queuealg.algebra.shared_parts import replaced
 from queuealg.algebra.simplification import tidy
 from queuealg.arguments.parameters import Parameter
 from queuealg.errors import LimitError
@@ -78,7 +79,7 @@ class Law(Remembering, ABC):
         return {}
 
     def named(self, expression: sympy.Expr) -> sympy.Expr:
-        return expression.xreplace(self.constants())
+        return replaced(expression, self.constants())
 
     def finished(self, expression: Any) -> sympy.Expr:
         """An exact result as the user gets it."""
@@ -119,6 +120,10 @@ class Law(Remembering, ABC):
 
     def stated(self, measure: Measure, names: Names, point: sympy.Symbol | None = None) -> sympy.Expr | None:
         """A measure as its derivation states it, in names that go into `names`; None if it has no such form."""
+        return None
+
+    def stated_in_roots(self, measure: Measure) -> sympy.Expr | None:
+        """A measure with a sum over its kernel's roots in place of boundary constants; None if it has no such form."""
         return None
 
     def written_out(self, measure: Measure) -> sympy.Expr | None:

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import sympy
 
 from queuealg.algebra.factoring import factored
+from queuealg.algebra.shared_parts import symbols_in
 from queuealg.algebra.simplification import is_opaque, masked
 from queuealg.forms.moments import effort, rank_of
 from queuealg.forms.names import Where, length, nameable_parts, with_arguments
@@ -165,7 +166,7 @@ class Arranger:
     def __call__(self, part: sympy.Basic) -> sympy.Basic:
         if part not in self._known:
             is_rational = (part.is_Add or part.is_Mul or part.is_Pow) and not is_opaque(part)
-            self._known[part] = self._rearranged(part) if is_rational and part.free_symbols else self._within(part)
+            self._known[part] = self._rearranged(part) if is_rational and symbols_in(part) else self._within(part)
         return self._known[part]
 
     def _within(self, part: sympy.Basic) -> sympy.Basic:
@@ -173,7 +174,7 @@ class Arranger:
         return with_arguments(part, {each: self(each) for each in nameable_parts(part) if not is_root})
 
     def _rearranged(self, expression: sympy.Expr) -> sympy.Expr:
-        symbols = expression.free_symbols
+        symbols = symbols_in(expression)
         loads = {name: each for name, each in self._loads.items() if not symbols.isdisjoint({name, *each.free_symbols})}
         if self._budget <= 0 or length(expression) > _LONGEST:
             return expression

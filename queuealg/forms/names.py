@@ -14,6 +14,7 @@ from queuealg.algebra.formula import Node
 from queuealg.algebra.nodes.finite_sums import FiniteSum
 from queuealg.algebra.nodes.implicit import ImplicitFunction
 from queuealg.algebra.nodes.named_numbers import NamedNumber
+from queuealg.algebra.shared_parts import symbols_in
 from queuealg.algebra.unknowns import UnknownPgf
 
 Where = dict[sympy.Symbol, sympy.Expr]
@@ -93,7 +94,7 @@ def written_out(expression: sympy.Expr, where: Mapping[sympy.Symbol, sympy.Expr]
     known: Where = {}
 
     def full(part: sympy.Expr) -> sympy.Expr:
-        for name in part.free_symbols & (where.keys() - known.keys()):
+        for name in symbols_in(part) & (where.keys() - known.keys()):
             known[name] = known[name] if name in known else full(where[name])
         return part.xreplace(known)
 
@@ -105,7 +106,7 @@ def in_reading_order(expression: sympy.Expr, where: Mapping[sympy.Symbol, sympy.
     found: Where = {}
     level = [expression]
     while level:
-        used = set().union(*(each.free_symbols for each in level))
+        used = set().union(*map(symbols_in, level))
         new = {name: value for name, value in where.items() if name in used and name not in found}
         found, level = found | new, list(new.values())
     return found

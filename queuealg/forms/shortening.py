@@ -10,6 +10,7 @@ import sympy
 from queuealg.algebra.formula import BindingNode, Node
 from queuealg.algebra.immutable import Conditions
 from queuealg.algebra.nodes.named_numbers import NamedNumber
+from queuealg.algebra.shared_parts import symbols_in
 from queuealg.algebra.simplification import signed, tidy
 from queuealg.arguments.symbols import s, z
 from queuealg.forms.arranging import Arranger
@@ -65,18 +66,38 @@ def solved_for(load: sympy.Expr, symbol: sympy.Symbol, value: sympy.Expr) -> sym
 
 def with_roots_named(expression: sympy.Expr, where: Where, taken: Iterable[sympy.Basic]) -> tuple[sympy.Expr, Where]:
     """An algebraic root gets a line of its own."""
-    names = Names([*taken, *expression.free_symbols], where)
+    names = Names([*taken, *symbols_in(expression)], where)
     roots = [each for each in uses([expression, *where.values()]) if isinstance(each, sympy.CRootOf)]
     named = {root: names(f"zeta_{k + 1}", root) for k, root in enumerate(roots)}
     where = {key: each if each in named else each.xreplace(named) for key, each in names.where.items()}
     return expression.xreplace(named), where
 
 
+def _is_square_root(part: sympy.Basic) -> bool:
+    return bool(part.is_Pow and part.exp.is_Rational and part.exp.q == 2 and part.base.free_symbols)
+
+
+def _with_square_roots_joined(expression: sympy.Expr, names: Names) -> sympy.Expr:
+    """SymPy splits the root of a positive product. If its two parts stand only together, it gets a name, whole."""
+    parts = uses([expression], nameable_parts)
+    roots = [each for each in parts if _is_square_root(each) and each.base.is_positive]
+    if len(bases := list(dict.fromkeys(each.base for each in roots))) != 2:
+        return expression
+    name = sympy.Dummy()
+    second = {
+        x: x.base ** (x.exp - sympy.sign(x.exp) / 2) * (name / sympy.sqrt(bases[0])) ** sympy.sign(x.exp) for x in roots
+    }
+    joined = with_parts_replaced(expression, {x: each for x, each in second.items() if x.base == bases[1]})
+    if any(_is_square_root(each) and each.base in bases for each in uses([joined])):
+        return expression
+    return with_parts_replaced(joined, {name: names("r", sympy.sqrt(bases[0] * bases[1], evaluate=False))})
+
+
 def with_repeats_named(expression: sympy.Expr, where: Where, taken: Iterable[sympy.Basic]) -> Named:
     """Uses each name wherever its definition stands. Then names, one after another, the part that saves the most."""
     expression, where = with_roots_named(expression, where, taken)
-    names = Names([*taken, *expression.free_symbols], where)
-    letters = names.letters()
+    names = Names([*taken, *symbols_in(expression)], where)
+    expression, letters = _with_square_roots_joined(expression, names), names.letters()
 
     def use(name: sympy.Symbol, part: sympy.Expr) -> sympy.Expr:
         names.where = {key: with_parts_replaced(each, {part: name}) for key, each in names.where.items()} | {name: part}
@@ -104,10 +125,11 @@ def without_idle_names(expression: sympy.Expr, where: Where) -> Named:
     while True:
         counts = uses([expression, *where.values()])
         for name, value in sorted(where.items(), key=lambda pair: length(pair[1])):
-            hosts = [each for each in (expression, *where.values()) if name in each.free_symbols]
+            hosts = [each for each in (expression, *where.values()) if name in symbols_in(each)]
             added = length(value) - 1
             fits = added <= 2 or all(length(each) + added <= 0.75 * _FULL_LINE for each in hosts)
-            is_kept = is_load_name(name) or value.has(sympy.CRootOf, BindingNode, NamedNumber)
+            is_joined = _is_square_root(value) and value.base.is_Mul and value.base.is_positive
+            is_kept = is_load_name(name) or is_joined or value.has(sympy.CRootOf, BindingNode, NamedNumber)
             is_idle = added <= value.is_Rational or (not is_kept and fits and (counts.get(name, 1) - 1) * added <= 2)
             if is_idle and not (order_of(name) and value.free_symbols):
                 expression = with_parts_replaced(expression, {name: value})
@@ -119,7 +141,7 @@ def without_idle_names(expression: sympy.Expr, where: Where) -> Named:
 
 def _with_loads_named(expression: sympy.Expr, where: Where, given: Conditions) -> Where:
     """With a name for each load that has none. A formula in two rates alone has their ratio for its load."""
-    symbols = given.symbols | expression.free_symbols
+    symbols = given.symbols | symbols_in(expression)
     names, sample, loads = Names(symbols, where), Sample(0, where), list(given.loads)
     rates = sorted((given.symbols or symbols) - {z, s} - given.whole - where.keys(), key=str)
     if not loads and len(rates) == 2 and not given.unspecified:
@@ -135,7 +157,7 @@ def _arranged(
 ) -> Named | None:
     """In one kind of moments, and with or without the loads; None if that is no new way."""
     expression, where = start
-    symbols = set().union(*(each.free_symbols for each in (expression, *where.values())))
+    symbols = set().union(*map(symbols_in, (expression, *where.values())))
     values, moments = change_of_moments(kind, symbols, given)
     if kind != "raw" and not (required or any(order_of(each) > 1 for each in moments)):
         return None
@@ -157,7 +179,9 @@ def _arranged(
     if expression.as_coeff_Mul()[0] < 0 and not given.loads:
         expression = signed(expression)
     used = in_reading_order(expression, where)
-    where |= {name: each if is_load_name(name) else improved(each) for name, each in used.items()}
+    # What a load is defined by cannot be written in that load.
+    kept = in_reading_order(sympy.Tuple(*filter(is_load_name, where)), where)
+    where |= {name: improved(each) for name, each in used.items() if name not in kept}
     expression, where = without_idle_names(expression, where | moments)
     return without_idle_names(*with_repeats_named(expression, where, given.symbols))
 

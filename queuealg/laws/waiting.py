@@ -220,6 +220,10 @@ class Delay(CountLaw):
     def stated(self, measure: Measure, names: Names, point: sympy.Symbol | None = None) -> sympy.Expr | None:
         return self.waiting.stated_plus(self.waiting.service_time, measure, names)
 
+    def stated_in_roots(self, measure: Measure) -> sympy.Expr | None:
+        wait = self.waiting.stated_in_roots(measure) if measure == 1 else None
+        return None if wait is None else self.waiting.service_time + wait
+
     def heavy_traffic_scale(self, names: Names) -> sympy.Expr | None:
         return self.waiting.heavy_traffic_scale(names)
 

@@ -11,13 +11,13 @@ from queuealg.algebra.fields import EXACT
 from queuealg.algebra.nodes.matrix_form import matrix_power
 from queuealg.algebra.partial_fractions import algebraic_root, exact_roots, numeric_roots
 from queuealg.algebra.series import taylor
-from queuealg.algebra.simplification import factored_in_symbols, tidy
+from queuealg.algebra.simplification import factored_in_symbols, in_lowest_terms, tidy
 from queuealg.algebra.terms import polynomial
 from queuealg.arguments.sizes import degrees
 from queuealg.arguments.symbols import z
 from queuealg.numerics.arithmetic import Array, Number, to_mp
 from queuealg.numerics.linear import eliminate
-from queuealg.numerics.memory import cached_property
+from queuealg.numerics.memory import Remembering, cached_property
 from queuealg.numerics.roots.disk_roots import DiskRoots
 from queuealg.numerics.roots.null_conditions import null_conditions
 from queuealg.slotted import formulas
@@ -35,7 +35,7 @@ def _cancelling(a: Any, b: Any) -> sympy.Expr:
     return sympy.S.Zero if EXACT.is_zero(total) else total
 
 
-class Constants:
+class Constants(Remembering):
     """B(z) = W(z) K(z) is a row of polynomials, linear in the constants.
 
     With bounded servers the constants are v(n, j) = P(content = n, state j), for n under the most servers of
@@ -126,11 +126,14 @@ class Constants:
 
     def factors(self, block: list[int]) -> list[tuple[sympy.Poly, int]]:
         """The irreducible factors of det K's numerator, or none if that is large or not rational."""
+        return self.remembered(("factors", *block), lambda: self._factors(block))
+
+    def _factors(self, block: list[int]) -> list[tuple[sympy.Poly, int]]:
         if not self.is_small_and_rational():
             return []
         determinant = formulas.determinant(self.matrix(block))
         if determinant.free_symbols <= {z}:
-            return sympy.Poly(sympy.numer(sympy.cancel(determinant)), z).factor_list()[1]
+            return sympy.Poly(sympy.numer(in_lowest_terms(determinant)), z).factor_list()[1]
         product = factored_in_symbols(determinant)
         parts = [] if product is None else [each.as_base_exp() for each in sympy.Mul.make_args(product)]
         return [(sympy.Poly(base, z), int(power)) for base, power in parts if base.has(z) and power > 0]

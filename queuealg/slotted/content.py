@@ -26,7 +26,7 @@ from queuealg.numerics.markov.chains import lattice
 from queuealg.numerics.memory import cached_property
 from queuealg.numerics.sequences import Sequence
 from queuealg.numerics.wiener_hopf.passage import Passage
-from queuealg.slotted import formulas, poles, traffic_limits
+from queuealg.slotted import classical_mean, formulas, poles, traffic_limits
 from queuealg.slotted.boundary import named_constants
 from queuealg.slotted.kernel import Kernel
 from queuealg.slotted.moment_forms import MOST_ORDER, Statement
@@ -180,6 +180,10 @@ class Content(ModelContent, Chained):
     def stated(self, measure: Measure, names: Names, point: sympy.Symbol | None = None) -> sympy.Expr | None:
         statement = statement_of(self.queue, measure, names) if self._given is None else None
         return statement and statement.content(measure, self.degree)
+
+    def stated_in_roots(self, measure: Measure) -> sympy.Expr | None:
+        is_plain_mean = measure == 1 and self._given is None
+        return classical_mean.content(self.owner, self.queue.kernel, self.degree) if is_plain_mean else None
 
     def heavy_traffic_scale(self, names: Names) -> sympy.Expr | None:
         return traffic_limits.content_scale(self.queue.kernel)

@@ -18,7 +18,7 @@ from queuealg.laws.waiting import x
 from queuealg.numerics.arithmetic import Arithmetic, Number
 from queuealg.numerics.precision import Precision
 from queuealg.numerics.sequences import Sequence
-from queuealg.slotted import formulas, traffic_limits
+from queuealg.slotted import classical_mean, formulas, traffic_limits
 from queuealg.slotted.content import dominant_pole
 from queuealg.slotted.moment_forms import MOST_ORDER, Statement
 from queuealg.slotted.symbolic_servers import SymbolicServers
@@ -114,6 +114,9 @@ class SymbolicServersContent(SymbolicServersCount):
             return self._statement(measure, names).content(measure, self.degree)
         return super().stated(measure, names, point)
 
+    def stated_in_roots(self, measure: Measure) -> sympy.Expr | None:
+        return classical_mean.content(self.owner, self.model.kernel, self.degree) if measure == 1 else None
+
     def _tail_terms(self, names: Names) -> tuple[sympy.Expr, sympy.Expr]:
         pole, residue = self._content_tail(names, self.degree)
         return pole, -residue / pole
@@ -143,6 +146,10 @@ class SymbolicServersDelay(SymbolicServersCount):
                 f"with arrivals on a lattice this formula depends on their common factor; {GIVE_VALUES}."
             )
         return self._statement(measure, names).wait(measure, model.s * int(self.served))
+
+    def stated_in_roots(self, measure: Measure) -> sympy.Expr | None:
+        service = self.model.s * int(self.served)
+        return classical_mean.wait(self.owner, self.model.kernel, service) if measure == 1 else None
 
     def _tail_terms(self, names: Names) -> tuple[sympy.Expr, sympy.Expr]:
         model = self.model

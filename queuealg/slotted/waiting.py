@@ -25,7 +25,7 @@ from queuealg.laws.waiting import Terms, Waiting, x
 from queuealg.numerics.arithmetic import Arithmetic, Array, to_mp
 from queuealg.numerics.sequences import Sequence, side_by_side
 from queuealg.numerics.wiener_hopf.passage import Passage
-from queuealg.slotted import delay_tails, formulas, traffic_limits
+from queuealg.slotted import classical_mean, delay_tails, formulas, traffic_limits
 from queuealg.slotted.boundary import named_constants
 from queuealg.slotted.content import Content, Given, content_law, statement_of
 from queuealg.slotted.modulated_delay import WaitingBehind
@@ -54,6 +54,9 @@ class ModelWaiting(Waiting):
 
     def constants(self) -> dict[sympy.Symbol, sympy.Expr]:
         return named_constants(self.queue)
+
+    def stated_in_roots(self, measure: Measure) -> sympy.Expr | None:
+        return classical_mean.wait(self.owner, self.queue.kernel) if measure == 1 else None
 
     def heavy_traffic_scale(self, names: Names) -> sympy.Expr | None:
         return traffic_limits.content_scale(self.queue.kernel) / self.rate(None)

@@ -257,7 +257,9 @@ def test_an_unreadable_file_is_a_model_error(tmp_path, name):
 
 @pytest.mark.parametrize(("name", "constructor"), CONSTRUCTORS, ids=[name for name, _ in CONSTRUCTORS])
 def test_keys_are_the_constructors_keywords_and_are_documented(name, constructor):
-    assert list(constructor.readers) == list(inspect.signature(constructor.build).parameters)
+    # Assumptions are inequalities among symbols, which a model file cannot state.
+    keywords = [each for each in inspect.signature(constructor.build).parameters if each != "assuming"]
+    assert list(constructor.readers) == keywords
     required, optional = re.search(rf"^\| `{name}` \|(.*?)\|(.*?)\|", GUIDE, re.MULTILINE).groups()
     assert re.findall(r"\w+", required) == constructor.required
     assert re.findall(r"\w+", required + optional) == list(constructor.readers)

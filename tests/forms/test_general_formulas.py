@@ -128,7 +128,9 @@ def test_a_distribution_may_bring_symbols_of_its_own():
     form = ONE_STATE.delay.closed_form("mean").subs({"A": qa.Poisson(rho / s), c: 1})
     assert (
         sympy.cancel(
-            form.doit().replace(lambda part: str(part) == "v_0", lambda part: 1 - rho) - s - s * rho / (2 * (1 - rho))
+            form.doit().replace(lambda part: str(part) == "v_0(rho, s)", lambda part: 1 - rho)
+            - s
+            - s * rho / (2 * (1 - rho))
         )
         == 0
     )

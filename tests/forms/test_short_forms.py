@@ -167,3 +167,25 @@ def test_formulas_in_t_give_the_probabilities():
     for time in (sojourn, wait):
         assert float(time.closed_form("sf").subs(values | {"t": 3})) == close(time.subs(values).sf(3))
     assert float(wait.pmf(0).subs(values)) == close(1 - 0.75 * 0.625)
+
+
+def test_the_root_of_a_positive_product_stays_whole():
+    rate, speed = sympy.symbols("lambda mu", positive=True)
+    form = qa.PriorityQueue([qa.CustomerClass(rate, qa.Erlang(2, mean=1 / speed))])[0].waiting.closed_form("sf")
+    assert "sqrt(lambda*(lambda + 8*mu))" in str(form)
+    assert str(form).count("sqrt") == 1
+    assert abs(float(form.subs({rate: 1, speed: 3, "t": 0})) - 1 / 3) < 1e-14
+
+
+def test_a_tail_needs_no_pole_but_the_nearest():
+    """The density of X + Y ends as E[exp(Y)] exp(-t), for X exponential with rate 1 and Y faster."""
+    fast = 99 * 30**11 / (100 * (30 + qa.s) ** 11 - 30**11)
+    tail = qa.from_lst(fast / (1 + qa.s)).closed_form("tail")
+    assert tail.subs({"t": 0}).doit() == fast.subs(qa.s, -1)
+
+
+def test_a_load_and_the_rate_in_it_are_not_defined_by_each_other():
+    stay, rest, rate = sympy.symbols("alpha beta lambda")
+    source = qa.MarkovModulated([[stay, 1 - stay], [1 - rest, rest]], [qa.Geometric(mean=rate), 0])
+    q, values = qa.ConstantServiceQueue(source, 4, 8), {stay: 0.7, rest: 0.8, rate: 1}
+    assert abs(float(q.content.closed_form("mean").subs(values)) / q.subs(values).content.mean() - 1) < 1e-10

@@ -12,6 +12,7 @@ import sympy
 from sympy.core.symbol import Str
 
 from queuealg.algebra.immutable import Immutable, conditions
+from queuealg.algebra.nodes.guarded import Guarded
 from queuealg.algebra.unknowns import Values, made_concrete, owner_of
 from queuealg.arguments.parameters import as_fraction, plain
 from queuealg.errors import AccuracyError, ModelError, NoClosedFormError
@@ -19,6 +20,9 @@ from queuealg.numerics.arithmetic import Number, context
 from queuealg.numerics.isolation import isolated
 
 Compute = TypeVar("Compute", bound=Callable[..., Number])
+
+# A number that depends on more shows a dot in their place.
+_MOST_SHOWN = 2
 
 
 def stands_for(meaning: str) -> Callable[[Compute], Compute]:
@@ -121,8 +125,8 @@ def _derivative(recipe: Recipe, values: tuple[sympy.Expr, ...], digits: int, ind
     raise AccuracyError("the derivative does not settle here, as where two roots meet; try a value nearby.")
 
 
-class NamedNumber(sympy.Expr):
-    """Prints as its name. It depends on the model's symbols, and `evalf` works once they have values."""
+class NamedNumber(Guarded):
+    """Prints as its name, with the symbols that it depends on. `evalf` works once those have values."""
 
     is_commutative = is_finite = True
     # How many arguments, after the symbols' values, are whole numbers for the {} in the name.
@@ -187,15 +191,29 @@ class NamedNumber(sympy.Expr):
         return self.func(self.args[0], *self.recipe.made_concrete(self._values, values), *self._index)
 
     def sort_key(self, order: Any = None) -> Any:
-        return sympy.Symbol(self._sympystr(None)).sort_key(order)
+        along = ", ".join(each.name for each in self.recipe.along)
+        return sympy.Symbol(f"Derivative({self.name}, {along})" if along else self.name).sort_key(order)
+
+    def _dependence(self, show: Callable[[sympy.Expr], str], dot: str) -> str:
+        """What follows the name. An unspecified distribution stands for all its moments."""
+        names = (sympy.Symbol(name) if (name := owner_of(each)) else each for each in self._values if each.free_symbols)
+        shown = list(names)
+        return f"({dot if shown[_MOST_SHOWN:] else ', '.join(map(show, shown))})" if shown else ""
+
+    def _text(self) -> str:
+        return self.name + self._dependence(str, "...")
+
+    def _typeset(self, printer: Any) -> str:
+        head, _, index = self.name.partition("_")
+        name = f"{printer._print(sympy.Symbol(head))}_{{{index.replace('_', ',')}}}"
+        return name + self._dependence(printer._print, r"\cdot")
 
     def _sympystr(self, printer: Any) -> str:
         along = ", ".join(each.name for each in self.recipe.along)
-        return f"Derivative({self.name}, {along})" if along else self.name
+        return f"Derivative({self._text()}, {along})" if along else self._text()
 
     def _latex(self, printer: Any) -> str:
-        head, _, index = self.name.partition("_")
-        name = f"{printer._print(sympy.Symbol(head))}_{{{index.replace('_', ',')}}}"
+        name = self._typeset(printer)
         along = [rf"\partial {printer._print(sympy.Symbol(each.name))}" for each in self.recipe.along]
         order = f"^{{{len(along)}}}" if along[1:] else ""
         return rf"\frac{{\partial{order} {name}}}{{{' '.join(along)}}}" if along else name

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,15 +12,11 @@ from sympy.polys.matrices import DomainMatrix
 from queuealg.algebra.fields import EXACT, Exact, Field
 from queuealg.algebra.formula import BindingNode, Evaluator, Formula
 from queuealg.algebra.series import Series, taylor
+from queuealg.algebra.shared_parts import symbols_in
 from queuealg.algebra.simplification import opaque_parts
 from queuealg.arguments.symbols import z
 from queuealg.errors import NoClosedFormError
 from queuealg.numerics.arithmetic import Number
-
-
-@lru_cache(maxsize=256)
-def _free_symbols(expression: sympy.Expr) -> frozenset[sympy.Symbol]:
-    return frozenset(expression.free_symbols)
 
 
 class SumOverRoots(BindingNode):
@@ -36,7 +31,7 @@ class SumOverRoots(BindingNode):
     @property
     def free_symbols(self) -> set[sympy.Symbol]:
         term, root, polynomial = self.args
-        return set(_free_symbols(term) | _free_symbols(polynomial)) - {root}
+        return set(symbols_in(term) | symbols_in(polynomial)) - {root}
 
     @property
     def sizes(self) -> set[sympy.Symbol]:
@@ -128,7 +123,7 @@ def root_sum_taylor(term: sympy.Expr, polynomial: sympy.Expr, root: sympy.Symbol
     for factor, multiplicity in sympy.Poly(polynomial.subs(z, 1), root).factor_list()[1]:
         if multiplicity > 1:
             raise NoClosedFormError("the law's roots meet at z = 1, so it has no such formula; use precision=50.")
-        start, field = sympy.Dummy("x"), EXACT
+        start, field = root, EXACT
         if factor.degree() == 1:
             start = sympy.factor(-factor.nth(0) / factor.nth(1))
         elif factor.is_cyclotomic:
@@ -138,6 +133,6 @@ def root_sum_taylor(term: sympy.Expr, polynomial: sympy.Expr, root: sympy.Symbol
             field = Exact({start: sympy.exp(2 * sympy.pi * sympy.I / order)})
         series = taylor(_along_root(formula, polynomial, root, start), sympy.S.One, terms, field)
         if factor.degree() > 1:
-            series = [each and SumOverRoots(each.xreplace({start: root}), root, factor.as_expr()) for each in series]
+            series = [each and SumOverRoots(each, root, factor.as_expr()) for each in series]
         total = [a + b for a, b in zip(total, series, strict=True)]
     return total

@@ -19,7 +19,7 @@ from queuealg.arguments.parameters import (
 )
 from queuealg.distributions.counts import families
 from queuealg.distributions.counts.tabulated import TabulatedLaw, dense
-from queuealg.distributions.counts.transform import ExplicitPgf, checked_pgf
+from queuealg.distributions.counts.transform import ExplicitPgf, checked_pgf, symbolic_degrees
 from queuealg.distributions.distribution import Count
 from queuealg.distributions.symbolic import Explicit, Named
 from queuealg.errors import ModelError
@@ -190,19 +190,30 @@ class Tabulated(Count):
 class FromPgf(Explicit, Count):
     _maker = "from_pgf"
 
-    def __init__(self, expression: Any) -> None:
-        self._define(expression=checked_pgf(expression))
-        self._obeys(ExplicitPgf(self, self.expression))
+    def __init__(self, expression: Any, assuming: Any = None) -> None:
+        field = self._state(checked_pgf, expression, assuming)
+        self._obeys(ExplicitPgf(self, self.expression, field))
+
+    def _whole_symbols(self) -> set[sympy.Symbol]:
+        return {each for each in symbolic_degrees(self.expression) if each.is_Symbol}
+
+    def _own_ranges(self) -> list[Any]:
+        """A degree that the pgf is divided by is 1 or more."""
+        degrees = [each - int(self.expression.has(1 / each)) for each in symbolic_degrees(self.expression)]
+        return [*super()._own_ranges(), *degrees]
 
 
 @isolated
-def from_pgf(expression: Any) -> Count:
+def from_pgf(expression: Any, *, assuming: Any = None) -> Count:
     """The count with a given probability generating function.
 
     Parameters
     ----------
     expression
-        A SymPy expression in `qa.z`, made of powers, `exp` and `log`. It is checked to be a pgf.
+        A SymPy expression in `qa.z`, made of powers, `exp`, `log` and the transforms of `AnyCount` and
+        `AnyDuration`. A power of z may be a symbol. It is checked to be a pgf.
+    assuming
+        An inequality among the symbols, or a list of them. It decides square roots, and `subs` must keep to it.
 
     Returns
     -------
@@ -213,7 +224,7 @@ def from_pgf(expression: Any) -> Count:
     >>> qa.from_pgf(1 / (3 - 2 * qa.z)).mean()
     2.0
     """
-    return FromPgf.once(expression)
+    return FromPgf.once(expression, assuming)
 
 
 @isolated

@@ -281,7 +281,9 @@ class CountLaw(Law):
         except NoClosedFormError:
             if self.free_symbols or count is None:
                 raise
-        found = attempt(self.working_tail, 40)
+        # The solve shows only what kind of law it is, unless there is a fractional power to recognize.
+        found = attempt(self.working_tail, None)
+        found = found if isinstance(found.power, int) else attempt(self.working_tail, 40)
         terms = tuple(
             (named_number(f"p_{k}", count, _tail_term, k, 0), named_number(f"a_{k}", count, _tail_term, k, 1))
             for k in range(len(found.terms))

@@ -6,6 +6,7 @@ import math
 from contextlib import suppress
 from fractions import Fraction
 from functools import partial
+from itertools import islice, product
 from typing import Any
 
 import numpy as np
@@ -15,12 +16,13 @@ from queuealg.algebra.fields import EXACT, Digits, Field
 from queuealg.algebra.formula import Formula
 from queuealg.algebra.immutable import Immutable
 from queuealg.algebra.series import BranchPoint, principal_part, taylor
-from queuealg.algebra.simplification import is_zero
+from queuealg.algebra.unknowns import UnknownPgf
 from queuealg.arguments.parameters import rationalized, surely_negative
 from queuealg.arguments.sizes import check_degree
 from queuealg.arguments.symbols import z
 from queuealg.distributions.counts import singularities
 from queuealg.distributions.counts.input_law import Input
+from queuealg.distributions.counts.poles import Poles
 from queuealg.errors import LimitError, ModelError, NoClosedFormError
 from queuealg.numerics.arithmetic import DOUBLE, Arithmetic, Array, Number, context, to_mp
 from queuealg.numerics.convolution import support
@@ -33,7 +35,7 @@ _ROUNDING = 1e-12
 _ELEMENTARY = (sympy.exp, sympy.log)
 
 
-def checked_pgf(expression: Any) -> sympy.Expr:
+def checked_pgf(expression: Any, field: Field) -> sympy.Expr:
     if isinstance(expression, int) and not isinstance(expression, bool):
         expression = sympy.Integer(expression)
     if not isinstance(expression, sympy.Expr) or expression.is_Matrix:
@@ -44,22 +46,40 @@ def checked_pgf(expression: Any) -> sympy.Expr:
     if expression.has(sympy.I):
         raise ModelError(f"the pgf is {expression}; write it with real constants.")
     for each in expression.atoms(sympy.Function):
-        if each.has(z) and each.func not in _ELEMENTARY:
+        if each.has(z) and each.func not in _ELEMENTARY and not isinstance(each, UnknownPgf):
             raise ModelError(
                 f"the pgf contains {each}, whose singularities cannot be located; write it with powers, exp and "
                 "log, or use Tabulated."
             )
     twins = {symbol: z for symbol in expression.free_symbols if symbol.name == z.name and symbol != z}
     check_degree(expression.xreplace(twins), z)
-    return _normalized(expression.xreplace(twins))
+    return _normalized(expression.xreplace(twins), field)
+
+
+def symbolic_degrees(expression: sympy.Expr) -> list[sympy.Expr]:
+    """The exponents of z that have symbols, such as N. They stand for whole numbers."""
+    powers = (each for each in expression.atoms(sympy.Pow) if each.exp.free_symbols and not each.exp.has(z))
+    exponents = {each.exp for each in powers if each.base.has(z) and each.base.subs(z, 0) == 0}
+    return sorted({-each if each.is_Mul and each.could_extract_minus_sign() else each for each in exponents}, key=str)
+
+
+def _is_power_series(expression: sympy.Expr, field: Field) -> bool:
+    """With symbolic degrees, for some whole values of their symbols; `subs` checks the values that it is given."""
+    symbols = sympy.Tuple(*symbolic_degrees(expression)).free_symbols
+    for values in islice(product((6, 12), repeat=len(symbols)), 16):
+        example = expression.xreplace(dict(zip(sympy.ordered(symbols), map(sympy.Integer, values), strict=True)))
+        with suppress(BranchPoint):
+            if not principal_part(Formula(example).at, sympy.S.Zero, field):
+                return True
+    return False
 
 
 class ExplicitPgf(Input):
     """It refuses an expression whose coefficients are not probabilities."""
 
-    def __init__(self, owner: Immutable, formula: sympy.Expr) -> None:
+    def __init__(self, owner: Immutable, formula: sympy.Expr, field: Field = EXACT) -> None:
         super().__init__(owner)
-        self._given = formula
+        self._given, self._field = formula, field
         self._check()
 
     def pgf(self, point: Any, field: Field) -> Any:
@@ -88,23 +108,33 @@ class ExplicitPgf(Input):
         return bool(self.radius(DOUBLE.ctx) > 1)
 
     def exact_taylor(self, order: int) -> list[Any]:
-        return self.remembered(("taylor", order), lambda: _taylor_at_one(self._given, order))
+        return self.remembered(("taylor", order), lambda: _taylor_at_one(self._given, order, self._field))
+
+    def exact_probabilities(self, count: int) -> list[Any]:
+        self._require_degrees()
+        return super().exact_probabilities(count)
+
+    def find_tail(self, arithmetic: Arithmetic | None) -> Poles:
+        self._require_degrees()
+        return super().find_tail(arithmetic)
+
+    def _require_degrees(self) -> None:
+        if degrees := symbolic_degrees(self._given):
+            raise NoClosedFormError(
+                f"the probabilities of {self!r} depend on {degrees[0]}; give it a value with subs()."
+            )
 
     def diverges(self, order: int) -> bool:
         return self.exact_taylor(order)[-1] is sympy.oo
 
     def _check(self) -> None:
-        try:
-            singular = bool(principal_part(self.pgf, sympy.S.Zero, EXACT))
-        except BranchPoint:
-            singular = True
-        if singular:
+        if not _is_power_series(self._given, self._field):
             raise ModelError(
                 f"{self._given}, or a part of it, is not a power series in z, so it cannot serve as a pgf; "
                 "write it without roots, logarithms or negative powers of z, or use Tabulated."
             )
         if self.free_symbols:
-            for n, value in enumerate(self.exact_probabilities(4)):
+            for n, value in enumerate([] if symbolic_degrees(self._given) else self.exact_probabilities(4)):
                 if surely_negative(sympy.factor(value)):
                     self._refuse(n, value)
         elif not self.is_tabulated():
@@ -244,9 +274,9 @@ def _limit_at_one(expression: sympy.Expr) -> sympy.Expr:
         raise NoClosedFormError(f"the limit of {expression} at z = 1 was not found; give its symbols values.") from None
 
 
-def _taylor_at_one(expression: sympy.Expr, order: int) -> list[sympy.Expr]:
+def _taylor_at_one(expression: sympy.Expr, order: int, field: Field) -> list[sympy.Expr]:
     try:
-        return taylor(Formula(expression).at, sympy.S.One, order + 1, EXACT)
+        return taylor(Formula(expression).at, sympy.S.One, order + 1, field)
     except BranchPoint:
         limits = [_limit_at_one(expression.diff(z, k) / math.factorial(k)) for k in range(order + 1)]
     if any(each.has(sympy.Limit, sympy.nan, sympy.AccumBounds) for each in limits):
@@ -254,17 +284,21 @@ def _taylor_at_one(expression: sympy.Expr, order: int) -> list[sympy.Expr]:
     return [sympy.oo if each.is_infinite else each for each in limits]
 
 
-def _normalized(given: sympy.Expr) -> sympy.Expr:
+def _normalized(given: sympy.Expr, field: Field) -> sympy.Expr:
     """With exact constants, and scaled if their rounding alone keeps its value at 1 from being 1."""
     expression = rationalized(given)
     with suppress(BranchPoint):
-        if principal_part(Formula(expression).at, sympy.S.One, EXACT):
+        if principal_part(Formula(expression).at, sympy.S.One, field):
             raise ModelError(f"{given} has a pole at z = 1, where a pgf is 1.")
-    total = _taylor_at_one(expression, 0)[0]
-    if total.is_finite is not False and is_zero(total - 1):
+    total = _taylor_at_one(expression, 0, field)[0]
+    if total.is_finite is not False and field.is_zero(total - 1):
         return expression
     if total.free_symbols or not given.has(sympy.Float) or not abs(total.evalf() - 1) <= _ROUNDING:
-        hint = "" if given.has(z) else " Its variable must be qa.z."
+        hint = (
+            " Or say with assuming= where that is 1." * bool(total.free_symbols)
+            if given.has(z)
+            else " Its variable must be qa.z."
+        )
         shown = total if total.free_symbols or (total.is_Rational and total.q < 1000) else total.evalf()
         raise ModelError(f"{given} is {shown} at z = 1, where a pgf is 1; divide it by that.{hint}")
     return expression / total

@@ -154,20 +154,23 @@ class PhaseType(Duration):
 class FromLst(Explicit, Duration):
     _maker = "from_lst"
 
-    def __init__(self, expression: Any) -> None:
-        self._define(expression=checked_lst(expression))
-        self._obeys(law := ExplicitLst(self, self.expression))
+    def __init__(self, expression: Any, assuming: Any = None) -> None:
+        field = self._state(checked_lst, expression, assuming)
+        self._obeys(law := ExplicitLst(self, self.expression, field))
         law.check()
 
 
 @isolated
-def from_lst(expression: Any) -> Duration:
+def from_lst(expression: Any, *, assuming: Any = None) -> Duration:
     """The duration with a given Laplace-Stieltjes transform.
 
     Parameters
     ----------
     expression
-        A SymPy expression in `qa.s`, made of powers, `exp`, `log`, `erf`, `erfc`, `expint` and `uppergamma`.
+        A SymPy expression in `qa.s`, made of powers, `exp`, `log`, `erf`, `erfc`, `expint`, `uppergamma` and the
+        transforms of `AnyCount` and `AnyDuration`.
+    assuming
+        An inequality among the symbols, or a list of them. It decides square roots, and `subs` must keep to it.
 
     Returns
     -------
@@ -178,7 +181,7 @@ def from_lst(expression: Any) -> Duration:
     >>> qa.from_lst(2 / ((1 + qa.s) * (2 + qa.s))).mean()
     1.5
     """
-    return FromLst.once(expression)
+    return FromLst.once(expression, assuming)
 
 
 @isolated

@@ -9,7 +9,7 @@ import sympy
 
 from queuealg.algebra.fields import EXACT
 from queuealg.algebra.formula import Formula
-from queuealg.algebra.partial_fractions import RationalFunction
+from queuealg.algebra.partial_fractions import RationalFunction, algebraic_root, numeric_roots
 from queuealg.algebra.series import taylor
 from queuealg.algebra.simplification import factored_in_symbols, tidy
 from queuealg.arguments.symbols import s, z
@@ -17,6 +17,8 @@ from queuealg.distributions.durations.tails import DurationTail
 from queuealg.errors import NoClosedFormError
 
 Fractions = tuple[sympy.Expr, dict[sympy.Expr, list[sympy.Expr]]]
+# A pole, its order, and the coefficient of its highest power.
+Leading = tuple[sympy.Expr, int, sympy.Expr]
 
 
 @lru_cache(maxsize=64)
@@ -75,22 +77,41 @@ def inverse(transform: sympy.Expr, name: str, time: sympy.Expr) -> sympy.Expr:
     return 1 - total if name == "cdf" else total
 
 
-def tail(transform: sympy.Expr) -> DurationTail:
+def _nearest_in_symbols(transform: sympy.Expr) -> Leading | None:
     fractions = _fractions(transform)[1]
-    poles = list(fractions)
+    nearest = [
+        a
+        for a in fractions
+        if all(a == b or sympy.factor(sympy.re(a - b) if (a - b).is_number else a - b).is_positive for b in fractions)
+    ]
+    if fractions and not nearest:
+        raise NoClosedFormError(
+            f"which of {list(fractions)} is nearest depends on the symbols; give them values, or use "
+            "closed_form('tail', assuming=...)."
+        )
+    return next(((pole, len(fractions[pole]), fractions[pole][-1]) for pole in nearest), None)
+
+
+def _nearest_in_numbers(rational: RationalFunction) -> Leading | None:
+    """The other poles are only located, since isolating the complex roots of a long polynomial takes minutes."""
+    factors = rational.denominator.factor_list()[1]
+    poles = [(root, factor, order) for factor, order in factors for root in numeric_roots(factor, 40)]
     if not poles:
+        return None
+    (value, factor, order), *others = sorted(poles, key=lambda each: -each[0].real)
+    if others and abs(others[0][0].real / value.real - 1) < 1e-30:
+        raise NoClosedFormError("several poles are equally near, so the tail oscillates; use sf().")
+    if (pole := algebraic_root(factor, value)) is None:
+        raise NoClosedFormError("the nearest pole has no short formula; use precision=50 for its value.")
+    bottom = rational.denominator.quo(factor**order) * factor.diff() ** order
+    top, bottom = (each.rem(factor).as_expr().xreplace({z: pole}) for each in (rational.numerator, bottom))
+    return pole, order, top / bottom
+
+
+def tail(transform: sympy.Expr) -> DurationTail:
+    rational = None if transform.free_symbols - {s} else as_rational(transform)
+    nearest = _nearest_in_symbols(transform) if rational is None else _nearest_in_numbers(rational)
+    if nearest is None:
         return DurationTail("finite", precision="exact")
-    if poles[1:] and any(pole.free_symbols for pole in poles):
-        nearest = [a for a in poles if all(a == b or sympy.factor(a - b).is_positive for b in poles)]
-        if not nearest:
-            raise NoClosedFormError(
-                f"which of {poles} is nearest depends on the symbols; give them values, or use "
-                "closed_form('tail', assuming=...)."
-            )
-        poles = nearest
-    elif poles[1:]:
-        poles.sort(key=lambda pole: -sympy.re(pole.evalf(40)))
-        if abs(sympy.re((poles[1] / 1).evalf(40)) / sympy.re(poles[0].evalf(40)) - 1) < 1e-30:
-            raise NoClosedFormError("several poles are equally near, so the tail oscillates; use sf().")
-    parts = fractions[poles[0]]
-    return DurationTail.exactly(tidy(-poles[0]), len(parts) - 1, tidy(parts[-1] / math.factorial(len(parts) - 1)))
+    pole, order, coefficient = nearest
+    return DurationTail.exactly(tidy(-pole), order - 1, tidy(coefficient / math.factorial(order - 1)))

@@ -16,7 +16,7 @@ from queuealg.algebra.immutable import Immutable
 from queuealg.algebra.partial_fractions import numeric_roots
 from queuealg.algebra.points import Point
 from queuealg.algebra.series import BranchPoint, principal_part, taylor
-from queuealg.algebra.simplification import is_zero
+from queuealg.algebra.unknowns import UnknownPgf
 from queuealg.arguments.parameters import Parameter, as_fraction, rationalized, surely_negative
 from queuealg.arguments.sizes import check_degree
 from queuealg.arguments.symbols import s, z
@@ -36,7 +36,7 @@ _ROUNDING = 1e-12
 _FUNCTIONS = (sympy.exp, sympy.log, sympy.erf, sympy.erfc, sympy.expint, sympy.uppergamma)
 
 
-def checked_lst(expression: Any) -> sympy.Expr:
+def checked_lst(expression: Any, field: Field) -> sympy.Expr:
     if not isinstance(expression, sympy.Expr) or expression.is_Matrix:
         raise ModelError(f"the transform is {expression!r}; give a SymPy expression in qa.s, such as 1 / (1 + qa.s).")
     twins = {symbol: s for symbol in expression.free_symbols if symbol.name == s.name}
@@ -46,26 +46,23 @@ def checked_lst(expression: Any) -> sympy.Expr:
     if any(symbol.name == z.name for symbol in given.free_symbols) or (given.free_symbols and not given.has(s)):
         raise ModelError(f"the transform is {given}; its variable must be qa.s. A pgf goes in from_pgf(...).")
     for each in given.atoms(sympy.Function):
-        if each.has(s) and each.func not in _FUNCTIONS:
+        if each.has(s) and each.func not in _FUNCTIONS and not isinstance(each, UnknownPgf):
             names = ", ".join(function.__name__ for function in _FUNCTIONS)
             raise ModelError(f"the transform contains {each}; write it with powers and these: {names}.")
     check_degree(rationalized(given), s)
-    total = ExplicitLst(Immutable(), rationalized(given)).derivative(0)
-    if total.is_finite is not False and is_zero(total - 1):
+    total = ExplicitLst(Immutable(), rationalized(given), field).derivative(0)
+    if total.is_finite is not False and field.is_zero(total - 1):
         return rationalized(given)
     if total.free_symbols or not given.has(sympy.Float) or not abs(total.evalf() - 1) <= _ROUNDING:
-        raise ModelError(f"{given} is {total} at s = 0, where a transform is 1; divide it by that.")
+        hint = ", or say with assuming= where that is 1" * bool(total.free_symbols)
+        raise ModelError(f"{given} is {total} at s = 0, where a transform is 1; divide it by that{hint}.")
     return rationalized(given) / total
 
 
 class ExplicitLst(InputDuration):
-    def __init__(self, owner: Immutable, formula: sympy.Expr) -> None:
+    def __init__(self, owner: Immutable, formula: sympy.Expr, field: Field = EXACT) -> None:
         super().__init__(owner)
-        self._given = formula
-
-    @cached_property
-    def free_symbols(self) -> frozenset[sympy.Symbol]:
-        return frozenset(self._given.free_symbols - {s})
+        self._given, self._field = formula, field
 
     @cached_property
     def _split(self) -> tuple[sympy.Expr, dict[Parameter, sympy.Symbol]]:
@@ -113,9 +110,9 @@ class ExplicitLst(InputDuration):
             if self._given.has(sympy.expint, sympy.uppergamma):
                 return None
             try:
-                if principal_part(self._value, sympy.S.Zero, EXACT):
+                if principal_part(self._value, sympy.S.Zero, self._field):
                     raise ModelError(f"{self._given} has a pole at s = 0, where a transform is 1.")
-                return taylor(self._value, sympy.S.Zero, 4 * (order // 4 + 1), EXACT)
+                return taylor(self._value, sympy.S.Zero, 4 * (order // 4 + 1), self._field)
             except BranchPoint:
                 return None
 
