@@ -3,6 +3,7 @@
 from queuealg import laws, released
 from queuealg.arguments.symbols import s, z
 from queuealg.continuous.customer_class import CustomerClass
+from queuealg.display.notebook import fit_wide_formulas as _fit_wide_formulas
 from queuealg.distributions.combinations import Deterministic, Mixture
 from queuealg.distributions.counts.inputs import (
     AnyCount,
@@ -129,3 +130,4 @@ __all__ = [
 ]
 
 released.install(globals())
+_fit_wide_formulas()

@@ -19,8 +19,9 @@ _AS_MATHEMATICS = {"\\": r"\backslash", "^": r"\hat{\ }", "~": r"\sim", "<": "<"
 _ACCENTS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
 
 _WORD = r"\\?[A-Za-z0-9]+"
+_MARKED = re.compile(r"([A-Za-z]+?)(hat|tilde|bar|check)(_.*|)")
 _NAME = re.compile(
-    rf"""(?: \\(?P<accent>bar|tilde|hat|dot) \{{ (?P<accented>\\?[A-Za-z]+) \}} | (?P<head>\\?[A-Za-z]+) )
+    rf"""(?: \\(?P<accent>bar|tilde|hat|dot|check) \{{ (?P<accented>\\?[A-Za-z]+) \}} | (?P<head>\\?[A-Za-z]+) )
     (?P<digits>[0-9]*) (?P<primes>'*)
     (?P<scripts>(?: (?:__|[_^]) (?: {_WORD} | \* | \{{ {_WORD} (?:[,;+-]{_WORD})* \}} ) )*) (?P<more_primes>'*)
     (?P<arguments> \( \w (?:,\ ?\w)* \) | \[\w\] )?""",
@@ -74,13 +75,9 @@ def _word(word: str) -> str:
 
 
 def symbol(name: str) -> str:
-    """A name such as lambda, mu_1 or x^2_a as mathematics, and any other as text."""
-    moment = re.fullmatch(r"([mp])_([0-9]+)\^([A-Za-z][A-Za-z0-9]*)", name)
-    if moment:
-        kind, order, variable = moment[1], moment[2], symbol(moment[3])
-        if kind == "p":
-            return rf"\Pr({variable} = {order})"
-        return rf"\mathrm{{E}}[{variable}]" if order == "1" else rf"\mathrm{{E}}[{variable}^{{{order}}}]"
+    """A name such as lambda, mu_1, rhohat or x^2_a as mathematics, and any other as text."""
+    if (marked := _MARKED.fullmatch(name)) and (marked[1] in GREEK or len(marked[1]) == 1):
+        name = rf"\{marked[2]}{{{marked[1]}}}{marked[3]}"
     found = _NAME.fullmatch(_LETTERS.get(name[:1], name[:1]) + name[1:] if name[1:2] in "_^'0123456789" else name)
     commands = re.findall(r"\\([A-Za-z0-9]*)", name)
     if not found or not GREEK.issuperset(commands[bool(found["accent"]) :]):

@@ -11,10 +11,11 @@ import sympy
 from queuealg.display.boxes import measured
 from queuealg.display.breaking import PAGE_WIDTH, broken
 from queuealg.display.escaping import text
+from queuealg.display.notation import symbol
 from queuealg.display.printer import printed
 from queuealg.numerics.isolation import isolated
 
-__all__ = ["Printable", "call", "lines", "text", "value"]
+__all__ = ["Printable", "call", "lines", "listed", "text", "value"]
 
 _MOST_ENTRIES = 10
 
@@ -31,8 +32,13 @@ def _abridged(items: tuple[Any, ...]) -> list[Any]:
     return [*items[:4], ..., items[-1]] if len(items) > _MOST_ENTRIES else list(items)
 
 
+def listed(entries: Iterable[str]) -> str:
+    """Formulas with commas between them, without the middle ones if they are many."""
+    return r",\ ".join(r"\ldots" if each is ... else each for each in _abridged(tuple(entries)))
+
+
 def _list(entries: Iterable[str]) -> str:
-    return r"\left[" + r",\ ".join(entries) + r"\right]"
+    return rf"\left[{listed(entries)}\right]"
 
 
 def _matrix(matrix: tuple[tuple[Any, ...], ...]) -> str:
@@ -67,8 +73,14 @@ def value(item: Any) -> str:
 
 
 def call(name: str, arguments: dict[str, Any]) -> str:
-    """A constructor with its arguments."""
-    parts = [f"{text(key.replace('_', ' '))} = {_value(item)}" for key, item in arguments.items()]
+    """A family with its parameters, as in Binomial(3, p). What has a name goes by it."""
+    if isinstance(arguments.get("name"), str):
+        rest = [f"{text(key + ' ')} {_value(item)}" for key, item in arguments.items() if key != "name"]
+        return symbol(arguments["name"]) + (text(" with ") + text(" and ").join(rest) if rest else "")
+    parts = [
+        _value(item) if len(key) == 1 or name == "Poisson" else f"{text(key.replace('_', ' '))} = {_value(item)}"
+        for key, item in arguments.items()
+    ]
     head = rf"\operatorname{{{name}}}" if name.isascii() and name.isalnum() else text(name)
     return lines([head + r"\left(" + r",\ ".join(parts) + r"\right)"])
 

@@ -8,12 +8,14 @@ from typing import Any
 import sympy
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.precedence import PRECEDENCE
+from sympy.printing.printer import Printer
 from sympy.printing.str import StrPrinter
 
-from queuealg.display import boxes, escaping
+from queuealg.display import boxes, escaping, notation
 from queuealg.errors import LimitError
 
 MOST_NODES = 30_000
+_RATES, _VARIABLES = ("lambda", "mu", "nu", "gamma", "theta"), ("t", "z")
 
 
 def _require_printable(expression: Any) -> None:
@@ -42,48 +44,97 @@ def _degree(term: Any) -> Any:
 
 
 def ordered_terms(total: Any) -> list[Any]:
-    """The simplest first, but a positive one before all, as in 1 + rho, mu - lambda and z - 1."""
+    """The simplest first, but a positive one before all, as in 1 + rho, mu - lambda and z - 1; or the real part."""
     terms = sorted(total.args, key=lambda each: (_degree(each), sympy.default_sort_key(each.as_coeff_Mul()[1])))
+    if len(terms) == 2 and terms[0].is_Number and terms[1].as_coeff_Mul()[1] is sympy.I:
+        return terms
     first = next((k for k, term in enumerate(terms) if not term.could_extract_minus_sign()), 0)
     return [terms.pop(first), *terms]
 
 
-class _Text(StrPrinter):
+def _place(factor: Any) -> tuple[int, ...]:
+    """Numbers, symbols, moments, brackets, the variable with its brackets, and then powers, functions and sums."""
+    base, power = (factor.base, factor.exp) if factor.is_Pow else (factor, sympy.S.One)
+    name = "" if base.is_Function else getattr(base, "name", "")
+    if not power.is_Number:
+        return (6,)
+    if base.is_Atom and base.is_number:
+        return 0, not factor.is_Number
+    if notation.is_moment(name):
+        return (2,)
+    if name and not name.endswith(")"):
+        head = re.split("[_^0-9]", name)[0]
+        return (4,) if name in _VARIABLES else (1, head not in _RATES, head not in escaping.GREEK)
+    if base.is_Add:
+        names = {each.name for each in base.free_symbols}
+        return (
+            3 if names.isdisjoint(_VARIABLES) else 5,
+            len(base.args),
+            sum(map(_is_compound, base.args)),
+            "rho" in names,
+        )
+    return (8,) if isinstance(base, sympy.exp) else (7,) if base.is_Function or name else (9,)
+
+
+def _is_compound(term: Any) -> bool:
+    return not term.as_coeff_Mul()[1].is_Atom
+
+
+class _Ordering(Printer):
+    """Terms and factors in a paper's order, as in (1 - rho) rho^n and lambda E[S]."""
+
+    def __init__(self) -> None:
+        super().__init__({"order": "none"})
+
     def _as_ordered_terms(self, expr: Any, order: Any = None) -> list[Any]:
         return ordered_terms(expr)
 
+    def _print_Mul(self, expr: Any) -> str:
+        if expr.is_commutative and not any(each.is_Number for each in expr.args[1:]):
+            factors = sorted(expr.args, key=lambda each: (_place(each), sympy.default_sort_key(each.as_base_exp()[0])))
+            expr = sympy.Mul(*factors, evaluate=False)
+        return super()._print_Mul(expr)
+
+
+class _Text(_Ordering, StrPrinter):
     def _print_Pow(self, expr: Any, rational: bool = False) -> str:
         is_divisor = expr.exp.is_Integer and expr.exp < -1
         return f"1/{self._print(1 / expr)}" if is_divisor else super()._print_Pow(expr, rational)
 
 
 def as_text(expression: Any) -> str:
-    """As `str` gives it, but with the terms in a paper's order."""
+    """As `str` gives it, but with terms and factors in a paper's order."""
     return _Text().doprint(expression)
 
 
-class _Printer(LatexPrinter):
+class _Printer(_Ordering, LatexPrinter):
     def _print_Symbol(self, expr: Any, style: str = "plain") -> str:
-        return escaping.symbol(expr.name)
+        return notation.symbol(expr.name)
 
     _print_Str = _print_Dummy = _print_RandomSymbol = _print_Symbol
 
     def _print_UndefinedFunction(self, expr: Any) -> str:
-        return escaping.symbol(expr.__name__)
+        return notation.symbol(expr.__name__)
 
     def _print_AppliedUndef(self, expr: Any, exp: str | None = None) -> str:
         call = rf"{self._print_UndefinedFunction(expr.func)}\left({', '.join(map(self._print, expr.args))}\right)"
         return call if exp is None else f"{call}^{{{exp}}}"
 
     def _print_Float(self, expr: Any) -> str:
-        return super()._print_Float(expr).replace(r"\cdot", r"\times")
+        digits = notation.most_digits()
+        return super()._print_Float(sympy.Float(expr, digits) if digits else expr).replace(r"\cdot", r"\times")
 
     def _print_Pow(self, expr: Any) -> str:
         """Braces round a float would hide from a product that it needs a dot between two numbers."""
         return re.sub(r"^\{([0-9.]+)\}\^", r"\1^", super()._print_Pow(expr))
 
-    def _as_ordered_terms(self, expr: Any, order: Any = None) -> list[Any]:
-        return ordered_terms(expr)
+    def _print_Piecewise(self, expr: Any) -> str:
+        written = super()._print_Piecewise(expr).replace(r"\text{for}\: ", r"\text{if } ")
+        return written.replace(r"\wedge", r"\text{ and }").replace(r"\vee", r"\text{ or }")
+
+    def parenthesize_super(self, s: str) -> str:
+        """E[S^2] ends in a bracket of its own."""
+        return s if s.endswith(("]", ")")) else super().parenthesize_super(s)
 
     def _needs_mul_brackets(self, expr: Any, first: bool = False, last: bool = False) -> bool:
         if getattr(expr, "is_finite_sum", False) and not last:

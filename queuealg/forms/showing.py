@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable
+from typing import Any
 
 import sympy
 
@@ -10,6 +11,8 @@ from queuealg.algebra.nodes.implicit import ImplicitFunction
 from queuealg.algebra.nodes.named_numbers import NamedNumber
 from queuealg.arguments.symbols import s
 from queuealg.display import latex, typeset
+from queuealg.display.breaking import broken
+from queuealg.display.notation import relettered
 from queuealg.display.printer import as_text
 from queuealg.forms.names import Where, length, uses, with_parts_replaced, written_out
 
@@ -50,21 +53,30 @@ class Layout:
         )
         self.size = length(expression) + sum(map(length, where.values()))
 
-    def formula(self) -> list[str]:
-        if self._left is None:
-            return typeset.relation(self.expression)
-        rows = typeset.equation(self._left[1], self.expression, r"\sim" if self._limit else "=")
-        return [*rows, latex.text("as ") + self._limit[1]] if self._limit else rows
+    @property
+    def defined(self) -> dict[sympy.Expr, sympy.Expr]:
+        """The names and the implicit functions, with what each equals."""
+        return {**self.where, **{each.lhs: each.rhs for each in self.equations}}
 
-    def definitions(self, names: Iterable[sympy.Symbol] | None = None) -> list[str]:
-        """Those of the names, which are by default all; with the word "where"."""
-        names = list(self.where if names is None else names)
-        rows = [latex.text("where")] * bool(names or self.equations)
-        rows += [row for name in names for row in _definition(name, self.where[name])]
-        return rows + [row for each in self.equations for row in typeset.relation(each, r"\quad ")]
+    def formula(self) -> list[str]:
+        right = typeset.formula(self.expression)
+        if self._left is None:
+            return broken(right)
+        if self._limit is None:
+            return broken(f"{relettered(self._left[1])} = {right}")
+        return broken(rf"{relettered(self._left[1])} \sim {right} \quad \text{{as }} {relettered(self._limit[1])}")
+
+    def definitions(self, names: Iterable[sympy.Expr] | None = None) -> list[str]:
+        """Those of the names, which are by default all that are `defined`; with the word "where"."""
+        lines = [typeset.definition(name, self.defined[name]) for name in (self.defined if names is None else names)]
+        if len(lines) == 1 and len(rows := broken(latex.text("where ") + lines[0])) == 1:
+            return rows
+        return [latex.text("where")] * bool(lines) + [row for each in lines for row in broken(rf"\quad {each}")]
 
     def rows(self) -> list[str]:
-        return [*self.formula(), *self.definitions(), *(row for each in self.notes for row in typeset.words(each))]
+        definitions = self.definitions()
+        notes = (row for each in self.notes for row in typeset.rows_of(typeset.sentence(each)))
+        return [*self.formula(), *definitions, *notes]
 
     def _too_long(self) -> str:
         return f"a formula of about {self.size:,} symbols, which latex() writes in full"
@@ -83,7 +95,7 @@ class Layout:
 
     def text(self) -> str:
         lead = f"{self._left[0]} {'~' if self._limit else '='} " if self._left else ""
-        pairs = [*self.where.items(), *(each.args for each in self.equations)]
+        pairs = self.defined.items()
         rows = [f"{' ' * 5 if k else 'where'} {left} = {as_text(right)}" for k, (left, right) in enumerate(pairs)]
         first = f"{lead}{as_text(self.expression)}" + (f" as {self._limit[0]}" if self._limit else "")
         return "\n".join([first, *rows, *self.notes])
@@ -92,9 +104,6 @@ class Layout:
         return self.text() if self.size <= 4 * _LONGEST_SHOWN else f"<{self._too_long()}>"
 
 
-def _definition(name: sympy.Symbol, value: sympy.Expr) -> list[str]:
-    left = rf"\quad {typeset.formula(name)}"
-    if not isinstance(value, sympy.CRootOf):
-        return typeset.equation(left, value)
-    polynomial = value.poly.as_expr(name)
-    return typeset.equation(left, value.evalf(10), r"\approx") + typeset.equation(r"\qquad 0", polynomial)
+def source_of(form: Any) -> Any:
+    """The model or distribution that a closed form comes from, if any."""
+    return form._source

@@ -23,7 +23,7 @@ class Declaration:
     ----------
     letter, variable, label
         The LaTeX for its transform and for its value, and its name in words. They are formatted with the method's
-        arguments, and with the numbers that say which part it is of.
+        arguments. A class or a station adds its own scripts to the letters.
     report_name
         What the command line calls it, if not its name with spaces; it is part of some keys of the JSON.
     solved

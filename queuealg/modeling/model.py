@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 import numbers
+import re
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import cache
@@ -16,8 +17,8 @@ from queuealg.algebra.immutable import Immutable
 from queuealg.algebra.paths import Path
 from queuealg.arguments.advice import Advising
 from queuealg.arguments.parameters import Parameter, exact, is_symbolic, never_positive
-from queuealg.display import figures, html, latex, typeset
-from queuealg.display.page import displayed
+from queuealg.display import escaping, figures, html, latex, typeset
+from queuealg.display.notation import relettered
 from queuealg.distributions.combinations import law_as_input
 from queuealg.distributions.derived import CountResult, Derived, DurationResult
 from queuealg.distributions.distribution import Distribution, traced
@@ -55,6 +56,8 @@ class Part(Advising, Immutable):
     # Its name in a report, and the numbers that tell it from the other parts.
     _label = ""
     _place: dict[str, Any] = {}  # noqa: RUF012
+    # The LaTeX that its results add to their letters.
+    _scripts = ""
     # Whether a report has its one result beside those of the part above it.
     _is_column = False
 
@@ -108,6 +111,14 @@ class Part(Advising, Immutable):
         """Plain values for JSON."""
         return {}
 
+    def _redundant(self) -> set[str]:
+        """The results that a document leaves out, since here they equal an input or another result."""
+        return set()
+
+    def _structure(self, name: str) -> tuple[str, ...]:
+        """For a transform that is too long to write out: its general form in LaTeX, and the rows that explain it."""
+        return ()
+
     def _remark(self) -> str:
         """Why it has no results, if it has none."""
         return ""
@@ -117,8 +128,8 @@ class Part(Advising, Immutable):
 class View(Part, Derived):
     """A part that is reached from a model, as `q[0]` is."""
 
-    def __init__(self, path: Path, label: str, **place: Any) -> None:
-        self.__dict__.update(_arguments=path._asdict(), _model=path.root, _label=label, _place=place)
+    def __init__(self, path: Path, label: str, scripts: str = "", **place: Any) -> None:
+        self.__dict__.update(_arguments=path._asdict(), _model=path.root, _label=label, _scripts=scripts, _place=place)
 
     def __dir__(self) -> list[str]:
         return [name for name in super().__dir__() if name not in ("subs", "free_symbols")]
@@ -233,19 +244,28 @@ class Model(Part, Declared, latex.Printable):
         digits = self.precision if isinstance(self.precision, int) else None
         return typeset.formula(value) if isinstance(value, sympy.Basic) else figures.in_latex(value, digits)
 
-    def _conventions(self) -> list[str]:
-        """The assumptions that depend on the parameters, as plain paragraphs."""
-        return []
+    @cached_property
+    def _input_letters(self) -> set[str]:
+        """The LaTeX of its symbols and unspecified distributions."""
+        return set(map(escaping.symbol, [*(each.name for each in self.free_symbols), *self._unspecified()]))
 
-    def _parameters_in_full(self) -> str:
-        """For a document, which has more room than a notebook."""
-        return self._latex_name_()
+    def _description(self) -> list[str]:
+        """The title, and then the assumptions as plain paragraphs; by default from the docstring."""
+        text = inspect.cleandoc(vars(type(self)).get("__doc__") or self._name)
+        title, *rest = (" ".join(each.split()) for each in re.split(r"\n\n\w[\w ]*\n-{3,}", text)[0].split("\n\n"))
+        return [title.removesuffix("."), *rest]
+
+    def _parameters(self) -> dict[str, Any]:
+        """The values that a document lists, by what they are in words."""
+        settings = {each.name for each in self._settings()}
+        given = {name: each for name, each in self._arguments.items() if each is not None and name not in settings}
+        return {name.replace("_", " "): each for name, each in given.items()}
 
     def _stability(self) -> Iterator[str]:
-        """When there is a steady state, as LaTeX paragraphs."""
-        for entry in self.outline.of_kind("stability").values():
-            yield f"The model is stable if ${entry.letter} < 1$. Here"
-            yield displayed([f"{entry.letter} = {self._shown(entry.get())}"])
+        """When there is a steady state, as sentences in LaTeX."""
+        for entry in self.outline.loads:
+            letter = typeset.formula(entry.get()) if entry.is_written_as(entry.get()) else relettered(entry.letter)
+            yield f"The model is stable if ${letter} < 1$."
 
     def _is_short(self, what: str) -> bool:
         """Whether the "transforms", or the exact "moments", take seconds at most."""
@@ -272,7 +292,7 @@ class Model(Part, Declared, latex.Printable):
 
     def latex(self) -> str:
         """The model, its load, and the transforms of its main results."""
-        loads = [f"{each.letter} = {self._shown(each.get())}" for each in self.outline.of_kind("stability").values()]
+        loads = [f"{relettered(each.letter)} = {self._shown(each.get())}" for each in self.outline.loads]
         results = [each.get().latex() for each in self.outline.results.values() if each.declaration.shown > 1]
         return latex.lines([self._latex_name_(), *loads, *results])
 

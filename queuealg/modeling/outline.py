@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import inspect
-import re
 from collections.abc import Callable, Iterable
+from itertools import chain, count
 from typing import Any, Literal, NamedTuple
 
 import sympy
 
-from queuealg.display import latex, typeset
+from queuealg.display import escaping, latex, typeset
 from queuealg.distributions.distribution import Naming
 from queuealg.modeling.declarations import Declaration, Kind
 from queuealg.numerics.arithmetic import Array
 from queuealg.numerics.memory import cached_property
+
+_MARKS = "hat", "tilde", "bar", "check"
 
 
 class Entry(NamedTuple):
@@ -27,7 +29,24 @@ class Entry(NamedTuple):
 
     @property
     def letter(self) -> str:
-        return self.declaration.letter.format(**self.part._place) or latex.text(self.declaration.label)
+        """The LaTeX for a number, or for a distribution's transform."""
+        return self.part.outline.naming(self.declaration).transform
+
+    @property
+    def variable(self) -> str:
+        return self.part.outline.naming(self.declaration).variable
+
+    def is_written_as(self, value: Any) -> bool:
+        """Whether a value is the very symbol that the declaration has for its letter."""
+        return isinstance(value, sympy.Symbol) and escaping.symbol(value.name) == self.declaration.letter.format()
+
+    @property
+    def is_redundant(self) -> bool:
+        return self.declaration.name in self.part._redundant()
+
+    @property
+    def structure(self) -> tuple[str, ...]:
+        return self.part._structure(self.declaration.name)
 
     @property
     def meaning(self) -> str:
@@ -67,6 +86,7 @@ class Outline:
         self.model: Any = part._model
         self.label: str = part._label
         self.place: dict[str, Any] = part._place
+        self.scripts: str = part._scripts
         self.is_column: bool = part._is_column
         self.declarations: dict[str, Declaration] = part._declarations()
 
@@ -91,11 +111,40 @@ class Outline:
     def parts(self) -> dict[str, list[Outline]]:
         return {key: [each.outline for each in parts] for key, parts in self._part._parts().items()}
 
-    def naming(self, declaration: Declaration, arguments: tuple[Any, ...]) -> Naming:
+    @property
+    def loads(self) -> list[Entry]:
+        return [each for each in self.quantities.values() if each.declaration.kind == "stability"]
+
+    def _scripted(self, letter: str) -> str:
+        return letter + self.scripts.replace("{", "{{").replace("}", "}}")
+
+    @cached_property
+    def _letters(self) -> dict[str, tuple[str, str]]:
+        """For each member, the templates of its two letters. One that an input or an earlier member has gets a mark."""
+        taken, found = set(self.model._input_letters), {}
+        for name, each in self.declarations.items():
+            if each.letter and not each.is_method:
+                marks = chain(
+                    ["@"], (rf"\{mark}{{{{@}}}}" for mark in _MARKS), (f"{{{{@}}}}_{{{{{k}}}}}" for k in count(1))
+                )
+                for mark in marks:
+                    pair = [self._scripted(mark.replace("@", x)) for x in (each.letter, each.variable or each.letter)]
+                    if taken.isdisjoint(written := [letter.format() for letter in pair]):
+                        break
+                found[name] = pair[0], pair[1]
+                taken.update(written)
+        return found
+
+    def naming(self, declaration: Declaration, arguments: tuple[Any, ...] = ()) -> Naming:
         shown = [typeset.formula(sympy.sympify(each)) for each in arguments]
-        letter, variable = (each.format(*shown, **self.place) for each in (declaration.letter, declaration.variable))
+        usual = declaration.letter, declaration.variable or declaration.letter
         label = declaration.label.format(*arguments)
-        return Naming(f"{self.label}: {label}" if self.label else label, letter, variable or letter, declaration.unit)
+        letter, variable = (
+            each.format(*shown) or latex.text(label) for each in self._letters.get(declaration.name, usual)
+        )
+        if declaration.kind == "duration" and "^" in letter:
+            letter = f"{{{letter}}}"
+        return Naming(f"{self.label}: {label}" if self.label else label, letter, variable, declaration.unit)
 
     def facts(self) -> dict[str, Any]:
         return self._part._facts()
@@ -105,12 +154,10 @@ class Outline:
 
     def description(self) -> list[str]:
         """The title, and then the paragraphs that state the assumptions."""
-        text = inspect.cleandoc(vars(type(self._part)).get("__doc__") or self._part._name)
-        own = [" ".join(each.split()) for each in re.split(r"\n\n\w[\w ]*\n-{3,}", text)[0].split("\n\n")]
-        return [own[0].removesuffix("."), *own[1:], *self._part._conventions()]
+        return self._part._description()
 
-    def parameters(self) -> str:
-        return self._part._parameters_in_full()
+    def parameters(self) -> dict[str, Any]:
+        return self._part._parameters()
 
     def stability(self) -> Iterable[str]:
         return self._part._stability()

@@ -49,8 +49,7 @@ def _size(value: Any, name: str) -> Any:
 class ConstantServiceQueue(SourceQueue):
     """A multiserver queue with constant service times.
 
-    Time is slotted. Each server takes the same whole number of slots over every customer, and starts a service only at
-    the start of a slot.
+    Time is slotted. Every service takes the same whole number of slots, and begins at the start of a slot.
 
     Parameters
     ----------
@@ -155,6 +154,13 @@ class ConstantServiceQueue(SourceQueue):
         if self._general is not None:
             raise NoClosedFormError(f"boundary.equations defines the roots; to list them, {GIVE_VALUES}.")
         return super().roots
+
+    def _description(self) -> list[str]:
+        title = f"A slotted {'single-server' if self.servers == 1 else 'multiserver'} queue"
+        return [title + " with constant service times" * (self.service_time != 1), *super()._description()[1:]]
+
+    def _parameters(self) -> dict[str, Any]:
+        return {key.replace("service time", "slots per service"): each for key, each in super()._parameters().items()}
 
     def _is_short(self, what: str) -> bool:
         return self._general is not None or super()._is_short(what)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import partial
-from itertools import islice
 from typing import Any
 
 import sympy
@@ -17,7 +16,6 @@ from queuealg.continuous.customer_class import CustomerClass
 from queuealg.continuous.solver import PrioritySolver
 from queuealg.continuous.times import class_time
 from queuealg.display import latex
-from queuealg.display.page import displayed
 from queuealg.distributions.combinations import Deterministic
 from queuealg.distributions.counts.inputs import Bernoulli
 from queuealg.distributions.counts.law import CountLaw
@@ -27,13 +25,14 @@ from queuealg.errors import LimitError, UnstableError
 from queuealg.modeling.declarations import declared
 from queuealg.modeling.model import Model, Part, View, part_index
 from queuealg.modeling.outline import Entry, Rules
+from queuealg.models.kendall import poisson_queue
 from queuealg.numerics.isolation import isolated
 from queuealg.numerics.memory import cached_property
 from queuealg.simulation.continuous.priority_record import PriorityRecord
 
 MOST_CLASSES = 1000
 MOST_SYMBOLIC_CLASSES = 100
-_MOST_LOADS_SHOWN = 12
+_MOST_CLASSES_LISTED = 12
 
 
 @isolated
@@ -81,7 +80,7 @@ class PriorityQueue(Model):
 
     @declared("stability", r"\rho")
     def load(self) -> Any:
-        """The work that all classes bring in a unit of time."""
+        """The work that arrives in a unit of time."""
         return self._number(self.solver.loads[-1])
 
     def _load_limits(self) -> list[sympy.Expr]:
@@ -93,7 +92,8 @@ class PriorityQueue(Model):
     def __getitem__(self, index: int) -> ClassResults:
         rank = part_index(index, len(self), "class")
         path = self._path.then("__getitem__", (rank,))
-        return self.solver.remembered(("class", rank), lambda: ClassResults(path, f"class {rank}", rank=rank))
+        scripts = f"_{{{rank}}}" if len(self) > 1 else ""
+        return self.solver.remembered(("class", rank), lambda: ClassResults(path, f"class {rank}", scripts, rank=rank))
 
     def __iter__(self) -> Iterator[ClassResults]:
         return (self[p] for p in range(len(self)))
@@ -104,14 +104,45 @@ class PriorityQueue(Model):
     def _facts(self) -> dict[str, Any]:
         return {"loss": 0}
 
-    def _conventions(self) -> list[str]:
+    @property
+    def _has_batches(self) -> bool:
+        return any(each.batch != Deterministic(1) for each in self.classes)
+
+    def _description(self) -> list[str]:
+        kinds = {poisson_queue(each.service) for each in self.classes}
+        name = f"The {kinds.pop() if len(kinds) == 1 else 'M/G/1'} queue"
+        batches = self._has_batches
+        who = "Batches of customers" if batches else "Customers"
+        times = f"{'Batch sizes and service' if batches else 'Service'} times are independent."
+        if len(self) == 1:
+            served = f"{who} arrive in a Poisson process at one server, and are served first come, first served."
+            return [name + " with batch arrivals" * batches, f"{served} {times} The waiting room is unlimited."]
         resumed = "A higher class interrupts a service, which later resumes where it stopped."
-        return [resumed if self.preemptive else "A service is never interrupted."]
+        rule, kind = (
+            (resumed, "preemptive") if self.preemptive else ("A service is never interrupted.", "non-preemptive")
+        )
+        return [
+            f"{name} with {'batch arrivals and ' * batches}{kind} priorities",
+            f"One server serves {len(self)} classes, of which class 0 has the highest priority. {who} of each class "
+            f"arrive in a Poisson process, and are served first come, first served within it. {times} {rule}",
+        ]
+
+    def _parameters(self) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        for p, each in enumerate(self.classes[:_MOST_CLASSES_LISTED]):
+            own = {"arrival rate": each.rate, "service time": each.service}
+            if self._has_batches:
+                own = {"arrival rate of batches": each.rate, "batch size": each.batch, "service time": each.service}
+            found |= {words + f", class {p}" * (len(self) > 1): value for words, value in own.items()}
+        return found | (
+            {"further classes": len(self) - _MOST_CLASSES_LISTED} if len(self) > _MOST_CLASSES_LISTED else {}
+        )
 
     def _stability(self) -> Iterator[str]:
-        yield "A class has a steady state if its load and those of the classes above it add up to less than 1. Here"
-        loads = [rf"\rho_{{{p}}} = {self._shown(each.load)}" for p, each in enumerate(islice(self, _MOST_LOADS_SHOWN))]
-        yield displayed([r",\quad ".join([*loads, rf"\rho = {self._shown(self.load)}"])])
+        if len(self) == 1:
+            yield from super()._stability()
+        else:
+            yield "A class has one if its load and those of the classes above it add up to less than 1."
         first = next((p for p, each in enumerate(self) if not each.is_stable), None)
         if first is not None:
             yield f"From class {first} on, the classes are unstable, and have no steady state."
@@ -124,13 +155,12 @@ class PriorityQueue(Model):
         overloads = [self.solver.overload(p) for p in range(len(self))]
         return Rules("customers", partial(PriorityRecord, self.classes, self.preemptive, overloads))
 
-    def _latex_name_(self, most: int = 8) -> str:
+    def _latex_name_(self) -> str:
+        if len(self) == 1:
+            return latex.call(self._description()[0].split()[1], self._parameters())
         rule = "preemptive-resume priorities:" if self.preemptive else "non-preemptive priorities:"
-        rows = [latex.call(f"class {p}", arguments_of(each)) for p, each in enumerate(self.classes[:most])]
-        return latex.lines([latex.text(rule), *rows, *([r"\vdots"] if len(self) > most else [])])
-
-    def _parameters_in_full(self) -> str:
-        return self._latex_name_(40)
+        rows = [latex.call(f"class {p}", arguments_of(each)) for p, each in enumerate(self.classes[:8])]
+        return latex.lines([latex.text(rule), *rows, *([r"\vdots"] if len(self) > 8 else [])])
 
     def latex(self) -> str:
         """The model, its load, and each stable class's transforms."""
@@ -155,7 +185,7 @@ class ClassResults(View):
     def _count(self, name: str) -> Any:
         return Deterministic(0) if self._model.classes[self._key[1]].rate == 0 else ClassContent(*self._key, name)
 
-    @declared("stability", r"\rho_{{{rank}}}")
+    @declared("stability", r"\rho")
     def load(self) -> Any:
         """The work that this class brings in a unit of time."""
         return self._model._number(PrioritySolver.load(*self._key))
@@ -170,37 +200,37 @@ class ClassResults(View):
         """Whether the class has a steady state."""
         return PrioritySolver.overload(*self._key) is None
 
-    @declared("count", "T_{{{rank}}}")
+    @declared("count", "N")
     def content(self) -> CountLaw:
-        """The number of the class in the system at an arbitrary time, with the one in service."""
+        """The number present at an arbitrary time, including any in service."""
         return self._count("content")
 
-    @declared("duration", "V_{{{rank}}}", label="waiting time")
+    @declared("duration", "W", label="waiting time")
     def waiting(self) -> DurationLaw:
         """From an arbitrary customer's arrival until its service first starts."""
         return class_time(*self._key, "waiting")
 
-    @declared("duration", "W_{{{rank}}}", label="batch waiting time", report_name="batch_waiting", shown=1)
+    @declared("duration", "V", label="batch waiting time", report_name="batch_waiting", shown=1)
     def batch_waiting(self) -> DurationLaw:
         """From a batch's arrival until its first customer's service starts."""
         return class_time(*self._key, "batch_waiting")
 
-    @declared("duration", "C_{{{rank}}}", label="completion time", shown=1)
+    @declared("duration", "C", label="completion time", shown=1)
     def completion(self) -> DurationLaw:
         """From the start of a customer's service until it has left and no higher class is present."""
         return class_time(*self._key, "completion")
 
-    @declared("duration", "D_{{{rank}}}", label="sojourn time")
+    @declared("duration", "T", label="sojourn time")
     def sojourn(self) -> DurationLaw:
         """From an arbitrary customer's arrival until it leaves."""
         return class_time(*self._key, "sojourn")
 
-    @declared("count", "Q_{{{rank}}}", shown=0)
+    @declared("count", "Q", shown=0)
     def not_started(self) -> CountLaw:
         """Those of the class in the system whose service has not begun."""
         return self._count("not_started")
 
-    @declared("count", "I_{{{rank}}}", shown=0)
+    @declared("count", "I", shown=0)
     def interrupted(self) -> Count:
         """The one whose service has begun and is now preempted: 1 or 0."""
         above = PrioritySolver.level(*self._key).higher.load if self._model.preemptive else 0
@@ -222,9 +252,13 @@ class ClassResults(View):
     def _facts(self) -> dict[str, Any]:
         return {"is_stable": self.is_stable}
 
+    def _redundant(self) -> set[str]:
+        is_single = self._model.classes[self._key[1]].batch == Deterministic(1)
+        return {name for name, is_so in (("batch_waiting", is_single), ("completion", self._key[1] == 0)) if is_so}
+
     def _remark(self) -> str:
         return "" if self.is_stable else "unstable, so it has no steady state"
 
     def latex(self) -> str:
-        """The transforms of the first customer's wait and of the sojourn time, and the content's pgf."""
-        return latex.lines([self.batch_waiting.latex(), self.sojourn.latex(), self.content.latex()])
+        """The transforms of the waiting and sojourn times, and the content's pgf."""
+        return latex.lines([self.waiting.latex(), self.sojourn.latex(), self.content.latex()])

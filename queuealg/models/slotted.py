@@ -14,7 +14,6 @@ import sympy
 
 from queuealg.arguments.advice import SLOTTED
 from queuealg.arguments.parameters import is_symbolic, never_positive
-from queuealg.display.page import displayed
 from queuealg.distributions.counts.law import CountLaw
 from queuealg.distributions.distribution import Count
 from queuealg.distributions.sources import MarkovModulated
@@ -31,7 +30,7 @@ from queuealg.simulation.slotted.environment import Environment, MarkovEnvironme
 from queuealg.simulation.slotted.record import SlottedRecord
 from queuealg.slotted import boundary, figures
 from queuealg.slotted.content import Content, Given, content_law
-from queuealg.slotted.equations_text import system_paragraphs
+from queuealg.slotted.equations_text import content_structure, system_paragraphs
 from queuealg.slotted.finite_results import FiniteContent, FiniteWaiting
 from queuealg.slotted.kernel import Kernel
 from queuealg.slotted.solution import Diagnostics
@@ -170,20 +169,28 @@ class SlottedQueue(Model):
     def _facts(self) -> dict[str, Any]:
         return {"loss": self.loss} if self.capacity is None else {}
 
-    def _conventions(self) -> list[str]:
+    def _description(self) -> list[str]:
         room = (
             f"The system holds at most {self.capacity}, those in service included. Arrivals that do not fit are lost, "
             "and the delay is that of those admitted."
         )
         room = "The buffer is unlimited." if self.capacity is None else room
-        return [f"Service is first come, first served. {room}"]
+        title, *rest = super()._description()
+        if all(each.largest() in (0, 1) for each in self.solver.kernel.servers):
+            title = title.replace("multiserver", "single-server")
+        return [title, " ".join([*rest, *self._sources(), "Service is first come, first served.", room])]
+
+    def _sources(self) -> list[str]:
+        """Sentences on the arrivals, where the docstring cannot tell."""
+        return []
 
     def _stability(self) -> Iterator[str]:
-        if self.solver.kernel.mean_servers != 0:
-            finite = "With a finite buffer, any load is stable."
-            rule = r"The queue is stable if $\rho < 1$." if self.capacity is None else finite
-            yield rf"The load $\rho$ is the work that arrives, over what the servers can do. {rule} Here"
-            yield displayed([rf"\rho = {self._shown(self.load)}"])
+        yield from super()._stability() if self.capacity is None else ["With a finite buffer, any load is stable."]
+
+    def _structure(self, name: str) -> tuple[str, ...]:
+        if name != "content" or self.capacity is not None or self.free_symbols:
+            return ()
+        return content_structure(self.solver.kernel, self.outline.results[name].letter)
 
     def _is_short(self, what: str) -> bool:
         """The "equations" are exact even if the model is not. Numbers keep a formula far shorter than symbols do."""
@@ -234,8 +241,13 @@ class SourceQueue(SlottedQueue):
             return Kernel(source.transition, source.counts, (servers,) * len(source.counts), slots)
         return Kernel(((Fraction(1),),), (source,), (servers,), slots)
 
-    def _conventions(self) -> list[str]:
-        source = "The numbers of arrivals in different slots are independent, and have the same law."
+    def _sources(self) -> list[str]:
         if isinstance(self.arrivals, MarkovModulated):
-            source = "The state of a Markov chain sets the law of the number of arrivals in a slot."
-        return [f"{source} {each}" for each in super()._conventions()]
+            return ["The state of a Markov chain sets the law of the number of arrivals in a slot."]
+        return ["The numbers of arrivals in different slots are independent, and have the same law."]
+
+    def _parameters(self) -> dict[str, Any]:
+        source, rest = self.arrivals, {key: each for key, each in super()._parameters().items() if key != "arrivals"}
+        if not isinstance(source, MarkovModulated):
+            return {"arrivals in a slot": source} | rest
+        return {"transition matrix": source.transition, "arrivals in a slot, by state": source.counts} | rest

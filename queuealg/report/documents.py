@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from queuealg.display import html
+from queuealg.display import notation as notations
 from queuealg.display.escaping import prose
 from queuealg.display.page import standalone
 from queuealg.errors import ModelError
@@ -59,17 +60,17 @@ def _headed(things: tuple[Any, ...]) -> Iterator[tuple[str | None, Any]]:
     for thing in things:
         if isinstance(thing, Mapping) and not hasattr(thing, "latex"):
             yield from ((str(heading), each) for heading, each in thing.items())
-        elif isinstance(thing, list | tuple):
+        elif isinstance(thing, list | tuple) and not hasattr(thing, "latex"):
             yield from _headed(tuple(thing))
         else:
             yield thing.outline.description()[0] if isinstance(thing, Model) else None, thing
 
 
 @isolated
-def document(*things: Any, title: str | None = None) -> Document:
+def document(*things: Any, title: str | None = None, notation: Mapping[Any, str] | None = None) -> Document:
     """A standalone LaTeX document, which needs amsmath only.
 
-    A model gets its assumptions, transforms, boundary equations and measures, and a distribution its transform and
+    A model gets a description, a table of notation and numbered equations, and a distribution its transform and
     measures. A string is a paragraph of plain text, and a dict puts its keys as headings over its values. Anything
     else is shown as `latex()` shows it.
 
@@ -79,6 +80,8 @@ def document(*things: Any, title: str | None = None) -> Document:
         What the document is to have, in order.
     title
         Its title, as plain text.
+    notation
+        Your own LaTeX for results such as "content", for symbols, and for names from a "where" list.
 
     Returns
     -------
@@ -88,7 +91,7 @@ def document(*things: Any, title: str | None = None) -> Document:
     Examples
     --------
     >>> qa.document(qa.ConstantServiceQueue(qa.Poisson(0.5), servers=1), title="A buffer").headings
-    ('A buffer', 'A multiserver queue with constant service times')
+    ('A buffer', 'A slotted single-server queue')
     """
     if not things:
         raise ModelError("the document would be empty; give a model, a distribution, a table or a formula.")
@@ -96,10 +99,11 @@ def document(*things: Any, title: str | None = None) -> Document:
         raise ModelError(f"title is {title!r}; give text.")
     paragraphs = [rf"{{\centering\LARGE {prose(title)}\par}}\bigskip"] if title else []
     headings = [title] if title else []
-    for heading, thing in _headed(things):
-        if heading:
-            headings.append(heading)
-            shown = heading[:_LONGEST_HEADING] + "..." * (len(heading) > _LONGEST_HEADING)
-            paragraphs.append(rf"\section*{{\raggedright {prose(shown)}}}")
-        paragraphs += sections.paragraphs(thing)
+    with notations.applied(notations.checked(notation)):
+        for heading, thing in _headed(things):
+            if heading:
+                headings.append(heading)
+                shown = heading[:_LONGEST_HEADING] + "..." * (len(heading) > _LONGEST_HEADING)
+                paragraphs.append(rf"\section*{{\raggedright {prose(shown)}}}")
+            paragraphs += sections.paragraphs(thing)
     return Document(standalone(paragraphs), tuple(headings))

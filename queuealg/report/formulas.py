@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
 
@@ -10,10 +11,13 @@ import mpmath
 import numpy as np
 import sympy
 
-from queuealg.display import escaping, typeset
+from queuealg.display import notation as notations
+from queuealg.display import typeset
 from queuealg.display.latex import lines
 from queuealg.errors import ModelError
+from queuealg.forms.closed_form import ClosedForm, renamed
 from queuealg.numerics.isolation import isolated
+from queuealg.report.letters import letters_of
 
 
 def _left_side(name: Any) -> str:
@@ -21,7 +25,7 @@ def _left_side(name: Any) -> str:
         return typeset.formula(name)
     if not isinstance(name, str):
         raise ModelError(f"name is {name!r}; give text or a SymPy expression.")
-    return escaping.symbol(name)
+    return notations.symbol(name)
 
 
 def _expression(thing: Any) -> Any:
@@ -39,7 +43,7 @@ def _expression(thing: Any) -> Any:
 
 
 @isolated
-def latex(thing: Any, name: str | sympy.Basic | None = None) -> str:
+def latex(thing: Any, name: str | sympy.Basic | None = None, *, notation: Mapping[Any, str] | None = None) -> str:
     """LaTeX for math mode, in rows that fit the text width of an `article`. It needs amsmath only.
 
     Parameters
@@ -47,8 +51,10 @@ def latex(thing: Any, name: str | sympy.Basic | None = None) -> str:
     thing
         A SymPy expression, equation or matrix, a number, any object with a `latex()` method, or a list of these.
     name
-        The left side for an expression, and a caption for anything else. It is read as a symbol's name is, so
-        "sigma_D^2" is mathematics and "mean delay" is text.
+        The left side for an expression or a closed form, and a caption for anything else. It is read as a symbol's
+        name is, so "sigma_D^2" is mathematics and "mean delay" is text.
+    notation
+        Your own LaTeX for results such as "content", for symbols, and for names from a "where" list.
 
     Returns
     -------
@@ -59,6 +65,13 @@ def latex(thing: Any, name: str | sympy.Basic | None = None) -> str:
     >>> print(qa.latex(sympy.Symbol("lambda") / 2, name="rho"))
     \\rho = \\frac{\\lambda}{2}
     """
+    if isinstance(thing, ClosedForm) and isinstance(name, str | sympy.Basic):
+        thing, name = renamed(thing, name), None
+    with notations.applied(notations.checked(notation)), notations.of_results(letters_of(thing)):
+        return _written(thing, name)
+
+
+def _written(thing: Any, name: Any) -> str:
     left = None if name is None else _left_side(name)
     if isinstance(thing, list | tuple) and thing:
         rows = [latex(each) for each in thing]

@@ -6,141 +6,246 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy
 
 from queuealg.algebra.immutable import conditions
 from queuealg.algebra.simplification import tidy
-from queuealg.display import figures, latex, typeset
+from queuealg.display import figures, latex, notation, page, typeset
 from queuealg.display.escaping import prose
-from queuealg.display.page import Source, displayed, stated
+from queuealg.display.notation import relettered
+from queuealg.display.page import Source, displayed, numbered
 from queuealg.distributions.derived import rerooted, root_of
-from queuealg.distributions.distribution import Distribution, naming
-from queuealg.errors import QueueAlgError
+from queuealg.distributions.distribution import Count, Distribution, naming
+from queuealg.errors import OUT_OF_REACH, QueueAlgError
+from queuealg.forms.closed_form import ClosedForm, layout_of
+from queuealg.forms.shortening import with_repeats_named
+from queuealg.forms.showing import Layout
 from queuealg.modeling.model import Model
 from queuealg.modeling.outline import Entry, Outline
-from queuealg.numerics.precision import Precision
 from queuealg.report import formulas
+from queuealg.report.glossary import Glossary, is_same
 from queuealg.report.groups import groups
+from queuealg.report.letters import letters_of
 from queuealg.report.tables import Results, tabulated
 
 _MOST_CLASSES = 12
+# A formula in rounded numbers is of use only while it can be taken in at a glance.
+_DIGITS, _MOST_ROWS_IN_NUMBERS = 6, 4
+_IN_NUMBERS = "Constants are rounded to six digits."
+
+
+class _Statement(NamedTuple):
+    """A formula, or why there is none; what it is in words; and the rows that may stand in for it."""
+
+    subject: str
+    label: str
+    found: Layout | str
+    structure: tuple[str, ...] = ()
+
+    def paragraphs(self, glossary: Glossary) -> list[str]:
+        if isinstance(self.found, Layout):
+            rows = self.found.formula(), glossary.own_definitions(self.found)
+            return [prose(f"{self.subject} is"), numbered(*rows, label=self.label)]
+        if self.structure:
+            formula, *where = self.structure
+            rows = [relettered(formula[: formula.index("=")]) + formula[formula.index("=") :]], where
+            return [prose(f"{self.subject} has the form"), numbered(*rows, label=self.label)]
+        return [prose(f"{self.subject} {self.found}")]
 
 
 def _heading(words: str) -> str:
     return rf"\subsection*{{{prose(words[:1].upper() + words[1:100])}}}"
 
 
-def _main_results(outline: Outline) -> Iterator[tuple[str, Entry]]:
-    """Those that get formulas, each with its name in a sentence."""
-    for group, results in groups(outline).items():
-        for label, entry in results.items():
-            if entry.declaration.shown > 1:
-                noun = (
-                    f"{entry.declaration.label} of {label}" if entry.part.outline.is_column else entry.declaration.label
-                )
-                yield f"the {noun}" + (f" for {group}" if group else ""), entry
+def _laid_out(form: Callable[[], ClosedForm], most_rows: int = page.MOST_ROWS) -> Layout | str:
+    try:
+        layout = layout_of(form())
+        return layout if len(layout.formula()) + len(layout.definitions()) <= most_rows else page.TOO_LONG
+    except OUT_OF_REACH as error:
+        return page.excuse(error)
 
 
-def _transform(result: Callable[[], Any]) -> str:
-    return result().latex()
+def _transform_in_numbers(result: Distribution) -> ClosedForm:
+    expression, left = result.pgf() if isinstance(result, Count) else result.lst(), naming(result).transform  # type: ignore[attr-defined]
+    left += "(z)" if isinstance(result, Count) else "^{*}(s)"
+    return ClosedForm(*with_repeats_named(expression, {}, ()), (left, left))
 
 
-def _closed_form(result: Callable[[], Any], measure: str) -> str:
-    return result().closed_form(measure).latex()
-
-
-def _moments(subject: str, result: Callable[[], Any]) -> Iterator[str]:
-    """`subject` has {} for the name of the moment."""
-    for measure, word in (("mean", "mean"), ("var", "variance")):
-        yield from (found := stated(subject.replace("{}", word, 1), partial(_closed_form, result, measure)))
-        if len(found) == 1:
+def _statements(
+    name: str, result: Callable[[], Any], is_exact: bool, outline: Outline | None, structure: tuple[str, ...] = ()
+) -> Iterator[_Statement]:
+    """A result's transform and, if it is exact, its mean and variance."""
+    found: Layout | str = page.TOO_LONG
+    if outline is None or outline.is_short("transforms"):
+        if is_exact:
+            found = _laid_out(lambda: result().closed_form())
+        else:
+            found = _laid_out(lambda: _transform_in_numbers(result()), _MOST_ROWS_IN_NUMBERS)
+    yield _Statement(f"The transform of the {name}", f"{name} transform", found, structure)
+    if is_exact and not (outline is None or outline.is_short("moments")):
+        yield _Statement("Its exact mean", "", page.TOO_LONG)
+        return
+    for measure, word in (("mean", "mean"), ("var", "variance")) if is_exact else ():
+        found = _laid_out(partial(lambda measure: result().closed_form(measure), measure))
+        yield _Statement(f"Its {word}", f"{name} {word}", found)
+        if isinstance(found, str):
             break
 
 
-def _tails(results: Results) -> Iterator[str]:
-    rows = []
+def _shown(outline: Outline) -> dict[str, dict[str, Entry]]:
+    """The groups of results, without those that say nothing new of this model."""
+    return {
+        group: {label: each for label, each in results.items() if not each.is_redundant}
+        for group, results in groups(outline).items()
+    }
+
+
+def _main_results(outline: Outline) -> Iterator[tuple[str, Entry]]:
+    """Those that get formulas, each with its name in a sentence."""
+    every = _shown(outline)
+    for group, results in every.items():
+        for label, entry in results.items():
+            if entry.declaration.shown > 1:
+                noun = entry.declaration.label + (f" of {label}" if entry.part.outline.is_column else "")
+                yield noun + (f" for {group}" if group and len(every) > 1 else ""), entry
+
+
+def _figures(results: Results, about: str = "") -> tuple[list[str], list[str]]:
+    """The table of moments and percentiles, and the laws of the tails."""
+    table, tails = tabulated(results), []
+    shown = [
+        prose(f"The moments and percentiles{about} are"),
+        displayed([replace(table.transposed(), notes=()).latex()]),
+    ]
+    if table.notes:
+        shown.append("An entry is unknown where it could not be computed within the limits on size and accuracy.")
     for label, result in results.items():
         with suppress(QueueAlgError):
-            rows.append(latex.text(f"{label}: ") + result().tail().latex())
-    if rows:
-        yield "The tails follow these laws:"
-        yield displayed(rows)
+            if table[label, "variance"] is not None and r"\Pr(X" in (law := result().tail().latex()):
+                law = law.replace(r"\Pr(X", rf"\Pr({relettered(naming(result()).variable)}", 1)
+                tails.append(numbered([law], label=f"{label}{about} tail"))
+    return shown, tails
 
 
-def _figures(results: Results) -> Iterator[str]:
-    table = tabulated(results)
-    yield displayed([replace(table.transposed(), notes=()).latex()])
-    yield from map(prose, table.notes)
-    if any("max_states" in note for note in table.notes):
-        yield "A document sets its own limit on states, so the model may give more if it is asked directly."
-    yield from _tails({label: result for label, result in results.items() if table[label, "variance"] is not None})
-
-
-def _quantity(entry: Entry, precision: Precision) -> str:
-    value, digits = entry.get(), precision if isinstance(precision, int) else None
-    shown = typeset.formula(value) if isinstance(value, sympy.Basic) else figures.in_latex(value, digits)
-    return latex.lines([f"{entry.letter} = {shown}"])
-
-
-def _measures(model: Model, numeric: Model | None) -> Iterator[str]:
-    in_reach = model.precision == "exact" and model.outline.is_short("moments")
-    shown = model if in_reach else numeric
-    for entry in shown.outline.quantities.values() if shown is not None else ():
-        if entry.declaration.kind == "quantity":
-            yield from stated(f"The {entry.declaration.label}", partial(_quantity, entry, model.precision))
-    if model.precision == "exact" and not in_reach:
-        yield "The exact moments of so large a model are too long to show here."
-    for subject, entry in _main_results(model.outline) if in_reach else ():
-        yield from _moments(f"The {{}} of {subject}", entry.get)
-    every = [] if numeric is None else list(groups(numeric.outline).items())
-    if every[_MOST_CLASSES:]:
-        yield f"The first {_MOST_CLASSES} of the {len(every)} classes have these moments:"
+def _measures(outline: Outline) -> tuple[list[str], list[str]]:
+    """`_figures` for all the results of a model with numbers."""
+    every = _shown(outline)
+    if len(every) > _MOST_CLASSES:
         first = {
             f"{group} {name}": each.get
-            for group, results in every[:_MOST_CLASSES]
+            for group, results in list(every.items())[:_MOST_CLASSES]
             for name, each in results.items()
             if each.declaration.shown > 1
         }
-        yield displayed([tabulated(first, ["mean", "var"]).latex()])
-        return
-    for group, results in every:
-        yield prose(f"The moments and percentiles{f' for {group}' if group else ''} are")
-        yield from _figures({label: each.get for label, each in results.items()})
+        lead = f"The first {_MOST_CLASSES} of the {len(every)} classes have these moments:"
+        return [lead, displayed([tabulated(first, ["mean", "var"]).latex()])], []
+    found = [
+        _figures({label: each.get for label, each in results.items()}, f" for {group}" * bool(group and len(every) > 1))
+        for group, results in every.items()
+    ]
+    return [each for table, _ in found for each in table], [each for _, tails in found for each in tails]
 
 
-def _assumptions(outline: Outline) -> Iterator[str]:
-    yield from map(prose, outline.description()[1:])
-    parts = [outline, *(parts[0] for parts in outline.parts.values() if parts and not parts[0].is_column)]
-    meanings = {
-        each.declaration.label: each.meaning for part in parts for each in (part.quantities | part.results).values()
+def _equation(entry: Entry) -> str:
+    """A quantity's letter and value; or the value alone, if that is the symbol which the letter would be."""
+    value, precision = entry.get(), entry.part.outline.model.precision
+    if not isinstance(value, sympy.Basic):
+        return (
+            f"{relettered(entry.letter)} = {figures.in_latex(value, precision if isinstance(precision, int) else None)}"
+        )
+    return (
+        typeset.formula(value)
+        if entry.is_written_as(value)
+        else f"{relettered(entry.letter)} = {typeset.formula(value)}"
+    )
+
+
+def _quantities(outline: Outline) -> Iterator[str]:
+    for entry in outline.quantities.values():
+        if entry.declaration.kind == "quantity":
+            with suppress(*OUT_OF_REACH):
+                if entry.is_written_as(entry.get()):
+                    continue
+            yield from page.stated(f"The {entry.declaration.label}", partial(_equation, entry), entry.declaration.label)
+
+
+def _notation(outline: Outline, glossary: Glossary, entries: list[Entry]) -> Iterator[str]:
+    def described(entry: Entry) -> str:
+        words = entry.meaning.removesuffix(".")
+        return entry.declaration.label + (f": {words[:1].lower()}{words[1:]}" if words else "")
+
+    letters: dict[str, dict[str, None]] = {}
+    for entry in entries:
+        letters.setdefault(described(entry), {})[relettered(entry.variable)] = None
+    loads = [(described(each), _equation(each)) for each in outline.loads]
+    yield _heading("Notation")
+    yield from page.legend(
+        [(words, latex.value(value)) for words, value in outline.parameters().items()],
+        [(words, latex.listed(each)) for words, each in letters.items()],
+        [*loads, *glossary.rows()],
+    )
+    kinds = {each.declaration.kind: each for each in reversed(entries) if each.declaration.shown > 1}
+    transforms = {
+        "count": r"${0}(z) = \mathrm{{E}}[z^{{{1}}}]$ is a probability generating function",
+        "duration": r"${0}^{{*}}(s) = \mathrm{{E}}[e^{{-s {1}}}]$ is a Laplace-Stieltjes transform",
     }
-    yield from (rf"\emph{{{prose(label.capitalize())}.}} {prose(words)}" for label, words in meanings.items() if words)
-    yield "All results are for the steady state. The parameters are"
-    yield displayed([outline.parameters()])
-    yield from outline.stability()
-    if loads := conditions(outline.model).loads if outline.model.free_symbols else ():
+    examples = [
+        words.format(relettered(kinds[kind].letter), relettered(kinds[kind].variable))
+        for kind, words in transforms.items()
+        if kind in kinds
+    ]
+    notes = list(map(typeset.paragraph, glossary.notes))
+    yield " ".join([f"Here {', and '.join(examples)}."] * bool(examples) + notes)
+
+
+def _stability(outline: Outline, declared: list[sympy.Expr]) -> Iterator[str]:
+    yield " ".join(["All results are for the steady state.", *outline.stability()])
+    loads = conditions(outline.model).loads if outline.model.free_symbols else ()
+    if loads := tuple(each for each in loads if not any(is_same(each, known) for known in declared)):
         yield "The formulas hold for"
-        yield displayed([r",\quad ".join(typeset.formula(sympy.Lt(tidy(each), 1, evaluate=False)) for each in loads)])
+        row = r",\quad ".join(typeset.formula(sympy.Lt(tidy(each), 1, evaluate=False)) for each in loads)
+        yield numbered([row], label="stability")
 
 
 def _of_model(model: Model) -> Iterator[str]:
-    yield _heading("Assumptions")
-    yield from _assumptions(model.outline)
-    numeric = bounded = model.outline.bounded()
-    if model.precision == "exact":
+    outline, is_exact = model.outline, model.precision == "exact"
+    numeric = bounded = outline.bounded()
+    if is_exact:
         numeric = None if model.free_symbols else model.with_precision(None).outline.bounded()
-    if groups(model.outline):
-        yield _heading("Transforms")
-        if not model.outline.is_short("transforms"):
-            yield "The transforms of so large a model are too long to show here."
-        for subject, entry in _main_results(bounded.outline) if model.outline.is_short("transforms") else ():
-            yield from stated(f"The transform of {subject}", partial(_transform, entry.get))
-    if groups(model.outline) or model.outline.of_kind("quantity"):
-        yield _heading("Measures")
-        yield from _measures(bounded, numeric)
-    for entry in model.outline.of_kind("section").values():
+    yield from map(prose, outline.description()[1:])
+    table, tails = _measures(numeric.outline) if numeric is not None else ([], [])
+    of_quantities = bounded if is_exact and outline.is_short("moments") else numeric
+    quantities = list(_quantities(of_quantities.outline)) if of_quantities is not None else []
+    yield from table
+
+    main = list(_main_results(bounded.outline))
+    if not outline.is_short("transforms") and not (is_exact and outline.is_short("moments")):
+        main = [(name, entry) for name, entry in main if entry.structure]
+    with notation.rounded(None if is_exact else _DIGITS):
+        statements = [
+            each for name, entry in main for each in _statements(name, entry.get, is_exact, outline, entry.structure)
+        ]
+    loads = {relettered(each.letter): each.get() for each in outline.loads if is_exact}
+    glossary = Glossary([each.found for each in statements if isinstance(each.found, Layout)], loads)
+    entries = [
+        each for results in _shown(outline).values() for each in results.values() if tails or each.declaration.shown > 1
+    ]
+    entries += [each for each in outline.quantities.values() if each.declaration.kind == "quantity" and quantities]
+    yield from _notation(outline, glossary, entries)
+    yield from _stability(outline, list(loads.values()))
+
+    if quantities or statements or tails:
+        yield _heading("Results")
+    yield from quantities
+    if not is_exact and any(isinstance(each.found, Layout) for each in statements):
+        yield _IN_NUMBERS
+    with notation.rounded(None if is_exact else _DIGITS):
+        found = [paragraph for each in statements for paragraph in each.paragraphs(glossary)]
+    yield from found or ["The transforms of so large a model are too long to show here."] * bool(groups(outline))
+    yield from ["The tails follow these laws:", *tails] if tails else ()
+    for entry in outline.of_kind("section").values():
         if found := list(paragraphs(list(entry.declaration.function(model)))):
             yield from (_heading(entry.declaration.label), *found)
 
@@ -149,33 +254,37 @@ def _of_distribution(distribution: Distribution) -> Iterator[str]:
     model, label = root_of(distribution), naming(distribution).label
     if model is not None and distribution.free_symbols:
         distribution = rerooted(distribution, model.outline.bounded())
-    yield _heading(label)
-    yield "The distribution is"
-    yield displayed([latex.value(distribution)])
-    if model is None or model.outline.is_short("transforms"):
-        yield from stated("Its transform", distribution.latex)
-    else:
-        yield "Its transform is too long to show here."
-    if distribution.precision == "exact" and (model is None or model.outline.is_short("moments")):
-        yield from _moments("Its {}", lambda: distribution)
-    elif distribution.precision == "exact":
-        yield "Its exact moments are too long to show here."
+    is_exact = distribution.precision == "exact"
+    yield from (_heading(label), "The distribution is", displayed([latex.value(distribution)]))
+    tails: list[str] = []
     if not distribution.free_symbols:
-        numeric = distribution.with_precision(None) if distribution.precision == "exact" else distribution
-        yield "Its moments and percentiles are"
-        yield from _figures({label: lambda: numeric})
+        table, tails = _figures({label: lambda: distribution.with_precision(None) if is_exact else distribution})
+        yield from table
+    with notation.rounded(None if is_exact else _DIGITS):
+        name = label if model is not None else "distribution"
+        statements = list(_statements(name, lambda: distribution, is_exact, None if model is None else model.outline))
+        glossary = Glossary([each.found for each in statements if isinstance(each.found, Layout)], {})
+        found = [
+            *page.legend(list(glossary.rows())),
+            *(row for each in statements for row in each.paragraphs(glossary)),
+        ]
+    yield from found
+    yield from map(typeset.paragraph, glossary.notes)
+    yield from ["Its tail follows the law", *tails] if tails else ()
 
 
-def paragraphs(thing: Any) -> Iterator[str]:
+def paragraphs(thing: Any) -> list[str]:
     """As LaTeX."""
     if isinstance(thing, str):
-        yield thing if isinstance(thing, Source) else prose(thing)
-    elif isinstance(thing, list | tuple):
-        for each in thing:
-            yield from paragraphs(each)
-    elif isinstance(thing, Distribution | Model):
-        yield from _of_model(thing) if isinstance(thing, Model) else _of_distribution(thing)
-    else:
-        yield from (
-            thing._paragraphs_() if hasattr(type(thing), "_paragraphs_") else [displayed([formulas.latex(thing)])]
-        )
+        return [thing if isinstance(thing, Source) else prose(thing)]
+    if isinstance(thing, list | tuple) and not hasattr(thing, "latex"):
+        return [paragraph for each in thing for paragraph in paragraphs(each)]
+    with notation.of_results(letters_of(thing)):
+        if isinstance(thing, Distribution | Model):
+            return list(_of_model(thing) if isinstance(thing, Model) else _of_distribution(thing))
+        if isinstance(thing, ClosedForm):
+            layout = layout_of(thing)
+            return [numbered(layout.formula(), layout.definitions()), *map(typeset.paragraph, layout.notes)]
+        if hasattr(type(thing), "_paragraphs_"):
+            return list(thing._paragraphs_())
+        return [(displayed if hasattr(thing, "latex") else numbered)([formulas.latex(thing)])]

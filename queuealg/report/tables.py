@@ -5,6 +5,7 @@ from __future__ import annotations
 import numbers
 import textwrap
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import partial
@@ -16,12 +17,14 @@ import sympy
 
 from queuealg.arguments.containers import is_many, keyed
 from queuealg.display import figures, html, latex, typeset
+from queuealg.display import notation as notations
 from queuealg.display.grid import grid
 from queuealg.distributions.distribution import Count, Distribution, naming
 from queuealg.errors import OUT_OF_REACH, LimitError, ModelError
 from queuealg.modeling.outline import outline_of
 from queuealg.numerics.isolation import isolated
 from queuealg.report.groups import groups
+from queuealg.report.letters import letters_of
 
 Measure = Callable[[Any], Any]
 # Asking for a result may already solve a chain, and fail.
@@ -77,6 +80,9 @@ class Table(latex.Printable):
     values: tuple[tuple[Any, ...], ...]
     notes: tuple[str, ...] = ()
     digits: int | None = None
+    # The user's LaTeX for symbols, and for the labels of results.
+    _notation: tuple[tuple[str, str], ...] = ()
+    _letters: tuple[tuple[str, str], ...] = ()
 
     def __getitem__(self, key: tuple[Any, str]) -> Any:
         if not (isinstance(key, tuple) and len(key) == 2 and str(key[0]) in self.labels and key[1] in self.heads):
@@ -102,7 +108,10 @@ class Table(latex.Printable):
     def latex(self) -> str:
         """An array for math mode. It comes in pieces if it is too wide, and long formulas stand below it."""
         notes = [row for note in self.notes for row in typeset.words(note)]
-        return latex.lines([*grid(self._cells(latex.text, self._entry)), *notes])
+        letters = dict(self._letters)
+        with notations.applied(dict(self._notation)):
+            cells = self._cells(lambda label: letters.get(label) or latex.text(label), self._entry)
+        return latex.lines([*grid(cells), *notes])
 
     def __repr__(self) -> str:
         notes = [textwrap.fill(note, 100) for note in self.notes]
@@ -113,7 +122,9 @@ class Table(latex.Printable):
             plain = self._plain(value)
             return html.Math(self._entry(value)) if _is_formula(value) and plain != "a long formula" else plain
 
-        head, *body = self._cells(str, entry)
+        letters = {label: html.Math(each) for label, each in self._letters}
+        with notations.applied(dict(self._notation), is_checked=False):
+            head, *body = self._cells(lambda label: letters.get(label, label), entry)
         return html.table("", head, body, self.notes)
 
 
@@ -171,8 +182,25 @@ def _results(name: str, thing: Any) -> Results:
     return {lead + f"{group} {label}".lstrip(): each.get for group in found for label, each in found[group].items()}
 
 
+def _in_notation(table: Table, things: list[tuple[str, Any]], given: dict[str, str]) -> Table:
+    letters, keys = {}, set[str]()
+    with notations.applied(given):
+        table.latex()
+        for name, thing in things:
+            keys |= {each.key for each in letters_of(thing)}
+            with notations.of_results(letters_of(thing)):
+                for label, result in _results(name, thing).items():
+                    with suppress(*OUT_OF_REACH):
+                        usual, own = naming(result()).variable, naming(result()).label
+                        if any(each.usual == usual and each.key in given for each in letters_of(thing)):
+                            lead = latex.text(f"{name}: ") if name not in ("", own) else ""
+                            letters[label] = lead + notations.relettered(usual)
+    symbols = tuple(pair for pair in given.items() if pair[0] not in keys)
+    return replace(table, _notation=symbols, _letters=tuple(letters.items()))
+
+
 @isolated
-def table(things: Any, measures: Any = None) -> Table:
+def table(things: Any, measures: Any = None, *, notation: Mapping[Any, str] | None = None) -> Table:
     """A row for each distribution, and a column for each measure.
 
     Parameters
@@ -183,6 +211,8 @@ def table(things: Any, measures: Any = None) -> Table:
         A list of "mean", "var", "std", orders of raw moments, and levels such as 0.99 for percentiles; or a dict from
         headings to these or to functions of a distribution. By default the mean, the variance and, where there are no
         symbols, four percentiles.
+    notation
+        Your own LaTeX for symbols, and for results such as "content", whose rows then have that letter as their label.
 
     Returns
     -------
@@ -216,4 +246,5 @@ def table(things: Any, measures: Any = None) -> Table:
         raise ModelError("there is nothing to tabulate; give a distribution or a model.")
     if len(dict(pairs)) < len(pairs):
         pairs = [(f"{k}: {name}" if name else str(k), thing) for k, (name, thing) in enumerate(pairs)]
-    return tabulated({key: result for pair in pairs for key, result in _results(*pair).items()}, measures)
+    found = tabulated({key: result for pair in pairs for key, result in _results(*pair).items()}, measures)
+    return _in_notation(found, pairs, given) if (given := notations.checked(notation)) else found

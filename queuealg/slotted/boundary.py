@@ -12,7 +12,7 @@ import sympy
 
 from queuealg.algebra.nodes.named_numbers import named_number, stands_for
 from queuealg.arguments.symbols import z
-from queuealg.display import latex, typeset
+from queuealg.display import typeset
 from queuealg.errors import AccuracyError, LimitError, NoClosedFormError
 from queuealg.laws.interruptions import denominator_of
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number
@@ -105,7 +105,7 @@ def _place(root: Number) -> tuple[float, float]:
     return round(float(root.context.arg(root)) % (2 * np.pi), 12), float(abs(root))
 
 
-@stands_for("Each z with a number is a root of the kernel in the unit disk.")
+@stands_for("Each z_k is a root of the kernel in the unit disk.")
 def _root(model: Any, digits: int | None, block: int, index: int) -> Number:
     pairs = attempt(lambda arithmetic: _disk_roots(solved_once(model).solver, arithmetic), digits)[block]
     roots = [root for root, count in pairs for _ in range(count)]
@@ -186,7 +186,7 @@ class Boundary(Mapping[tuple[int, int], Any]):
         return table if dtype is None else table.astype(dtype)
 
     @cached_property
-    def equations(self) -> list[sympy.Eq]:
+    def equations(self) -> typeset.Equations:
         """What fixes the constants: normalization, and the numerator's zero at each root z_k; then the roots' own."""
         queue, linear, defining = self._queue, [], []
         constants = queue.constants
@@ -204,11 +204,13 @@ class Boundary(Mapping[tuple[int, int], Any]):
                 linear += [vanishes(constants.cramer(block, j), root, order) for order in range(count) for j in columns]
                 defining.append(vanishes(constants.matrix(block), root))
         names = _all_named(queue)
-        return [sympy.Eq(each.lhs.xreplace(names), each.rhs, evaluate=False) for each in linear + defining]
+        return typeset.Equations(
+            sympy.Eq(each.lhs.xreplace(names), each.rhs, evaluate=False) for each in linear + defining
+        )
 
     def latex(self) -> str:
         """The equations, one to a line."""
-        return latex.lines([row for each in self.equations for row in typeset.relation(each)])
+        return self.equations.latex()
 
     def __repr__(self) -> str:
         return f"Boundary({self._table})" if self._queue.is_quick() else f"{self._queue.owner!r}.boundary"

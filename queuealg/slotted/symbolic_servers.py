@@ -15,6 +15,7 @@ from queuealg.arguments.symbols import z
 from queuealg.display import latex, typeset
 from queuealg.errors import NoClosedFormError
 from queuealg.forms.names import Names, in_reading_order, written_out
+from queuealg.forms.shortening import is_load_name
 from queuealg.forms.showing import Layout
 from queuealg.numerics.arithmetic import Number
 from queuealg.numerics.isolation import isolated
@@ -91,21 +92,31 @@ class SymbolicServersBoundary:
         return sides
 
     @property
-    def equations(self) -> list[sympy.Eq]:
+    def equations(self) -> typeset.Equations:
         """Normalization. Then for each eigenvalue, the equation of its roots z_i, and what vanishes at them."""
         names = Names(self._model.owner.free_symbols)
         sides = self._sides(names)
-        return [sympy.Eq(*(written_out(each, names.where) for each in pair), evaluate=False) for pair in sides]
+        return typeset.Equations(
+            sympy.Eq(*(written_out(each, names.where) for each in pair), evaluate=False) for pair in sides
+        )
+
+    def statements(self, with_load: bool = False) -> list[list[str]]:
+        """The rows of each condition, with the definitions after the last. A document has defined the load already."""
+        names = Names(self._model.owner.free_symbols)
+        sides = self._sides(names)
+        # With one state only the load is worth a name.
+        spelled = {k: v for k, v in names.where.items() if self._model.kernel.states == 1 and not is_load_name(k)}
+        first, *rest = (sympy.Eq(*(written_out(x, spelled) for x in pair), evaluate=False) for pair in sides)
+        lead = r"\quad " + latex.text("at each root in the unit disk, other than 1, of ")
+        pairs = zip(rest[::2], rest[1::2], strict=True)
+        found = [typeset.relation(first), *(typeset.relation(b) + typeset.relation(a, lead) for a, b in pairs)]
+        where = in_reading_order(sympy.Tuple(first, *rest), names.where)
+        layout = Layout(sympy.S.Zero, where, sympy.Tuple(*where.values()).free_symbols)
+        found[-1] += layout.definitions(name for name in where if with_load or not is_load_name(name))
+        return found
 
     def latex(self) -> str:
-        names = Names(self._model.owner.free_symbols)
-        first, *rest = (sympy.Eq(*pair, evaluate=False) for pair in self._sides(names))
-        rows = typeset.relation(first)
-        lead = r"\quad " + latex.text("at each root in the unit disk, other than 1, of ")
-        for kernel, vanishing in zip(rest[::2], rest[1::2], strict=True):
-            rows += typeset.relation(vanishing) + typeset.relation(kernel, lead)
-        where = in_reading_order(sympy.Tuple(first, *rest), names.where)
-        return latex.lines(rows + Layout(sympy.S.Zero, where, sympy.Tuple(*where.values()).free_symbols).definitions())
+        return latex.lines(row for rows in self.statements(with_load=True) for row in rows)
 
     def _repr_latex_(self) -> str:
         return rf"$\displaystyle {self.latex()}$"

@@ -146,7 +146,7 @@ def test_latex_has_the_pgfs_and_is_balanced(solve, path):
 
 def test_latex_says_when_there_is_no_formula(solve, written):
     path = written("InterruptedQueue", 1, 'servers = { type = "Poisson", mean = 2 }')
-    assert "has no closed form" in solve(path, "latex")
+    assert "is not derived here" in solve(path, "latex")
 
 
 def test_a_refusal_is_one_line_and_a_failing_status(capsys, written):

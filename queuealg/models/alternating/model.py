@@ -133,6 +133,14 @@ class AlternatingQueue(SlottedQueue):
         size = max(count.largest() for count in self.solver.kernel.servers) * self.solver.kernel.states
         return size <= (48 if what == "transforms" else 16)
 
+    def _parameters(self) -> dict[str, Any]:
+        words = {"arrivals": "arrivals in a slot", "servers": "servers in a slot", "period": "slots in a period"}
+        own = {f"{words[key]}, regime {k}": getattr(each, key) for k, each in enumerate(self.regimes) for key in words}
+        return own | ({} if self.capacity is None else {"capacity": self.capacity})
+
+    def _sources(self) -> list[str]:
+        return ["The phases of the two periods are the states of a Markov chain."]
+
     def _systems(self) -> dict[str, str]:
         return {"epsilon": "the constants in the content's transform"} | super()._systems()
 

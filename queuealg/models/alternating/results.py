@@ -14,7 +14,7 @@ from queuealg.algebra.nodes.named_numbers import named_number, stands_for
 from queuealg.algebra.simplification import tidy
 from queuealg.algebra.terms import as_constant
 from queuealg.arguments.symbols import z
-from queuealg.display import latex, typeset
+from queuealg.display import typeset
 from queuealg.errors import AccuracyError, LimitError, NoClosedFormError
 from queuealg.laws.interruptions import denominator_of
 from queuealg.laws.waiting import x
@@ -50,7 +50,7 @@ def _unknown(model: Any, digits: int | None, key: Key, shape: tuple[Key, ...]) -
     return unknowns[key]
 
 
-@stands_for("Each z with a number is a root of the kernel in the unit disk.")
+@stands_for("Each z_k is a root of the kernel in the unit disk.")
 def _root(model: Any, digits: int | None, index: int) -> Number:
     found = Unknowns(solved_once(model), None).roots(digits or 16)
     others = [root for root, count in found.roots if root != 1 for _ in range(count)]
@@ -145,18 +145,18 @@ class Unknowns(Mapping[Key, Any]):
         return f"Unknowns({self._table})" if self._model.solver.is_quick() else f"{self._model!r}.epsilon"
 
     @cached_property
-    def equations(self) -> list[sympy.Eq]:
+    def equations(self) -> typeset.Equations:
         """Equation 82, then 81 and 80 at each root z_p other than 1, taken to be simple and not 0."""
         states, names = self.states(None), self.named()
         roots = [named_number(f"z_{p + 2}", self._model, _root, p) for p in range(len(self) - 1)]
         forms = paper.start_numerator(*states), paper.kernel(*states)
         vanishing = [each.xreplace({z: root}) for each in forms for root in roots]
         sides = [(paper.idle_per_cycle(*states), tidy(self._spare())), *((each, 0) for each in vanishing)]
-        return [sympy.Eq(left.xreplace(names), right, evaluate=False) for left, right in sides]
+        return typeset.Equations(sympy.Eq(left.xreplace(names), right, evaluate=False) for left, right in sides)
 
     def latex(self) -> str:
         """The equations, one to a line."""
-        return latex.lines([row for each in self.equations for row in typeset.relation(each)])
+        return self.equations.latex()
 
     def roots(self, digits: int) -> DiskRoots:
         """The solutions of equation 80."""

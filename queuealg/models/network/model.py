@@ -14,6 +14,7 @@ from queuealg.algebra.paths import Path
 from queuealg.arguments.containers import is_many, listed
 from queuealg.arguments.parameters import is_symbolic, whole
 from queuealg.display import latex
+from queuealg.display.page import excuse
 from queuealg.errors import OUT_OF_REACH, LimitError, ModelError, NoClosedFormError
 from queuealg.laws.renewal import checked_batch
 from queuealg.modeling.declarations import declared
@@ -21,6 +22,7 @@ from queuealg.modeling.model import Model, NoSuchPart, Part
 from queuealg.modeling.outline import Extra, Rules
 from queuealg.modeling.parameters import Check
 from queuealg.models.network.audit_report import audit_as_json
+from queuealg.models.network.describing import described, parameters
 from queuealg.models.network.drawing import draw_moved, draw_routed
 from queuealg.models.network.views import ClassResults, Customers
 from queuealg.network.by_class import each_checked
@@ -137,7 +139,8 @@ class MarkovNetwork(Customers, Model):
         """The results for one class."""
         twins = sum(str(each) == str(name) for each in self.classes) > 1
         label = f"class {name!r}" if twins else f"class {name}"
-        return ClassResults(self._path.then("of_class", (name,)), label, kind=self.classes.index(name))
+        kind = self.classes.index(name)
+        return ClassResults(self._path.then("of_class", (name,)), label, f"^{{({kind})}}", kind=kind)
 
     def probability(self, contents: Any) -> Any:
         """The stationary probability that the stations hold these numbers of customers."""
@@ -161,7 +164,16 @@ class MarkovNetwork(Customers, Model):
         return super()._parts() | {"classes": [self.of_class(name) for name in self.classes if self.classes[1:]]}
 
     def _stability(self) -> Iterator[str]:
-        yield "A steady state exists if the chain is positive recurrent."
+        if all(each.capacity is not None for each in self.stations):
+            yield "With finite room, any load is stable."
+        elif not self.solver.product_form:
+            yield "One exists if the chain is positive recurrent."
+
+    def _description(self) -> list[str]:
+        return described(self)
+
+    def _parameters(self) -> dict[str, Any]:
+        return parameters(self)
 
     def _bounded(self) -> Self:
         most = _DOCUMENT_STATES[0 if self.free_symbols else 1 if self.precision == "exact" else 2]
@@ -173,7 +185,7 @@ class MarkovNetwork(Customers, Model):
             if not self.free_symbols:
                 yield self.with_precision(None if self.precision == "exact" else self.precision)._bounded().audit()
         except OUT_OF_REACH as error:
-            yield f"The audit cannot be shown: {error}"
+            yield f"The check of the formula {excuse(error)}"
 
     def _extras(self) -> dict[str, Extra]:
         def route(found: Diagnostics) -> str:
@@ -188,17 +200,14 @@ class MarkovNetwork(Customers, Model):
         self._require_numbers()
         return Rules("customers", partial(NetworkRecord, partial(RoutedPath, self.solver.layout), self.classes))
 
-    def _latex_name_(self, most: int = 8) -> str:
-        rows = [latex.text(f"station {i}: ") + latex.value(each) for i, each in enumerate(self.stations[:most])]
+    def _latex_name_(self) -> str:
+        rows = [latex.text(f"station {i}: ") + latex.value(each) for i, each in enumerate(self.stations[:8])]
         rest = [
             latex.text(f"{name.replace('_', ' ')}: ") + latex.value(each)
             for name, each in self._arguments.items()
             if name not in ("precision", "max_states", "stations") and each is not None
         ]
-        return latex.lines([*rows, *([r"\vdots"] if len(self) > most else []), *rest])
-
-    def _parameters_in_full(self) -> str:
-        return self._latex_name_(40)
+        return latex.lines([*rows, *([r"\vdots"] if len(self) > 8 else []), *rest])
 
     def latex(self) -> str:
         """The network, and its content's pgf if that has a formula."""
@@ -265,6 +274,12 @@ class MoveNetwork(MarkovNetwork):
 
     def _replaced(self, values: Mapping[sympy.Symbol, Any]) -> Self:
         return self._with(moves=_Substituted(self.moves, values))
+
+    def _description(self) -> list[str]:
+        return Model._description(self)
+
+    def _parameters(self) -> dict[str, Any]:
+        return {"stations": len(self)}
 
     def _pickled(self) -> Any:
         if isinstance(self.moves, _Substituted):

@@ -8,7 +8,7 @@ from typing import Any
 from queuealg.arguments.advice import CONTINUOUS
 from queuealg.distributions.counts.law import CountLaw
 from queuealg.distributions.derived import DurationResult
-from queuealg.distributions.distribution import Duration, Naming, asked_precision
+from queuealg.distributions.distribution import Duration, Naming, asked_precision, naming
 from queuealg.distributions.durations.law import DurationLaw
 from queuealg.modeling.declarations import declared
 from queuealg.modeling.model import Part, View, part_index
@@ -52,12 +52,12 @@ class BusyCycle(View, _OfKind):
 
     @declared("duration", "C", label="length of a busy cycle", shown=1)
     def length(self) -> DurationLaw:
-        """The time from one emptying of the network to the next."""
+        """The time from one emptying of the system to the next."""
         return CycleLength(self._network, None)
 
     @declared("count", "N", label="number of customers in a busy cycle", shown=1)
     def customers(self) -> CountLaw:
-        """How many enter from one emptying to the next. Those who are turned away do not count."""
+        """How many are admitted from one emptying to the next."""
         return CycleCustomers(self._network, self._kind)
 
     @cached_property
@@ -75,9 +75,9 @@ class StationResults(View, _OfKind):
 
     _is_column = True
 
-    @declared("count", "L_{{{station}}}")
+    @declared("count", "L")
     def content(self) -> Any:
-        """The number present at an arbitrary time, with those in service and those blocked there."""
+        """The number at one station, with those in service and those blocked there."""
         return self._content(self._place["station"])
 
 
@@ -92,7 +92,8 @@ class Customers(_OfKind):
         i = part_index(index, len(self), "station")
         path = self._path.then("__getitem__", (i,))
         return self._network.remembered(
-            (self._kind, i), lambda: StationResults(path, f"station {i}", station=i, **self._place)
+            (self._kind, i),
+            lambda: StationResults(path, f"station {i}", f"_{{{i}}}{self._scripts}", station=i, **self._place),
         )
 
     def __iter__(self) -> Iterator[StationResults]:
@@ -100,7 +101,10 @@ class Customers(_OfKind):
 
     @declared("quantity", r"\lambda")
     def entry_rate(self) -> Any:
-        """The mean number who enter in a unit of time (Beutler's eq. 3.12). Those turned away do not."""
+        """The mean number who are admitted in a unit of time.
+
+        It is Beutler's eq. 3.12.
+        """
         network = self._network
         if network.product_form:
             return self._model._number(network.product_form.entry_rate(self._kind))
@@ -108,12 +112,15 @@ class Customers(_OfKind):
 
     @declared("count", "L")
     def content(self) -> Any:
-        """The number in the network at an arbitrary time."""
+        """The number in the system at an arbitrary time."""
         return self._content(None)
 
     @declared("duration", "W", label="sojourn time")
     def sojourn(self) -> Any:
-        """From a customer's entry until it leaves; with a period, the average of the limits (eq. 3.1)."""
+        """From a customer's entry until it leaves.
+
+        With a period, it is the average of the limits (Beutler's eq. 3.1).
+        """
         form = self._network.product_form
         return (form and form.sojourn(self._kind)) or Sojourn(self._network, self._kind)
 
@@ -123,16 +130,17 @@ class Customers(_OfKind):
         period, path = self.busy_cycle.period, self._path.then("sojourn_limits")
 
         def limit(j: int) -> Duration:
-            naming = Naming(f"sojourn time of customers {j + 1} modulo {period}", "W", "W", "time")
+            letter = f"{{{naming(self.sojourn).variable}}}_{{[{j + 1}]}}"
+            name = Naming(f"sojourn time of customers {j + 1} modulo {period}", letter, letter, "time")
             law = Sojourn(self._network, self._kind, (j, period))
-            return DurationResult(law, path.then("__getitem__", (j,)), naming, asked_precision(self.sojourn))
+            return DurationResult(law, path.then("__getitem__", (j,)), name, asked_precision(self.sojourn))
 
         return (self.sojourn,) if period == 1 else tuple(map(limit, range(period)))
 
     @declared("part")
     def busy_cycle(self) -> BusyCycle:
         """From one emptying of the network to the next: its length, customers and period."""
-        return BusyCycle(self._path.then("busy_cycle"), self._label, **self._place)
+        return BusyCycle(self._path.then("busy_cycle"), self._label, self._scripts, **self._place)
 
     def audit(self) -> Audit:
         """Which of Beutler's hypotheses hold, which form of Little's formula applies, and both its sides."""
