@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
@@ -16,6 +17,8 @@ _LONGEST_COMPARED = 60
 
 
 def is_same(a: sympy.Expr, b: sympy.Expr) -> bool:
+    if a.is_Number and b.is_Number:
+        return math.isclose(a, b, rel_tol=1e-12)
     return a == b or (length(a) + length(b) <= _LONGEST_COMPARED and sympy.cancel(a - b) == 0)
 
 

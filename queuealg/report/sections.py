@@ -20,6 +20,7 @@ from queuealg.distributions.derived import rerooted, root_of
 from queuealg.distributions.distribution import Count, Distribution, naming
 from queuealg.errors import OUT_OF_REACH, QueueAlgError
 from queuealg.forms.closed_form import ClosedForm, layout_of
+from queuealg.forms.names import length
 from queuealg.forms.shortening import with_repeats_named
 from queuealg.forms.showing import Layout
 from queuealg.modeling.model import Model
@@ -31,9 +32,10 @@ from queuealg.report.letters import letters_of
 from queuealg.report.tables import Results, tabulated
 
 _MOST_CLASSES = 12
-# A formula in rounded numbers is of use only while it can be taken in at a glance.
-_DIGITS, _MOST_ROWS_IN_NUMBERS = 6, 4
-_IN_NUMBERS = "Constants are rounded to six digits."
+# A formula in rounded numbers is of use only while it can be taken in at a glance. It gives way sooner to a
+# general form.
+_DIGITS, _MOST_ROWS_IN_NUMBERS, _MOST_ROWS_WITH_STRUCTURE = 6, 16, 4
+_LONGEST_ARRANGED = 200
 
 
 class _Statement(NamedTuple):
@@ -67,9 +69,12 @@ def _laid_out(form: Callable[[], ClosedForm], most_rows: int = page.MOST_ROWS) -
         return page.excuse(error)
 
 
-def _transform_in_numbers(result: Distribution) -> ClosedForm:
-    expression, left = result.pgf() if isinstance(result, Count) else result.lst(), naming(result).transform  # type: ignore[attr-defined]
-    left += "(z)" if isinstance(result, Count) else "^{*}(s)"
+def _transform_in_numbers(result: Any) -> ClosedForm:
+    """One that took no numeric solve is exact, and is worth arranging."""
+    expression, variable = (result.pgf(), "(z)") if isinstance(result, Count) else (result.lst(), "^{*}(s)")
+    if not expression.has(sympy.Float) and length(expression) <= _LONGEST_ARRANGED:
+        return result.closed_form()
+    left = naming(result).transform + variable
     return ClosedForm(*with_repeats_named(expression, {}, ()), (left, left))
 
 
@@ -82,7 +87,8 @@ def _statements(
         if is_exact:
             found = _laid_out(lambda: result().closed_form())
         else:
-            found = _laid_out(lambda: _transform_in_numbers(result()), _MOST_ROWS_IN_NUMBERS)
+            most = _MOST_ROWS_WITH_STRUCTURE if structure else _MOST_ROWS_IN_NUMBERS
+            found = _laid_out(lambda: _transform_in_numbers(result()), most)
     yield _Statement(f"The transform of the {name}", f"{name} transform", found, structure)
     if is_exact and not (outline is None or outline.is_short("moments")):
         yield _Statement("Its exact mean", "", page.TOO_LONG)
@@ -171,6 +177,10 @@ def _quantities(outline: Outline) -> Iterator[str]:
             yield from page.stated(f"The {entry.declaration.label}", partial(_equation, entry), entry.declaration.label)
 
 
+def _parameters(outline: Outline) -> list[tuple[str, str]]:
+    return [(words, latex.value(value)) for words, value in outline.parameters().items()]
+
+
 def _notation(outline: Outline, glossary: Glossary, entries: list[Entry]) -> Iterator[str]:
     def described(entry: Entry) -> str:
         words = entry.meaning.removesuffix(".")
@@ -182,7 +192,7 @@ def _notation(outline: Outline, glossary: Glossary, entries: list[Entry]) -> Ite
     loads = [(described(each), _equation(each)) for each in outline.loads]
     yield _heading("Notation")
     yield from page.legend(
-        [(words, latex.value(value)) for words, value in outline.parameters().items()],
+        _parameters(outline),
         [(words, latex.listed(each)) for words, each in letters.items()],
         [*loads, *glossary.rows()],
     )
@@ -227,10 +237,11 @@ def _of_model(model: Model) -> Iterator[str]:
         statements = [
             each for name, entry in main for each in _statements(name, entry.get, is_exact, outline, entry.structure)
         ]
-    loads = {relettered(each.letter): each.get() for each in outline.loads if is_exact}
-    glossary = Glossary([each.found for each in statements if isinstance(each.found, Layout)], loads)
+    loads = {relettered(each.letter): sympy.sympify(each.get()) for each in outline.loads}
+    layouts = [each.found for each in statements if isinstance(each.found, Layout)]
+    glossary = Glossary(layouts, loads)
     entries = [
-        each for results in _shown(outline).values() for each in results.values() if tails or each.declaration.shown > 1
+        each for results in _shown(outline).values() for each in results.values() if table or each.declaration.shown > 1
     ]
     entries += [each for each in outline.quantities.values() if each.declaration.kind == "quantity" and quantities]
     yield from _notation(outline, glossary, entries)
@@ -239,8 +250,8 @@ def _of_model(model: Model) -> Iterator[str]:
     if quantities or statements or tails:
         yield _heading("Results")
     yield from quantities
-    if not is_exact and any(isinstance(each.found, Layout) for each in statements):
-        yield _IN_NUMBERS
+    if any(part.has(sympy.Float) for each in layouts for part in (each.expression, *each.where.values())):
+        yield "Constants are rounded to six digits."
     with notation.rounded(None if is_exact else _DIGITS):
         found = [paragraph for each in statements for paragraph in each.paragraphs(glossary)]
     yield from found or ["The transforms of so large a model are too long to show here."] * bool(groups(outline))
@@ -255,13 +266,19 @@ def _of_distribution(distribution: Distribution) -> Iterator[str]:
     if model is not None and distribution.free_symbols:
         distribution = rerooted(distribution, model.outline.bounded())
     is_exact = distribution.precision == "exact"
-    yield from (_heading(label), "The distribution is", displayed([latex.value(distribution)]))
+    yield _heading(label if model is None or len(groups(model.outline)) > 1 else label.rpartition(": ")[2])
+    if model is None:
+        yield from ("The distribution is", displayed([latex.value(distribution)]))
+    else:
+        title, *assumptions = model.outline.description()
+        yield prose(" ".join([f"{title}.", *assumptions]))
+        yield from page.legend(_parameters(model.outline))
     tails: list[str] = []
     if not distribution.free_symbols:
         table, tails = _figures({label: lambda: distribution.with_precision(None) if is_exact else distribution})
         yield from table
     with notation.rounded(None if is_exact else _DIGITS):
-        name = label if model is not None else "distribution"
+        name = label.rpartition(": ")[2] if model is not None else "distribution"
         statements = list(_statements(name, lambda: distribution, is_exact, None if model is None else model.outline))
         glossary = Glossary([each.found for each in statements if isinstance(each.found, Layout)], {})
         found = [

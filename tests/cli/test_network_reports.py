@@ -64,8 +64,8 @@ def test_a_result_past_the_limit_costs_no_other(solve, network):
     assert report["sojourn"]["variance"] is None
     assert any(name.startswith("sojourn") and "max_states" in why for name, why in report["unknown"].items())
     assert report["audit"]["hypotheses"]["recurrence"]["status"] == "holds"
-    for form in ("text", "latex"):
-        assert "Unknown (sojourn" in solve(path, form)
+    assert "Unknown (sojourn" in solve(path, "text")
+    assert "An entry is unknown" in solve(path, "latex") and "max_states" not in solve(path, "latex")
 
 
 def test_digits_are_kept(solve, network):

@@ -55,7 +55,7 @@ def test_a_document_has_every_part_of_a_model(tmp_path):
     found = document(qa.ConstantServiceQueue(qa.Poisson(lam), servers=3, service_time=2), title="Three & more")
     source = found.save(tmp_path / "queue.tex").read_text()
     assert source == str(found) == found.latex()
-    parts = [r"Three \& more", r"\rho = \frac{2 \lambda}{3}", "V(z) =", "D(z) =", r"\mathrm{Var}[d]", "k = 1, 2"]
+    parts = [r"Three \& more", r"\rho = \frac{2 \lambda}{3}", "V(z) =", "D(z) =", r"\mathrm{Var}[d]", r"k = 1,\ 2"]
     places = [source.index(part) for part in parts]
     assert places == sorted(places)
     assert len(repr(found)) < 200
