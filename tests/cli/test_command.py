@@ -138,8 +138,10 @@ QUEUES = [path for path in sorted(STORED.glob("*.toml")) if "MarkovNetwork" not 
 @pytest.mark.parametrize("path", QUEUES, ids=lambda path: path.stem)
 def test_latex_has_the_pgfs_and_is_balanced(solve, path):
     text = solve(path, "latex")
-    for transform in ["(z) = ", "(s) = "] if "classes" in path.stem else ["V(z) = ", "D(z) = "]:
-        assert transform in text
+    wanted = ["(z) = ", "(s) = "] if "classes" in path.stem else ["V(z) = ", "D(z) = "]
+    too_long = {"fading": wanted, "fixed_periods": ["D(z) = "]}.get(path.stem, [])
+    assert [each for each in wanted if each not in text] == too_long
+    assert text.count("is too long to show here") == len(too_long)
     assert text.startswith(r"\documentclass") and text.endswith("\\end{document}\n")
     assert sorted(re.findall(r"\\begin(\{\w+\})", text)) == sorted(re.findall(r"\\end(\{\w+\})", text))
 
