@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import sympy
 
@@ -17,11 +17,9 @@ from queuealg.display.escaping import prose
 from queuealg.display.notation import relettered
 from queuealg.display.page import Source, displayed, numbered
 from queuealg.distributions.derived import rerooted, root_of
-from queuealg.distributions.distribution import Count, Distribution, naming
+from queuealg.distributions.distribution import Distribution, naming
 from queuealg.errors import OUT_OF_REACH, QueueAlgError
 from queuealg.forms.closed_form import ClosedForm, layout_of
-from queuealg.forms.names import length
-from queuealg.forms.shortening import with_repeats_named
 from queuealg.forms.showing import Layout
 from queuealg.modeling.model import Model
 from queuealg.modeling.outline import Entry, Outline
@@ -29,75 +27,14 @@ from queuealg.report import formulas
 from queuealg.report.glossary import Glossary, is_same
 from queuealg.report.groups import groups
 from queuealg.report.letters import letters_of
+from queuealg.report.statements import statements_of
 from queuealg.report.tables import Results, tabulated
 
-_MOST_CLASSES = 12
-# A formula in rounded numbers is of use only while it can be taken in at a glance. It gives way sooner to a
-# general form.
-_DIGITS, _MOST_ROWS_IN_NUMBERS, _MOST_ROWS_WITH_STRUCTURE = 6, 16, 4
-_LONGEST_ARRANGED = 200
-
-
-class _Statement(NamedTuple):
-    """A formula, or why there is none; what it is in words; and the rows that may stand in for it."""
-
-    subject: str
-    label: str
-    found: Layout | str
-    structure: tuple[str, ...] = ()
-
-    def paragraphs(self, glossary: Glossary) -> list[str]:
-        if isinstance(self.found, Layout):
-            rows = self.found.formula(), glossary.own_definitions(self.found)
-            return [prose(f"{self.subject} is"), numbered(*rows, label=self.label)]
-        if self.structure:
-            formula, *where = self.structure
-            rows = [relettered(formula[: formula.index("=")]) + formula[formula.index("=") :]], where
-            return [prose(f"{self.subject} has the form"), numbered(*rows, label=self.label)]
-        return [prose(f"{self.subject} {self.found}")]
+_MOST_CLASSES, _DIGITS = 12, 6
 
 
 def _heading(words: str) -> str:
     return rf"\subsection*{{{prose(words[:1].upper() + words[1:100])}}}"
-
-
-def _laid_out(form: Callable[[], ClosedForm], most_rows: int = page.MOST_ROWS) -> Layout | str:
-    try:
-        layout = layout_of(form())
-        return layout if len(layout.formula()) + len(layout.definitions()) <= most_rows else page.TOO_LONG
-    except OUT_OF_REACH as error:
-        return page.excuse(error)
-
-
-def _transform_in_numbers(result: Any) -> ClosedForm:
-    """One that took no numeric solve is exact, and is worth arranging."""
-    expression, variable = (result.pgf(), "(z)") if isinstance(result, Count) else (result.lst(), "^{*}(s)")
-    if not expression.has(sympy.Float) and length(expression) <= _LONGEST_ARRANGED:
-        return result.closed_form()
-    left = naming(result).transform + variable
-    return ClosedForm(*with_repeats_named(expression, {}, ()), (left, left))
-
-
-def _statements(
-    name: str, result: Callable[[], Any], is_exact: bool, outline: Outline | None, structure: tuple[str, ...] = ()
-) -> Iterator[_Statement]:
-    """A result's transform and, if it is exact, its mean and variance."""
-    found: Layout | str = page.TOO_LONG
-    if outline is None or outline.is_short("transforms"):
-        if is_exact:
-            found = _laid_out(lambda: result().closed_form())
-        else:
-            most = _MOST_ROWS_WITH_STRUCTURE if structure else _MOST_ROWS_IN_NUMBERS
-            found = _laid_out(lambda: _transform_in_numbers(result()), most)
-    yield _Statement(f"The transform of the {name}", f"{name} transform", found, structure)
-    if is_exact and not (outline is None or outline.is_short("moments")):
-        yield _Statement("Its exact mean", "", page.TOO_LONG)
-        return
-    for measure, word in (("mean", "mean"), ("var", "variance")) if is_exact else ():
-        found = _laid_out(partial(lambda measure: result().closed_form(measure), measure))
-        yield _Statement(f"Its {word}", f"{name} {word}", found)
-        if isinstance(found, str):
-            break
 
 
 def _shown(outline: Outline) -> dict[str, dict[str, Entry]]:
@@ -235,7 +172,7 @@ def _of_model(model: Model) -> Iterator[str]:
         main = [(name, entry) for name, entry in main if entry.structure]
     with notation.rounded(None if is_exact else _DIGITS):
         statements = [
-            each for name, entry in main for each in _statements(name, entry.get, is_exact, outline, entry.structure)
+            each for name, entry in main for each in statements_of(name, entry.get, is_exact, outline, entry.structure)
         ]
     loads = {relettered(each.letter): sympy.sympify(each.get()) for each in outline.loads}
     layouts = [each.found for each in statements if isinstance(each.found, Layout)]
@@ -279,7 +216,7 @@ def _of_distribution(distribution: Distribution) -> Iterator[str]:
         yield from table
     with notation.rounded(None if is_exact else _DIGITS):
         name = label.rpartition(": ")[2] if model is not None else "distribution"
-        statements = list(_statements(name, lambda: distribution, is_exact, None if model is None else model.outline))
+        statements = list(statements_of(name, lambda: distribution, is_exact, None if model is None else model.outline))
         glossary = Glossary([each.found for each in statements if isinstance(each.found, Layout)], {})
         found = [
             *page.legend(list(glossary.rows())),
