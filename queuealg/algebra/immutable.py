@@ -232,6 +232,10 @@ class Immutable:
         """The loads that the formulas take to be under 1."""
         return list(dict.fromkeys(each for part in self._parts_with_symbols() for each in part._load_limits()))
 
+    def _offered_loads(self) -> list[sympy.Expr]:
+        """The loads that may pass 1, in which formulas are written if there are no others."""
+        return list(dict.fromkeys(each for part in self._parts_with_symbols() for each in part._offered_loads()))
+
 
 def substituted(thing: Any, concrete: Values, numbers: Values) -> Any:
     """With the two kinds of `replacements`."""
@@ -248,6 +252,8 @@ class Conditions(NamedTuple):
     symbols: frozenset[sympy.Symbol] = frozenset()
     # The distributions that have only a name.
     unspecified: Mapping[str, Any] = MappingProxyType({})
+    # Loads that may pass 1, as that of a queue with a capacity does.
+    offered: tuple[sympy.Expr, ...] = ()
 
     def owner_of(self, symbol: sympy.Basic) -> str | None:
         """The unspecified distribution whose other moments move with this symbol."""
@@ -264,7 +270,8 @@ def conditions(thing: Any) -> Conditions:
     if not isinstance(thing, Immutable):
         return Conditions()
     ranges, loads = tuple(thing._ranges()), tuple(thing._load_limits())
-    return Conditions(ranges, loads, frozenset(thing._whole_symbols()), thing._symbols_around, thing._unspecified())
+    whole, offered = frozenset(thing._whole_symbols()), () if loads else tuple(thing._offered_loads())
+    return Conditions(ranges, loads, whole, thing._symbols_around, thing._unspecified(), offered)
 
 
 def arguments_of(thing: Immutable) -> dict[str, Any]:

@@ -128,7 +128,8 @@ def time_form(level: Level, name: str, measure: Measure, names: Names) -> sympy.
         return names(f"A_{k}", sympy.Add(*(_work(each, k) for each in higher)))
 
     def b(k: int) -> sympy.Expr:
-        return names(f"B_{k}", a(k) + _work(own, k))
+        # For the lowest class it is R_k, which is what the classes above call it.
+        return names(f"{'B' if level.preemptive or level.lower else 'R'}_{k}", a(k) + _work(own, k))
 
     meanings: dict[str, Callable[[int], Any]] = {
         "A": a,

@@ -95,6 +95,17 @@ class _Ordering(Printer):
             expr = sympy.Mul(*factors, evaluate=False)
         return super()._print_Mul(expr)
 
+    def _print_exp(self, expr: Any, **options: Any) -> str:
+        """SymPy multiplies a number into an exponent's bracket in a product, and not elsewhere; here it is outside."""
+        number, rest = expr.exp.as_coeff_Mul()
+        if rest.is_Add and number.is_Rational:
+            number, rest = (number * rest).primitive()
+            sign = -1 if rest.as_coeff_Add()[0].is_negative else 1
+            power = rest if number == 1 else sympy.Mul(sign * number, sign * rest, evaluate=False)
+            expr = sympy.exp(power, evaluate=False)
+        write = self._print_ExpBase if isinstance(self, LatexPrinter) else self._print_Function
+        return write(expr, **options)
+
 
 class _Text(_Ordering, StrPrinter):
     def _print_Pow(self, expr: Any, rational: bool = False) -> str:

@@ -23,7 +23,7 @@ from queuealg.distributions.law import Law, Measure, order_of
 from queuealg.distributions.percentile_forms import percentile_formula
 from queuealg.errors import LimitError, ModelError, NoClosedFormError, UnstableError
 from queuealg.forms.cases import as_cases
-from queuealg.forms.closed_form import ClosedForm
+from queuealg.forms.closed_form import ClosedForm, apart_from_left_side
 from queuealg.forms.names import Names, Where, in_reading_order, written_out
 from queuealg.forms.shortening import neater, shortest, solved_for, statements, with_repeats_named
 
@@ -51,9 +51,8 @@ class Subject(NamedTuple):
 
     def form(self, expression: sympy.Expr, where: Where, measure: Measure, point: Any = None) -> ClosedForm:
         ranges = (*self.given.ranges, *[point] * (point is not None), *([1 - point] if measure == "ppf" else []))
-        return ClosedForm(
-            expression, where, _left_side(self, measure, point), None, ranges, self.given.loads, self.source
-        )
+        left = _left_side(self, measure, point)
+        return apart_from_left_side(ClosedForm(expression, where, left, None, ranges, self.given.loads, self.source))
 
     def chosen(self, symbol: Any, usual: Collection[sympy.Symbol]) -> sympy.Symbol | None:
         if symbol is None:
@@ -84,7 +83,8 @@ def _left_side(subject: Subject, measure: Measure, point: sympy.Symbol | None = 
     if measure == 1:
         return f"E[{text}]", rf"\mathrm{{E}}[{letter}]"
     if isinstance(measure, int):
-        return f"E[{text}**{measure}]", rf"\mathrm{{E}}[{{{letter}}}^{{{measure}}}]"
+        base = f"{{{letter}}}" if "^" in letter else letter
+        return f"E[{text}**{measure}]", rf"\mathrm{{E}}[{base}^{{{measure}}}]"
     if measure.startswith("ppf"):
         level = point or f"{float(sympy.Rational(measure[4:])):.15g}"
         return f"ppf[{text}]({level})", f"F_{{{letter}}}^{{-1}}({typeset.formula(point) if point else level})"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -23,7 +24,7 @@ from queuealg.forms.evaluation import UNDEFINED, limit_at, value_of
 from queuealg.forms.functions import Function
 from queuealg.forms.moments import checked_kind
 from queuealg.forms.names import Names, Where, in_reading_order, uses, written_out
-from queuealg.forms.shortening import is_load_name, shortest, solved_for, statements
+from queuealg.forms.shortening import is_load_name, shortest, solved_for, statements, with_loads_named
 from queuealg.forms.showing import Layout
 from queuealg.forms.solving import numeric_solution, symbolic_solution
 from queuealg.numerics.isolation import isolated
@@ -94,9 +95,14 @@ class ClosedForm:
         where = {new.get(name, name): value.xreplace(new) for name, value in self.where.items()}
         return replace(self, expression=self.expression.xreplace(new), where=where)
 
+    @cached_property
+    def _names(self) -> Where:
+        """The "where" list, and the loads that the formula is shorter without."""
+        return with_loads_named(self.where, self._loads or self._of_source.offered, self._all_symbols)
+
     def _name_called(self, key: Any) -> sympy.Symbol | None:
         return next(
-            (name for name in self.where if isinstance(key, str | sympy.Symbol) and name.name == str(key)), None
+            (name for name in self._names if isinstance(key, str | sympy.Symbol) and name.name == str(key)), None
         )
 
     def _with_symbol(self, name: sympy.Symbol, kept: Collection[str]) -> ClosedForm | None:
@@ -104,7 +110,7 @@ class ClosedForm:
 
         That is one which the formula does not show, if possible, and else a rate.
         """
-        definition, others = written_out(name, self.where), {k: v for k, v in self.where.items() if k != name}
+        definition, others = written_out(name, self._names), {k: v for k, v in self.where.items() if k != name}
         shown = uses([self.expression, *in_reading_order(self.expression, others).values()])
         free = [
             each for each in definition.free_symbols - self._given.whole if not {each.name, owner_of(each)} & {*kept}
@@ -132,7 +138,7 @@ class ClosedForm:
             if (name := form._name_called(key)) is not None:
                 if (changed := form._with_symbol(name, keys)) is None:
                     raise ModelError(
-                        f"{name} is {form.where[name]}, which leaves it no freedom here; use the symbols in that."
+                        f"{name} is {form._names[name]}, which leaves it no freedom here; use the symbols in that."
                     )
                 form = changed
         return form
@@ -181,7 +187,7 @@ class ClosedForm:
     def _shortened(self, moments: str | None = None) -> ClosedForm:
         options = statements(self.expression, self.where)
         expression, where = shortest(options, self._given, moments, in_loads=not self._limit)
-        return replace(self, expression=expression, where=where)
+        return apart_from_left_side(replace(self, expression=expression, where=where))
 
     def diff(self, symbol: sympy.Symbol | str) -> ClosedForm:
         """The derivative with respect to a parameter, on which any roots and boundary constants depend too.
@@ -192,7 +198,7 @@ class ClosedForm:
         variable = symbol_named(symbol, form._all_symbols)
         if variable in self._of_source.whole:
             raise NoClosedFormError(f"{variable} is a whole number, so there is no derivative; take a difference.")
-        slope = form._full.diff(variable).xreplace({name: written_out(name, self.where)} if name else {})
+        slope = form._full.diff(variable).xreplace({name: written_out(name, self._names)} if name else {})
         left = self._name and (
             f"d {self._name[0]} / d {variable}",
             rf"\frac{{\partial}}{{\partial {typeset.formula(variable)}}} {self._name[1]}",
@@ -259,10 +265,16 @@ def layout_of(form: ClosedForm) -> Layout:
     return form._layout
 
 
+def apart_from_left_side(form: ClosedForm) -> ClosedForm:
+    """With no name that is also a letter of the left side. A load may stand there, as in a derivative."""
+    letters = set(map(sympy.Symbol, re.findall(r"\w+", form._name[0] if form._name else ""))) & form.where.keys()
+    return form._avoiding(clashes) if (clashes := {each for each in letters if not is_load_name(each)}) else form
+
+
 def renamed(form: ClosedForm, name: Any) -> ClosedForm:
     """With another left side: text, which is read as a symbol's name, or a SymPy expression."""
     left = name if isinstance(name, sympy.Basic) else sympy.Symbol(str(name))
-    return replace(form, _name=(str(name), typeset.formula(left)))
+    return apart_from_left_side(replace(form, _name=(str(name), typeset.formula(left))))
 
 
 def as_expression(formula: Any) -> sympy.Expr:

@@ -116,7 +116,13 @@ class Writer:
         one = self.loads[load].times(Product(ONE, {load: 1}), -1)
         exponents = {-product.powers[f] // n for f, n in one.powers.items() if f in product.powers}
         options = [product, *(product.times(one, k) for k in sorted(exponents - {0}))]
-        return min(options, key=lambda each: (self._length(each), len(self._expression(each).free_symbols)))
+        return min(options, key=lambda each: (self._weight(each, load), len(self._expression(each).free_symbols)))
+
+    def _weight(self, product: Product, load: Polynomial) -> int:
+        """A load that is a quotient of sums only disguises a factor, if it stands beside factors of its own."""
+        own = self.loads[load].powers
+        is_disguise = sum(len(f) > 1 for f in own) > 1 and load in product.powers and own.keys() & product.powers.keys()
+        return self._length(product) + 4 * bool(is_disguise)
 
     def _in_loads(self, product: Product) -> Product:
         for load, definition in sorted(self.loads.items(), key=lambda pair: -self._length(pair[1])):
@@ -132,7 +138,7 @@ class Writer:
 
     def _cost(self, product: Product, load: Polynomial) -> float:
         is_in_load = any(len(f) > 1 and f.degree(load) and (f.const() or f.coeff(load)) for f in product.powers)
-        return self._length(product) - 1.5 * is_in_load
+        return self._weight(product, load) - 1.5 * is_in_load
 
     def _closures(self, product: Product) -> Iterator[Product]:
         """Factors that multiply out to 1 - rho^2, or to a geometric sum, which is (1 - rho^5) / (1 - rho)."""
@@ -166,6 +172,7 @@ class Writer:
         """A difference of functions or of boundary constants has no natural sign, so it may as well take the minus."""
         for factor, k in product.powers.items() if product.number < 0 else ():
             is_open = any(n and not value.is_Symbol for n, value in zip(factor.degrees(), self._values, strict=True))
-            if k % 2 and is_open and min(factor.coeffs()) < 0 and not factor.const():
+            is_difference = any(term.could_extract_minus_sign() for term in self._sum(factor).args)
+            if k % 2 and is_open and is_difference and not factor.const():
                 return product.times(Product(-ONE, {factor: -k, -factor: k}))
         return product

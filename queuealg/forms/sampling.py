@@ -68,7 +68,7 @@ def are_equal(expression: sympy.Expr, where: Where, other: sympy.Expr, other_whe
 
 def light_load(given: Conditions) -> dict[sympy.Symbol, Number]:
     """Values at which the parameters are in their ranges and the loads are low, as far as scaling each can do that."""
-    margins = [*given.ranges, *(sympy.S.One / 3 - each for each in given.loads)]
+    margins = [*given.ranges, *(sympy.S.One / 3 - each for each in given.loads or given.offered)]
     symbols = sorted(set().union(*(each.free_symbols for each in margins)), key=str)
     point = {each: Sample(0, {})(each) * (30 if each in given.whole else 1) for each in symbols}
 
@@ -76,7 +76,7 @@ def light_load(given: Conditions) -> dict[sympy.Symbol, Number]:
         found = map(Sample(0, {}, values), margins)
         return sum(max(-each.real, 0) * (1000 if k < len(given.ranges) else 1) for k, each in enumerate(found))
 
-    for _ in symbols[:12]:
+    for _ in range(min(len(symbols) + 2, 12)):
         if not shortfall(point):
             break
         moves = (point | {each: point[each] * factor} for factor in (0.07, 13) for each in symbols[:24])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import sympy
@@ -48,7 +48,10 @@ def cost(expression: sympy.Expr, where: Where) -> float:
     moments = [1.5 if name.name.startswith("Var") else 2.5 for name in where if order_of(name)]
     others = [length(each) + _LINE for name, each in where.items() if not (is_load_name(name) or order_of(name))]
     is_lone = loads in ([2], [3]) and sympy.Symbol("rho") in where
-    return effort(expression) + sum(moments) + sum(others) + sum(loads) - 3 * len(loads) - 2.5 * is_lone
+    # A denominator that shows where the queue turns unstable is worth a long definition of the load.
+    divisors = {each.base for each in uses([expression]) if each.is_Pow and each.exp.is_negative}
+    pole = loads[0] if len(loads) == 1 and loads[0] > _LINE + 2 and 1 - sympy.Symbol("rho") in divisors else 0
+    return effort(expression) + sum(moments) + sum(others) + sum(loads) - 3 * len(loads) - 2.5 * is_lone - pole
 
 
 def neater(value: sympy.Expr) -> sympy.Expr:
@@ -139,17 +142,23 @@ def without_idle_names(expression: sympy.Expr, where: Where) -> Named:
             return expression, in_reading_order(expression, where)
 
 
-def _with_loads_named(expression: sympy.Expr, where: Where, given: Conditions) -> Where:
-    """With a name for each load that has none. A formula in two rates alone has their ratio for its load."""
-    symbols = given.symbols | symbols_in(expression)
-    names, sample, loads = Names(symbols, where), Sample(0, where), list(given.loads)
-    rates = sorted((given.symbols or symbols) - {z, s} - given.whole - where.keys(), key=str)
-    if not loads and len(rates) == 2 and not given.unspecified:
-        loads = [rates[0] / rates[1]]
+def with_loads_named(where: Where, loads: Sequence[sympy.Expr], taken: Iterable[sympy.Basic]) -> Where:
+    """With a name for each load that has none, however short the load is."""
+    names, sample = Names(taken, where), Sample(0, where)
     for k, load in enumerate(loads[:_MOST_LOADS]):
         if all(abs(sample(name) / sample(load) - 1) > 1e-50 for name in names.where if is_load_name(name)):
-            names("rho" if len(loads) == 1 else f"rho_{k}", tidy(load))
+            names.where[names.fresh("rho" if len(loads) == 1 else f"rho_{k}")] = tidy(load)
     return names.where
+
+
+def _with_useful_loads(expression: sympy.Expr, where: Where, given: Conditions) -> Where:
+    """Those that are longer than a name. A formula in two rates alone has their ratio for its load."""
+    symbols, loads = given.symbols | symbols_in(expression), given.loads or given.offered
+    rates = sorted((given.symbols or symbols) - {z, s} - given.whole - where.keys(), key=str)
+    if not loads and len(rates) == 2 and not given.unspecified:
+        loads = (rates[0] / rates[1],)
+    named = with_loads_named(where, loads, symbols)
+    return {name: each for name, each in named.items() if name in where or length(each) > 1 + each.is_Rational}
 
 
 def _arranged(
@@ -201,7 +210,7 @@ def shortest(options: list[Named], given: Conditions, moments: str | None = None
     the later ones are preferred if they fit on a line."""
     point, found = light_load(given), []
     for k, (expression, stated) in enumerate(options):
-        where = _with_loads_named(expression, stated, given)
+        where = _with_useful_loads(expression, stated, given)
         ways = [True] if any(map(is_load_name, in_reading_order(expression, stated))) else [False, True]
         for way in ways[: 1 + any(map(is_load_name, where))] if in_loads else [False]:
             for kind in [moments] if moments else KINDS[:1] if options[k + 1 :] and where else KINDS:

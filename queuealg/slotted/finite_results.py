@@ -71,6 +71,15 @@ class FiniteWaiting(WaitingBehind):
         pgfs = [polynomial(_shown(each[::-1], arithmetic), x) / x ** (len(each) - 1) for each in columns]
         return sympy.ImmutableMatrix([pgfs])
 
+    def expression(self, arithmetic: Arithmetic | None = None) -> sympy.Expr:
+        """With numbers, the power of z is multiplied into the sum whose terms divide by z."""
+        found = super().expression(arithmetic)
+        total = next((each for each in sympy.Mul.make_args(found) if each.is_Add and each.has(1 / z)), None)
+        if arithmetic is None or total is None:
+            return found
+        power = z ** found.as_powers_dict().get(z, 0)
+        return found / total / power * sympy.Add(*(power * term for term in total.args))
+
     def mean_by_little(self, arithmetic: Arithmetic | None) -> Number:
         buffer = self.queue.buffer(arithmetic)
         return np.arange(len(buffer.left)) @ buffer.left.sum(axis=1) / buffer.admitted

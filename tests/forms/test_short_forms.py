@@ -189,3 +189,69 @@ def test_a_load_and_the_rate_in_it_are_not_defined_by_each_other():
     source = qa.MarkovModulated([[stay, 1 - stay], [1 - rest, rest]], [qa.Geometric(mean=rate), 0])
     q, values = qa.ConstantServiceQueue(source, 4, 8), {stay: 0.7, rest: 0.8, rate: 1}
     assert abs(float(q.content.closed_form("mean").subs(values)) / q.subs(values).content.mean() - 1) < 1e-10
+
+
+def test_a_load_that_is_not_shown_can_still_be_used_by_name():
+    form = qa.PriorityQueue([qa.CustomerClass(lam, 1)])[0].waiting.closed_form("mean")
+    assert not form.where
+    assert qa.lambdify("rho", form)(0.8) == close(2)
+    assert float(form.subs({"rho": 0.8})) == close(2)
+    assert form.solve(2, "rho") == close(0.8)
+    assert float(form.diff("rho").subs({lam: 0.5})) == close(2)
+    with pytest.raises(qa.UnstableError):
+        form.subs({"rho": 1.5})
+
+
+def test_a_long_load_shows_in_the_denominator():
+    source = qa.MarkovModulated([[alpha, 1 - alpha], [1 - beta, beta]], [qa.Geometric(mean=lam, start=1), 0])
+    form = qa.ConstantServiceQueue(source, servers=1).delay.closed_form("var")
+    (rho,) = form.where
+    assert sympy.denom(form.expression) == (1 - rho) ** 2 * (2 - alpha - beta) ** 2
+
+
+@pytest.mark.parametrize(("arrival", "service"), [(lam, 2), (3, mu)])
+def test_a_finite_queue_with_one_numeric_rate_is_written_in_its_offered_load(arrival, service):
+    form = qa.MarkovNetwork([qa.Station(qa.Exponential(rate=service), capacity=4)], [arrival]).content.closed_form(
+        "pmf"
+    )
+    assert "(1 - rho)*rho**n/(1 - rho**5)" in str(form)
+    assert list(form.where.values()) == [arrival / service]
+
+
+def test_a_sum_of_negative_terms_gives_up_its_sign():
+    form = qa.PriorityQueue([qa.CustomerClass(lam, qa.Erlang(2, mean=1 / mu))])[0].waiting.closed_form("sf")
+    assert "(-r" not in str(form)
+
+
+def test_one_exponential_is_written_in_one_way():
+    text = str(qa.PriorityQueue([qa.CustomerClass(0.2, 1)] * 2)[0].content.closed_form())
+    assert text.count("exp(") == text.count("exp(-(1 - z)/5)") > 1
+
+
+def test_the_numeric_delay_of_a_finite_buffer_has_no_negative_power():
+    pgf = qa.ConstantServiceQueue(qa.Poisson(0.5), servers=1, capacity=3).delay.pgf()
+    assert all(each.exp > 0 for each in pgf.atoms(sympy.Pow))
+
+
+def test_the_lowest_class_names_the_residual_work_as_the_others_do():
+    q = qa.PriorityQueue([qa.CustomerClass(lam, qa.AnyDuration("S")), qa.CustomerClass(mu, qa.AnyDuration("U"))])
+    form = q[1].waiting.closed_form(2)
+    assert {"R_2", "R_3"} <= set(map(str, form.where))
+    assert r"\mathrm{E}[W_{1}^{2}] =" in form.latex()
+
+
+def test_no_name_is_the_letter_of_the_left_side():
+    part = sympy.sqrt(p**2 + 3 * mu**2 + 5 * p * mu + 7)
+    expression = sympy.exp(part) + sympy.log(1 + part) + sympy.exp(p * part)
+    (name,) = qa.closed_form(expression).where
+    form = qa.closed_form(expression, name=name.name)
+    assert name not in form.where
+    assert name not in form.subs({p: 2}).where
+    assert form.doit() == expression
+
+
+def test_a_network_of_moves_needs_no_offered_load():
+    def moves(state):
+        return [qa.Move(None, 0, lam)] if state[0] == 0 else [qa.Move(0, None, 2)]
+
+    assert qa.MarkovNetwork.from_moves(1, moves).content.closed_form("mean").doit() == lam / (2 + lam)

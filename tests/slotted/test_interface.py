@@ -96,7 +96,7 @@ def test_threads_at_different_precisions_do_not_disturb_each_other():
 
 def test_display_shows_formulas_only_when_they_are_short():
     small = qa.ConstantServiceQueue(qa.Poisson(0.5), 1)
-    assert sympy.latex(small.content) == "V(z) = " + sympy.latex(small.content.pgf())
+    assert sympy.latex(small.content) == "V(z) = " + qa.latex(small.content.pgf())
     assert "D(z)" in small.latex()
     assert "V(z)" in small.content._repr_latex_()
     assert "content of" in qa.ConstantServiceQueue(qa.Poisson(9000), 10_000).content._repr_latex_()

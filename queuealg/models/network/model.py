@@ -160,6 +160,16 @@ class MarkovNetwork(Customers, Model):
         form = self.solver.product_form
         return [each for each in form.loads() if is_symbolic(each)] if form else []
 
+    def _offered_loads(self) -> list[sympy.Expr]:
+        """That of a lone single server."""
+        if not isinstance(self.solver, RoutedNetwork) or self.stations[1:] or not self.free_symbols:
+            return []
+        layout, (station,) = self.solver.layout, self.stations
+        is_infinite = any(each.batch.diverges(1) for each in layout.streams)
+        if is_infinite or layout.has_functions or station.servers != 1 or station.speed:
+            return []
+        return list(filter(is_symbolic, [layout.work(0, layout.flows(layout.streams))]))
+
     def _parts(self) -> dict[str, list[Part]]:
         return super()._parts() | {"classes": [self.of_class(name) for name in self.classes if self.classes[1:]]}
 
