@@ -13,7 +13,6 @@ from queuealg.distributions.counts.inputs import (
     NegativeBinomial,
     Poisson,
     Tabulated,
-    from_pgf,
 )
 from queuealg.distributions.distribution import Count, Duration
 from queuealg.distributions.durations.inputs import (
@@ -23,9 +22,11 @@ from queuealg.distributions.durations.inputs import (
     Gamma,
     PhaseType,
     Uniform,
-    from_lst,
 )
+from queuealg.distributions.events import events_during
 from queuealg.distributions.sources import MarkovModulated
+from queuealg.equations.kernels import kernel_roots
+from queuealg.equations.with_unknowns import from_lst, from_pgf
 from queuealg.errors import (
     AccuracyError,
     LimitError,
@@ -43,6 +44,7 @@ from queuealg.modeling.parameters import Probability, Rate
 from queuealg.models.alternating.model import AlternatingQueue
 from queuealg.models.alternating.regime import Regime
 from queuealg.models.constant_service import ConstantServiceQueue
+from queuealg.models.equation.model import SystemEquation
 from queuealg.models.interrupted import InterruptedQueue
 from queuealg.models.modulated import ModulatedQueue
 from queuealg.models.network.model import MarkovNetwork
@@ -101,6 +103,7 @@ __all__ = [
     "ShortRunWarning",
     "SkippedRowsWarning",
     "Station",
+    "SystemEquation",
     "Tabulated",
     "Uniform",
     "UnstableError",
@@ -108,9 +111,11 @@ __all__ = [
     "count",
     "document",
     "duration",
+    "events_during",
     "fit",
     "from_lst",
     "from_pgf",
+    "kernel_roots",
     "lambdify",
     "largest",
     "latex",

@@ -23,9 +23,11 @@ class Entry(NamedTuple):
 
     part: Any
     declaration: Declaration
+    # Those of a member that is a method.
+    arguments: tuple[Any, ...] = ()
 
     def get(self) -> Any:
-        return getattr(self.part, self.declaration.name)
+        return self.declaration.value(self.part, *self.arguments)
 
     @property
     def letter(self) -> str:

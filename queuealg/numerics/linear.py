@@ -45,3 +45,17 @@ def products(a: Array, b: Array) -> Array:
     if a.shape[-1] == 2:
         return np.multiply(a[:, :, :1], b[:, :1], order="F") + np.multiply(a[:, :, 1:], b[:, 1:], order="F")
     return a @ b
+
+
+def times(matrix: Array) -> Callable[[Array], Array]:
+    """The function rows -> rows @ matrix. With mpmath numbers it skips the zeros, and rounds each sum once."""
+    if matrix.dtype != object:
+        return lambda rows: rows @ matrix
+    ctx, places = matrix.flat[0].context, [column.nonzero()[0] for column in matrix.T]
+    columns = [(each, column[each].tolist()) for each, column in zip(places, matrix.T, strict=True)]
+
+    def product(rows: Array) -> Array:
+        sums = [[ctx.fdot(row[each].tolist(), column) for each, column in columns] for row in np.atleast_2d(rows)]
+        return np.array(sums, object).reshape(*rows.shape[:-1], -1)
+
+    return product

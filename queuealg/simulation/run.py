@@ -23,7 +23,11 @@ from queuealg.simulation.run_length import ShortRunWarning
 from queuealg.simulation.tally import PIECES
 
 # For each unit of a run's size, the limit and its reason.
-_LIMITS = {"slots": (10**11, "which takes hours"), "customers": (10**8, "whose times take over 3 GB")}
+_LIMITS = {
+    "steps": (5 * 10**7, "whose path takes gigabytes"),
+    "slots": (10**11, "which takes hours"),
+    "customers": (10**8, "whose times take over 3 GB"),
+}
 _OF_THE_RECORD = "size", "confidence", "warm_up", "horizon", "warning"
 
 
@@ -84,7 +88,9 @@ class Run(Advising):
     def __len__(self) -> int:
         return len(self._part)
 
-    def __getitem__(self, index: int) -> Run:
+    def __getitem__(self, index: Any) -> Any:
+        if "__getitem__" in self._members:
+            return self._estimated(self._members["__getitem__"], index)
         return Run(self._part[index], self._record, self._unit)
 
     def __iter__(self) -> Iterator[Run]:

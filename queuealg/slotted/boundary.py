@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from functools import lru_cache
 from itertools import accumulate
 from typing import Any
 
 import numpy as np
 import sympy
 
-from queuealg.algebra.nodes.named_numbers import named_number, stands_for
+from queuealg.algebra.nodes.named_numbers import named_number, solved_once, stands_for
 from queuealg.arguments.symbols import z
 from queuealg.display import typeset
 from queuealg.errors import AccuracyError, LimitError, NoClosedFormError
@@ -25,12 +24,6 @@ from queuealg.slotted.solver import SlottedSolver
 
 CONSTANTS_MEANING = "Each {} is a boundary constant, fixed by the boundary equations."
 _MOST_BY_ROOTS = 40
-
-
-@lru_cache(maxsize=16)
-def solved_once(model: Any) -> Any:
-    """The first of several equal models, so that named numbers share its solves."""
-    return model
 
 
 def _values(queue: SlottedSolver, arithmetic: Arithmetic) -> Array:

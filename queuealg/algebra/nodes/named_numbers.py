@@ -35,6 +35,12 @@ def stands_for(meaning: str) -> Callable[[Compute], Compute]:
     return marked
 
 
+@lru_cache(maxsize=16)
+def solved_once(model: Any) -> Any:
+    """The first of several equal models, so that named numbers share its solves."""
+    return model
+
+
 def _spelled(value: Any) -> str:
     """Text that tells any two owners apart, which their abridged reprs do not."""
     if isinstance(value, Immutable):

@@ -10,7 +10,7 @@ import numpy as np
 import sympy
 
 from queuealg.algebra.fields import EXACT
-from queuealg.algebra.nodes.named_numbers import named_number, stands_for
+from queuealg.algebra.nodes.named_numbers import named_number, solved_once, stands_for
 from queuealg.algebra.simplification import tidy
 from queuealg.algebra.terms import as_constant
 from queuealg.arguments.symbols import z
@@ -28,7 +28,6 @@ from queuealg.numerics.precision import Precision, as_output, attempt, computed
 from queuealg.numerics.roots.disk_roots import DiskRoots
 from queuealg.numerics.sequences import Sequence, check_length
 from queuealg.slotted import poles
-from queuealg.slotted.boundary import solved_once
 from queuealg.slotted.content import Content
 from queuealg.slotted.formulas import Quotient
 from queuealg.slotted.modulated_delay import WaitingBehind

@@ -1,0 +1,51 @@
+"""The number of a Poisson process's events in a random time."""
+
+from __future__ import annotations
+
+from functools import reduce
+from operator import add
+from typing import Any
+
+from queuealg.arguments.parameters import in_time
+from queuealg.arguments.symbols import z
+from queuealg.distributions.combinations import Deterministic, Mixture, Sum, as_duration
+from queuealg.distributions.counts.inputs import Geometric, NegativeBinomial, Poisson, from_pgf
+from queuealg.distributions.distribution import Count
+from queuealg.distributions.durations.inputs import Erlang, Exponential, Gamma
+from queuealg.numerics.isolation import isolated
+
+
+@isolated
+def events_during(duration: Any, rate: Any) -> Count:
+    """The number of events of a Poisson process during a duration, with the pgf S(rate (1 - z)).
+
+    Parameters
+    ----------
+    duration
+        Any duration, or a number.
+    rate
+        The events in a unit of time.
+
+    Returns
+    -------
+    Count
+        Of a named family, where it has one.
+
+    Examples
+    --------
+    >>> qa.events_during(qa.Exponential(mean=2), rate=0.25)
+    Geometric(mean=0.5, start=0)
+    """
+    time, pace = as_duration(duration, "duration"), in_time(rate, "rate", zero=True)
+    if isinstance(time, Mixture | Sum):
+        parts = [events_during(each, pace) for each in time.parts]
+        return Mixture(time.weights, parts) if isinstance(time, Mixture) else reduce(add, parts)  # type: ignore[return-value]
+    if pace == 0 or isinstance(time, Deterministic):
+        return Poisson(pace and pace * time.law.mean)
+    if isinstance(time, Exponential):
+        return Geometric(mean=pace * time.law.mean)
+    if isinstance(time, Erlang | Gamma):
+        return NegativeBinomial(
+            mean=pace * time.law.mean, variance=pace * time.law.mean + pace**2 * time.law.exact_variance()
+        )
+    return from_pgf(time.with_precision("exact").lst(pace * (1 - z)))

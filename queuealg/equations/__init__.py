@@ -1,0 +1,1 @@
+"""The kernel method: system equations, and transforms with unknown constants."""

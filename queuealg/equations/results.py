@@ -1,0 +1,130 @@
+"""The law of an expression in the state and the inputs of a system equation."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import sympy
+from numpy.polynomial.polynomial import polyval
+
+from queuealg.algebra.coefficients import coefficient_formula
+from queuealg.algebra.fields import EXACT, Digits
+from queuealg.algebra.formula import Formula
+from queuealg.algebra.nodes.named_numbers import named_number, stands_for
+from queuealg.algebra.simplification import tidy
+from queuealg.algebra.terms import as_sympy
+from queuealg.arguments.symbols import z
+from queuealg.distributions.counts.law import CountLaw
+from queuealg.distributions.counts.poles import Poles
+from queuealg.equations.reflected import Reflection
+from queuealg.equations.solution import Tally
+from queuealg.equations.system import System
+from queuealg.errors import ModelError, NoClosedFormError
+from queuealg.numerics.arithmetic import Arithmetic, Number, context, to_mp
+from queuealg.numerics.precision import TooShallow, attempt, require_depth_for
+from queuealg.numerics.sequences import Sequence
+
+
+@stands_for("z_0 is the dominant pole: the kernel's first root above 1.")
+def _dominant_pole(model: Any, digits: int | None) -> Number:
+    system, ctx = model.solver, context((digits or 16) + 10)
+    tail = EquationCount(system, system.level, sympy.true).tail(digits)
+    if (
+        tail.kind != "geometric"
+        or abs(Formula(system.formulas.method.kernel).at(ctx.convert(tail.pole), Digits(ctx))) > 1e-6
+    ):
+        raise NoClosedFormError("with these values no single root of the kernel sets the tail; use the model's subs().")
+    return tail.pole
+
+
+class EquationCount(CountLaw):
+    """Its numbers come from the chain, and its formulas from the functional equation."""
+
+    has_solved_constants = True
+
+    def __init__(self, system: System, count: sympy.Expr, condition: Any) -> None:
+        super().__init__(system.owner)
+        self._system, self._count, self._condition = system, count, condition
+
+    def _tally(self, arithmetic: Arithmetic) -> tuple[Tally, Number]:
+        """With the probability of the condition."""
+        tally = self._system.numeric.tally(self._count, self._condition, arithmetic)
+        share = 1 if self._condition is sympy.true else tally.table.sums_from().head[0]
+        if not share and not tally.is_possible:
+            raise ModelError(f"{self._condition} never holds in the long run; give a condition that does.")
+        require_depth_for(share, arithmetic)
+        return tally, share
+
+    def tabulate(self, arithmetic: Arithmetic) -> Sequence:
+        tally, share = self._tally(arithmetic)
+        return replace(tally.table, head=tally.table.head / share)
+
+    def largest(self) -> float | None:
+        return None if self.free_symbols else attempt(lambda how: self._tally(how)[0].largest, None)
+
+    def find_tail(self, arithmetic: Arithmetic | None) -> Poles:
+        if arithmetic is None:
+            return self._exact_tail()
+        tally, share = self._tally(arithmetic)
+        if tally.asymptote is None:
+            if arithmetic.depth < 300:
+                raise TooShallow("the tail lies too deep in the inputs' own to find.")
+            return super().find_tail(arithmetic)
+        ctx, law = arithmetic.ctx, tally.asymptote
+        pole, last = ctx.exp(to_mp(law.decay, ctx)), list(enumerate(law.head))[-law.period :]
+        poles = [pole * turn for turn in ctx.unitroots(law.period)]
+        terms = [(p, ctx.fsum(to_mp(each / share, ctx) * p**n for n, each in last) / law.period) for p in poles]
+        return Poles.of(terms, 0, ctx, 1000 * arithmetic.eps)
+
+    def _exact_tail(self) -> Poles:
+        pgf, system = self.expression(None), self._system
+        if not self.constants() and pgf.is_rational_function(z):
+            return super().find_tail(None)
+        method = system.formulas.method
+        if not self.free_symbols or self._count != system.level or isinstance(method, Reflection) or method.kernel == 1:
+            if (
+                isinstance(method, Reflection)
+                and method.is_by_poles
+                and len(method.unknowns) == 1
+                and method.added == 1
+            ):
+                return super().find_tail(None)
+            raise NoClosedFormError("this tail has no formula; give any symbols values.")
+        pole = named_number("z_0", self.owner, _dominant_pole)
+        return Poles.exactly([(pole, (-tidy(pgf * method.kernel) / (z * method.kernel.diff(z))).xreplace({z: pole}))])
+
+    def constants(self) -> dict[sympy.Symbol, sympy.Expr]:
+        return self._system.constants
+
+    def _checked_pgf(self) -> sympy.Expr:
+        """The two ways to it share the equation and little else, so the formula is set beside the chain's numbers."""
+        system, point = self._system, sympy.Rational(5, 7) + sympy.I * sympy.Rational(3, 5)
+        pgf = system.formulas.pgf(self._count, self._condition)
+        table = attempt(EquationCount(system.example.solver, self._count, self._condition).table, None).first(600)
+        system.confirm("the pgf", self.named(pgf).xreplace({z: point}), polyval(complex(point), table.astype(float)))
+        return pgf
+
+    def expression(self, arithmetic: Arithmetic | None = None) -> sympy.Expr:
+        pgf = self.remembered("pgf", self._checked_pgf)
+        if arithmetic is None:
+            return pgf
+        digits = arithmetic.digits if arithmetic.is_mp else None
+        return pgf.xreplace(
+            {x: as_sympy(each.number(digits), (digits or 16) + 1) for x, each in self.constants().items()}
+        )
+
+    def exact_taylor(self, order: int) -> list[Any]:
+        normalized = self._system.formulas.normalized
+        return [sympy.S.One, *(EXACT.constant(each).xreplace(normalized) for each in super().exact_taylor(order)[1:])]
+
+    def term(self, name: str, n: sympy.Expr) -> sympy.Expr:
+        """A product over poles has none in the disk, whatever its constants are."""
+        if not getattr(self._system.formulas.method, "is_by_poles", False):
+            return super().term(name, n)
+        pgf = self.expression(None)
+        term = self.named(coefficient_formula(pgf if name == "pmf" else (1 - pgf) / (1 - z), n, has_unknowns=False))
+        return 1 - term if name == "cdf" else term
+
+    def is_brief(self) -> bool:
+        return False

@@ -1,0 +1,210 @@
+"""The stationary law of a system equation's chain, in one arithmetic."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from queuealg.equations.chain import Chain
+from queuealg.equations.outcomes import Impossible, Outcome, Outcomes, Phase
+from queuealg.errors import AccuracyError, ModelError
+from queuealg.numerics.arithmetic import Array, Number
+from queuealg.numerics.convolution import padded, support
+from queuealg.numerics.markov.banded import BandedChain
+from queuealg.numerics.memory import cached_property
+from queuealg.numerics.sequences import Sequence, check_length, side_by_side
+from queuealg.numerics.wiener_hopf.ladders import Ladder, descended, ladder_of
+from queuealg.numerics.wiener_hopf.rising import Asymptote, asymptote_of, risen
+from queuealg.numerics.wiener_hopf.walk import Walk
+
+
+class Tally(NamedTuple):
+    """P(a count = n and a condition holds), its largest value, and the geometric law that it tends to, if known."""
+
+    table: Sequence
+    largest: float
+    asymptote: Sequence | None
+    is_possible: bool
+
+
+class Solution:
+    """The chain is watched only while it is in the boundary, which makes a finite one. The levels above follow from that.
+
+    Attributes
+    ----------
+    phases
+        The phases that recur, in the order of the columns.
+    recurrent
+        Whether each state of the boundary does.
+    low
+        The probabilities of the boundary's states, by level and phase.
+    """
+
+    def __init__(self, chain: Chain) -> None:
+        self.chain, self.arithmetic, self.height = chain, chain.arithmetic, chain.height
+        self._width, self._far = len(chain.phases), [chain.phases[each] for each in chain.far]
+        sources, targets, chances, leaving, ladder_points = self._censored()
+        members = self._closed_class(sources, targets)
+        law = self.arithmetic.zeros(self.height * self._width)
+        law[members] = self._stationary(members, sources, targets, chances)
+        own = [k for phase, k in chain.phases.items() if None not in phase]
+        self.phases: list[Phase] = [phase for phase in chain.phases if None not in phase]
+        self.recurrent = np.isin(np.arange(len(law)), members).reshape(self.height, -1)[:, own]
+        low, self._high, self._asymptote = law.reshape(self.height, -1)[:, own], None, None
+        if np.isin(leaving, members).any():
+            self._rise(law[leaving] @ ladder_points @ self._ladder.stay)
+        self._total = low.sum() + (0 if self._high is None else _total(self._high).sum())
+        if not 0 < self._total < math.inf:
+            raise AccuracyError("the probabilities left the range of floats.")
+        self.low = low / self._total
+
+    @cached_property
+    def _ladder(self) -> Ladder:
+        (members, law, drift), *_ = self.chain.drifts()
+        whole = len(members) == len(self._far)
+        law = law if whole else self.arithmetic.ones(len(self._far))
+        return ladder_of(Walk(self.chain.steps, self.chain.down, law, -drift, self.arithmetic), whole)
+
+    def _censored(self) -> tuple[Array, ...]:
+        """The moves between the boundary's states; and those states that leave it, each with its ladder points above."""
+        chain, height, width = self.chain, self.height, self._width
+        edges, jumps = [(np.zeros(0, int), np.zeros(0, int), self.arithmetic.zeros(0))], dict[int, list[Any]]()
+        for (level, phase), outcomes in chain.rows.items():
+            source = level * width + chain.phases[phase]
+            for _, label, low, chances in () if isinstance(outcomes, Impossible) else outcomes:
+                inside = chances[: max(height - low, 0)].nonzero()[0]
+                edges.append(
+                    (np.full(len(inside), source), (inside + low) * width + chain.phases[label], chances[inside])
+                )
+                if len(above := chances[max(height - low, 0) :]) and above.any():
+                    jumps.setdefault(source, []).append(
+                        (self._far.index(chain.phases[label]), max(low - height, 0), above)
+                    )
+        leaving, down = np.array(list(jumps), int), chain.down
+        top = max((start + len(above) for each in jumps.values() for _, start, above in each), default=0)
+        check_length((down + top) * len(jumps) * len(self._far) / 8, self.arithmetic)
+        mass = self.arithmetic.zeros((down + top, len(jumps), len(self._far)))
+        for row, each in enumerate(jumps.values()):
+            for column, start, above in each:
+                mass[down + start :][: len(above), row, column] = above
+        if jumps:
+            mass = descended(mass, self._ladder.heights, down)
+            depth, row, column = mass[:down].nonzero()
+            targets = (height - down + depth) * width + np.take(self._far, column)
+            edges.append((leaving[row], targets, mass[depth, row, column]))
+        return *map(np.concatenate, zip(*edges, strict=True)), leaving, mass[down:]
+
+    def _closed_class(self, sources: Array, targets: Array) -> Array:
+        from scipy.sparse import csr_array
+        from scipy.sparse.csgraph import breadth_first_order, connected_components
+
+        chain, size, phases = self.chain, self.height * self._width, list(self.chain.phases)
+        graph = csr_array((np.ones(len(sources), bool), (sources, targets)), (size, size))
+        first = chain.start[0] * self._width + chain.phases[chain.start[1]]
+        reached = np.sort(breadth_first_order(graph, first, return_predecessors=False))
+        states = {k: (k // self._width, phases[k % self._width]) for k in reached.tolist()}
+        for state in states.values():
+            if isinstance(error := chain.rows[state], Impossible):
+                raise ModelError(*error.args)
+        labels = connected_components(graph, connection="strong")[1]
+        closed = np.setdiff1d(labels[reached], labels[sources[labels[sources] != labels[targets]]])
+        if closed[1:].size:
+            one, other = (chain.described(*states[reached[labels[reached] == each][0]][::-1]) for each in closed[:2])
+            raise ModelError(
+                f"the chain has {len(closed)} closed classes, such as those of ({one}) and of ({other}), so the long "
+                "run depends on chance; choose one with start=, or add a rule that joins them."
+            )
+        return reached[labels[reached] == closed[0]]
+
+    def _stationary(self, members: Array, sources: Array, targets: Array, chances: Array) -> Array:
+        kept = np.isin(sources, members)
+        rows, columns = members.searchsorted(sources[kept]), members.searchsorted(targets[kept])
+        band = BandedChain(
+            len(members), (rows - columns).max(initial=0), (columns - rows).max(initial=0), self.arithmetic
+        )
+        pairs, places = np.unique(rows * len(members) + columns, return_inverse=True)
+        np.add.at(totals := self.arithmetic.zeros(len(pairs)), places, chances[kept])
+        band.matrix[np.divmod(pairs, len(members))] = totals
+        return band.stationary()
+
+    def _rise(self, source: Array) -> None:
+        """Finds the levels above the boundary, with a column for each of `phases`."""
+        arithmetic, far = self.arithmetic, list(self.chain.far)
+        own = [k for k, phase in enumerate(far) if None not in phase]
+        source, rises = source[:, own], self._ladder.rises[:, own][:, :, own]
+        found = asymptote_of(source, rises, arithmetic)
+        if found is not None and found.decay < 1e13 * arithmetic.eps and not arithmetic.is_mp:
+            raise AccuracyError("the load is too near 1 for floats.")
+        tables = self.chain.outcomes.tables.values()
+        if found is not None and not all(each.bears(found.decay, arithmetic.eps * 10) for each in tables):
+            found = None
+        spread = arithmetic.zeros((len(own), len(self.phases)))
+        spread[np.arange(len(own)), [self.phases.index(far[k]) for k in own]] += 1
+        high = risen(source, rises, found, arithmetic).map(lambda head: head @ spread)
+        self._high = replace(high, cut=high.cut or (found is None and any(each.cut for each in tables)))
+        self._asymptote = found and Asymptote(found.decay, found.rows @ spread)
+
+    def probabilities(self, count: int) -> Array:
+        """Of the first levels, by phase."""
+        if self._high is None or count <= self.height:
+            return padded(self.low, count)
+        return np.concatenate([self.low, self._high.first(count - self.height) / self._total])
+
+    def tally(self, outcomes: Outcomes) -> Tally:
+        """Of the count of some outcomes, where their one label is 1."""
+        arithmetic, rising, near = self.arithmetic, list[Sequence](), list[tuple[Outcome, Number]]()
+        far = {} if self._high is None else {j: outcomes.far(self.phases[j]) for j in _total(self._high).nonzero()[0]}
+        start = max([self.height, *(threshold for threshold, _ in far.values())])
+        check_length(start * 40, arithmetic)
+        chances = self.probabilities(start)
+        for n, j in zip(*np.concatenate([self.recurrent, chances[self.height :] != 0]).nonzero(), strict=True):
+            near += [(each, chances[n, j]) for each in outcomes.at(int(n), self.phases[j]) if each.labels[0]]
+        laws: dict[int, list[Sequence]] = {}
+        for j, (_, found) in far.items():
+            for each in (each for each in found if each.labels[0]):
+                column = self._high.shifted(self.height - start).map(lambda head, j=j: head[:, j] / self._total)  # type: ignore[union-attr, misc]
+                if not each.slope:
+                    near.append((each, _total(column)))
+                    continue
+                rising.append(_moved(column, each, start))
+                if self._asymptote is not None and self._asymptote.rows[:, j].any():
+                    decay, rows = self._asymptote
+                    law = rows[:, j] * arithmetic.powers(-decay, 0, len(rows)) / self._total
+                    law = Sequence(law, arithmetic, decay, len(rows)).shifted(self.height - start)
+                    laws.setdefault(each.slope, []).append(_moved(law, each, start))
+        head = arithmetic.zeros(max([1, *(each.low + len(each.chances) for each, _ in near)]))
+        largest = math.inf if rising or (1,) in outcomes.open_labels else len(head) - 1
+        for each, chance in near:
+            head[each.low :][: len(each.chances)] += chance * each.chances
+        cut = any(each.cut for each in outcomes.tables.values())
+        table = side_by_side([Sequence(head, arithmetic), *rising]).map(lambda rows: rows.sum(axis=1))
+        cut = cut and not (table.decay and all(each.bears(table.decay) for each in outcomes.tables.values()))
+        cut = cut or (not rising and any(each.cut for each in self.chain.outcomes.tables.values()))
+        law = side_by_side(laws[max(laws)]).map(lambda rows: rows.sum(axis=1)) if laws else None
+        is_borne = (
+            law is not None
+            and law.head[-law.period :].any()
+            and all(each.bears(law.decay) for each in outcomes.tables.values())
+        )
+        return Tally(replace(table, cut=table.cut or cut), largest, law if is_borne else None, bool(near or rising))
+
+
+def _total(sequence: Sequence) -> Any:
+    return sequence.sums_from().head[0]
+
+
+def _moved(column: Sequence, outcome: Outcome, start: int) -> Sequence:
+    """The law of slope * level + the outcome's step, from that of the level less `start`."""
+    slope, arithmetic = outcome.slope, column.arithmetic
+    if outcome.low + slope * start < 0:
+        raise ModelError("the expression is negative at some large level; it must be 0 or more.")
+    spread = arithmetic.zeros(len(column) * slope)
+    spread[::slope] = column.head
+    wide = Sequence(spread, arithmetic, column.decay and column.decay / slope, column.period * slope, column.cut)
+    step = Sequence(outcome.chances[: support(outcome.chances)[1]], arithmetic)
+    return (wide.convolved([step]) if len(step) > 1 else wide.map(lambda head: head * step.head[0])).shifted(
+        outcome.low + slope * start
+    )

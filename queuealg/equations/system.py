@@ -1,0 +1,158 @@
+"""A system equation's solves: with numbers, with formulas, and the constants that tie the two together."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import sympy
+from sympy.core.symbol import Str
+
+from queuealg.algebra.immutable import Conditions, Immutable, conditions, substituted
+from queuealg.algebra.nodes.named_numbers import named_number, solved_once, stands_for
+from queuealg.algebra.unknowns import Values, owner_of
+from queuealg.arguments.symbols import z
+from queuealg.distributions.counts.inputs import Poisson
+from queuealg.distributions.distribution import Count
+from queuealg.distributions.durations.inputs import Erlang
+from queuealg.equations.checks import confirm
+from queuealg.equations.formulas import Formulas, reflection_of
+from queuealg.equations.functional import FunctionalEquation, Steps
+from queuealg.equations.kernels import zeros_of
+from queuealg.equations.outcomes import Phase
+from queuealg.equations.reflected import Reflection
+from queuealg.equations.solver import EquationSolver
+from queuealg.errors import NoClosedFormError, UnstableError
+from queuealg.forms.sampling import light_load
+from queuealg.numerics.arithmetic import Number
+from queuealg.numerics.memory import Remembering, cached_property
+from queuealg.numerics.precision import Precision, attempt, computed, require_depth_for
+
+
+@stands_for("Each {} is the probability of the state that its indices give, fixed by the boundary equations.")
+def _probability(model: Any, digits: int | None, level: int | None, phase: Phase, variables: tuple[Any, ...]) -> Number:
+    state = [sympy.Eq(x, k) for x, k in zip(variables, (level, *phase), strict=True) if k is not None]
+    return solved_once(model).solver.probability(sympy.And(*state), digits)
+
+
+@stands_for("Each {} is a root of the kernel in the unit disk, other than 1.")
+def _root(model: Any, digits: int | None, index: int, count: int) -> Number:
+    roots = solved_once(model).solver.roots((digits or 16) + 5)
+    if len(roots) != count:
+        raise NoClosedFormError("these values change the number of the kernel's roots; use the model's subs().")
+    return roots[index]
+
+
+class System(Remembering):
+    """With symbols, the shape of the chain is read from an example, in which they have values."""
+
+    def __init__(
+        self,
+        owner: Immutable,
+        rules: Mapping[Any, Any],
+        counts: Mapping[Any, Count],
+        start: Mapping[Any, int],
+        shape: Callable[[], Conditions],
+    ) -> None:
+        self.owner, self.rules, self.counts, self._start, self._shape = owner, rules, counts, start, shape
+
+    def example_values(self, given: Conditions) -> tuple[Values, Values]:
+        """Distributions for the unspecified ones, and numbers for the other symbols, at a light load."""
+        point = {x: Fraction(float(each.real)).limit_denominator(997) for x, each in light_load(given).items()}
+        values = {
+            x: sympy.Integer(3) if x in given.whole else sympy.Rational(point.get(x, Fraction(1, 9)))
+            for x in given.symbols
+        }
+        concrete: dict[Any, Any] = {}
+        for name, each in given.unspecified.items():
+            mean = sympy.sympify(each.mean()).xreplace(values)
+            concrete[Str(name)] = Poisson(mean) if isinstance(each, Count) else Erlang(2, mean=mean)
+        return concrete, {x: each for x, each in values.items() if not owner_of(x)}
+
+    def _example(self, given: Conditions) -> EquationSolver:
+        concrete, numbers = self.example_values(given)
+        counts = {a: substituted(each, concrete, numbers) for a, each in self.counts.items()}
+        return EquationSolver({x: each.xreplace(numbers) for x, each in self.rules.items()}, counts, self._start)
+
+    @cached_property
+    def numeric(self) -> EquationSolver:
+        return EquationSolver(self.rules, self.counts, self._start)
+
+    @cached_property
+    def steps(self) -> Steps:
+        """Any example will do for the shape, be it stable or not."""
+        example = self._example(self._shape()) if self.owner.free_symbols else self.numeric
+        return Steps(self.rules, self.counts, example.structure)
+
+    @property
+    def level(self) -> sympy.Symbol:
+        return self.steps.level
+
+    @cached_property
+    def loads(self) -> list[sympy.Expr]:
+        reflection = reflection_of(self.steps)
+        return [reflection.load] if reflection else list(dict.fromkeys(self.steps.loads()))
+
+    def _recurrent(self) -> list[tuple[int, Phase]]:
+        try:
+            solution = attempt(self.example.solver.numeric.solution, None)
+        except UnstableError:
+            raise NoClosedFormError("no stable values were found for the symbols; give some of them numbers.") from None
+        if any(each.free_symbols - {*self.rules, *self.counts} for each in self.rules.values()):
+            return [(n, ()) for n in range(solution.height)]
+        return [(int(n), solution.phases[j]) for n, j in zip(*np.nonzero(solution.recurrent), strict=True)]
+
+    @cached_property
+    def formulas(self) -> Formulas:
+        return Formulas(self.steps, lambda: self.remembered("recurrent", self._recurrent))
+
+    def named(self, unknown: sympy.Symbol) -> sympy.Expr:
+        key, method = self.formulas.keys[unknown], self.formulas.method
+        if isinstance(method, Reflection):
+            return named_number(unknown.name, self.owner, _root, key, len(method.unknowns))
+        return named_number(unknown.name, self.owner, _probability, *key, self.steps.variables)
+
+    @cached_property
+    def constants(self) -> dict[sympy.Symbol, sympy.Expr]:
+        return {each: self.named(each) for each in self.formulas.unknowns}
+
+    def probability(self, condition: Any, digits: int | None) -> Any:
+        def share(arithmetic: Any) -> Number:
+            tally = self.numeric.tally(sympy.S.Zero, condition, arithmetic)
+            if tally.is_possible and tally.table.cut:
+                require_depth_for(tally.table.head[0] ** 0.4, arithmetic)
+            return min(tally.table.head[0], arithmetic.number(1))
+
+        return computed(share, digits)
+
+    def roots(self, digits: int) -> list[Number]:
+        """The kernel's in the closed unit disk, but for one at 1."""
+        return [root for root, k in zeros_of(self.formulas.method.kernel, z, digits) for _ in range(k - (root == 1))]
+
+    @cached_property
+    def example(self) -> Any:
+        """The model itself, with stable values for any symbols."""
+        return substituted(self.owner, *self.example_values(conditions(self.owner)))
+
+    def confirm(self, what: str, formula: sympy.Expr, value: complex) -> None:
+        """That a formula has the value that the example's chain gives."""
+        confirm(what, formula, value, *self.example_values(conditions(self.owner)))
+
+    def named_roots(self) -> list[sympy.Expr]:
+        if isinstance(self.formulas.method, Reflection):
+            return [self.formulas.solved.get(each) or self.named(each) for each in self.formulas.keys]
+        count = len(self.example.solver.roots(20))
+        return [named_number(f"z_{k + 1}", self.owner, _root, k, count) for k in range(count)]
+
+    def boundary(self, precision: Precision) -> dict[Any, Any]:
+        """By state, in the order of the equations; a lone variable's value stands for itself."""
+        found = {}
+        for unknown, key in self.formulas.keys.items() if isinstance(self.formulas.method, FunctionalEquation) else ():
+            values = dict(zip(self.steps.variables, (key[0], *key[1]), strict=True))
+            state = tuple(values[each] for each in self.rules)
+            exact = self.formulas.solved.get(unknown, self.named(unknown))
+            value = exact if precision == "exact" else _probability(self.owner, precision, *key, self.steps.variables)
+            found[state if state[1:] else state[0]] = value
+        return found

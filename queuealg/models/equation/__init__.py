@@ -1,0 +1,1 @@
+"""A queue that is given by its system equation."""
