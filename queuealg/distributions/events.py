@@ -39,7 +39,7 @@ def events_during(duration: Any, rate: Any) -> Count:
     time, pace = as_duration(duration, "duration"), in_time(rate, "rate", zero=True)
     if isinstance(time, Mixture | Sum):
         parts = [events_during(each, pace) for each in time.parts]
-        return Mixture(time.weights, parts) if isinstance(time, Mixture) else reduce(add, parts)  # type: ignore[return-value]
+        return Mixture(time.weights, parts) if isinstance(time, Mixture) else reduce(add, parts)
     if pace == 0 or isinstance(time, Deterministic):
         return Poisson(pace and pace * time.law.mean)
     if isinstance(time, Exponential):

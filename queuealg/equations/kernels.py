@@ -147,4 +147,4 @@ def kernel_roots(kernel: Any, precision: int | None = None) -> Array:
     if (digits := checked_precision(precision)) == "exact" or expression.free_symbols != {variable}:
         raise ModelError(f"the kernel is {kernel}; give its symbols values, and ask for floats or digits.")
     top = as_quotient(sympy.cancel(expression) if expression.is_rational_function(variable) else expression)[0]
-    return listed_zeros(top, variable, digits)  # type: ignore[arg-type]
+    return listed_zeros(top, variable, digits)

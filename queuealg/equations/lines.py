@@ -1,4 +1,4 @@
-"""A piecewise linear expression at all draws of its inputs at once; at one level, or at every level past its breakpoints."""
+"""A piecewise linear expression at all draws of its inputs; at one level, or at all levels past its breakpoints."""
 
 from __future__ import annotations
 
@@ -102,7 +102,7 @@ def for_large(expression: Any, variable: sympy.Symbol) -> tuple[Any, list[sympy.
     """What an expression is for large values of a variable, and the breakpoints that those must be over."""
     if not expression.has(variable) or expression.is_Symbol:
         return expression, []
-    parts, points = [], []
+    parts, points = list[Any](), list[sympy.Expr]()
     for each in expression.args:
         part, own = for_large(each, variable)
         parts, points = [*parts, part], points + own

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import sympy
 
-from queuealg.algebra.fields import EXACT
+from queuealg.algebra.assumptions import field_assuming
 from queuealg.algebra.formula import Formula
-from queuealg.algebra.series import principal_part, taylor
+from queuealg.algebra.series import BranchPoint, principal_part, taylor
 from queuealg.algebra.simplification import masked, tidy
 from queuealg.algebra.unknowns import names_in
 from queuealg.arguments.symbols import z
@@ -59,7 +60,10 @@ def solved_exactly(
 class Problem(Remembering):
     """The transform is top / bottom, and top is linear in the unknowns."""
 
-    def __init__(self, expression: sympy.Expr, variable: sympy.Symbol, unknowns: tuple[sympy.Symbol, ...]) -> None:
+    def __init__(
+        self, expression: sympy.Expr, variable: sympy.Symbol, unknowns: tuple[sympy.Symbol, ...], assuming: Any
+    ) -> None:
+        self._field = field_assuming(assuming)
         self.expression, self.variable, self.unknowns = expression, variable, unknowns
         self._origin, (self._top, self.bottom) = ORIGINS[variable], as_quotient(expression)
         self._parts = [*(self._top.diff(each) for each in unknowns), self._top.xreplace(dict.fromkeys(unknowns, 0))]
@@ -70,13 +74,15 @@ class Problem(Remembering):
     def _exact_forms(self) -> Iterator[sympy.Expr]:
         """Those of the normalization, and of the zeros that are rational."""
         function, x = Formula(self.expression, (self.variable,)).at, self.variable
-        yield taylor(function, sympy.Integer(self._origin), 1, EXACT)[0] - 1
+        yield taylor(function, sympy.Integer(self._origin), 1, self._field)[0] - 1
         factors = [each.as_base_exp()[0] for each in sympy.Mul.make_args(tidy(self.bottom))]
         roots = [-each.subs(x, 0) / each.diff(x) for each in factors if each.has(x) and not each.diff(x).has(x)]
         inside = [each for each in roots if each.is_Rational and (abs(each) <= 1 if x == z else each >= 0)]
         inside += [each for each in roots if x != z and each.is_positive]
         for root in dict.fromkeys([sympy.Integer(self._origin), *[sympy.S.Zero] * (x == z), *inside]):
-            yield from principal_part(function, root, EXACT)
+            # A symbolic power of z has no series at 0, and what it would fix keeps its name.
+            with suppress(BranchPoint):
+                yield from principal_part(function, root, self._field)
 
     @cached_property
     def solved(self) -> dict[sympy.Symbol, sympy.Expr]:

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 import sympy
 
+from queuealg.algebra.assumptions import inequalities_of
 from queuealg.algebra.fields import Exact, Field
 from queuealg.algebra.immutable import Immutable, conditions
 from queuealg.algebra.nodes.named_numbers import named_number, stands_for
@@ -16,9 +17,10 @@ from queuealg.algebra.simplification import tidy
 from queuealg.arguments.containers import listed
 from queuealg.arguments.symbols import s, z
 from queuealg.distributions.counts import inputs as counts
-from queuealg.distributions.distribution import Count, Distribution, Duration
+from queuealg.distributions.distribution import Count, Duration
 from queuealg.distributions.durations import inputs as durations
 from queuealg.distributions.law import Law
+from queuealg.distributions.symbolic import Explicit
 from queuealg.equations.kernels import listed_zeros, with_variable
 from queuealg.equations.unknowns import Problem
 from queuealg.errors import ModelError, NoClosedFormError
@@ -77,7 +79,7 @@ class _WithConstants(Law):
         return lambda point, field: self._in(field)(Point(point, field))
 
 
-class _CountWithConstants(_WithConstants, DeclaredCount):  # type: ignore[misc]
+class _CountWithConstants(_WithConstants, DeclaredCount):
     def pgf(self, point: Number, field: Field) -> Number:
         return self._in(field)(Point(point, field))
 
@@ -85,7 +87,7 @@ class _CountWithConstants(_WithConstants, DeclaredCount):  # type: ignore[misc]
         return float("inf")
 
 
-class _DurationWithConstants(_WithConstants, DeclaredDuration):  # type: ignore[misc]
+class _DurationWithConstants(_WithConstants, DeclaredDuration):
     def lst(self, point: Point) -> Number:
         return self._in(point.field)(point)
 
@@ -94,47 +96,56 @@ class _DurationWithConstants(_WithConstants, DeclaredDuration):  # type: ignore[
         return self.finished(self.exact_moment(1))
 
 
+def _as_list(unknowns: Any) -> list[Any]:
+    return [unknowns] if isinstance(unknowns, sympy.Symbol) else list(listed(unknowns, "unknowns"))
+
+
+def _are_given(unknowns: Any) -> bool:
+    return unknowns is not None and bool(_as_list(unknowns))
+
+
 @isolated
-class _Solved(Distribution):
-    expression: sympy.Expr
+class _Solved(Explicit):
     unknowns: tuple[sympy.Symbol, ...]
     _variable: ClassVar[sympy.Symbol]
     _plain: ClassVar[Any]
     _law_type: ClassVar[Any]
 
-    def __init__(self, expression: Any, unknowns: Any) -> None:
+    def __init__(self, expression: Any, unknowns: Any, assuming: Any = None) -> None:
         given, variable = with_variable(expression, "the transform")
         known = {each.name: each for each in given.free_symbols - {variable}}
-        names = [
-            str(each) for each in ([unknowns] if isinstance(unknowns, sympy.Symbol) else listed(unknowns, "unknowns"))
-        ]
+        names = list(map(str, _as_list(unknowns)))
         if variable != self._variable or len(set(names)) < len(names) or not known.keys() >= set(names):
             raise ModelError(
                 f"the transform is {given}, with the unknowns {unknowns}; write it in qa.{self._variable}, and list "
                 "different symbols that it has."
             )
-        self._define(expression=given, unknowns=tuple(known[name] for name in names))
+        inequalities = inequalities_of(assuming, given.free_symbols)
+        stated = {"assuming": inequalities} if inequalities else {}
+        self._define(expression=given, unknowns=tuple(known[name] for name in names), **stated)
         left = {x: sympy.Dummy(x.name) for x in self.unknowns if x not in self._problem.solved}
         formula = given.xreplace(self._problem.solved).xreplace(left)
         constants = {left[x]: self._named(x) for x in left}
-        self._obeys(self._law_type(self, formula, constants) if left else self._plain(tidy(formula)).law)
+        self._obeys(
+            self._law_type(self, formula, constants)
+            if left
+            else self._plain(tidy(formula), assuming=inequalities or None).law
+        )
 
     def _named(self, unknown: sympy.Symbol) -> sympy.Expr:
         return named_number(unknown.name, self, _constant, self.unknowns.index(unknown))
 
     @property
     def _problem(self) -> Problem:
-        return _problem(self.expression, self._variable, self.unknowns)
+        return _problem(self.expression, self._variable, self.unknowns, self.assuming)
 
     @cached_property
     def free_symbols(self) -> frozenset[sympy.Symbol]:
-        return frozenset(self.expression.free_symbols - {self._variable, *self.unknowns})
-
-    def _own_ranges(self) -> list[Any]:
-        return []
+        return Explicit.free_symbols.func(self).difference(self.unknowns)
 
     def __repr__(self) -> str:
-        return f"{self._maker}({self.expression}, unknowns={list(self.unknowns)})"
+        assuming = f", assuming={list(self.assuming)}" * bool(self.assuming)
+        return f"{self._maker}({self.expression}, unknowns={list(self.unknowns)}{assuming})"
 
     @property
     def roots(self) -> Array:
@@ -163,12 +174,79 @@ class SolvedLst(_Solved, Duration):
 
 
 @isolated
-def from_pgf(expression: Any, unknowns: Any = None) -> Count:
-    """TODO"""
-    return SolvedPgf(expression, unknowns) if unknowns else counts.from_pgf(expression)
+def from_pgf(expression: Any, unknowns: Any = None, *, assuming: Any = None) -> Count:
+    """The count with a given probability generating function, in which some constants may be unknown.
+
+    A pgf is 1 at z = 1 and has no pole in the closed unit disk, so its numerator vanishes wherever its denominator does
+    there. Those conditions fix the unknowns. With symbols, an unknown that has no formula keeps its name.
+
+    Parameters
+    ----------
+    expression
+        A SymPy expression in `qa.z`, made of powers, `exp`, `log` and the transforms of `AnyCount` and
+        `AnyDuration`. A power of z may be a symbol. It is checked to be a pgf.
+    unknowns
+        A list of symbols, in which the expression is linear.
+    assuming
+        An inequality among the symbols, or a list of them. It decides square roots, and `subs` must keep to it.
+
+    Returns
+    -------
+    Count
+        With unknowns, its `boundary` is a dict of their values, and its `roots` are the denominator's other zeros.
+
+    Examples
+    --------
+    >>> qa.from_pgf(1 / (3 - 2 * qa.z)).mean()
+    2.0
+
+    Two servers, with Poisson arrivals in each slot:
+
+    >>> z, (p0, p1), A = qa.z, sympy.symbols("p0 p1"), qa.Poisson(1.5).pgf()
+    >>> content = qa.from_pgf(A * (p0 * (z**2 - 1) + p1 * (z**2 - z)) / (z**2 - A), unknowns=[p0, p1])
+    >>> round(content.mean(), 6), round(content.boundary[p0], 6)
+    (2.485041, 0.132479)
+    """
+    if _are_given(unknowns):
+        return SolvedPgf(expression, unknowns, assuming)
+    return counts.from_pgf(expression, assuming=assuming)
 
 
 @isolated
-def from_lst(expression: Any, unknowns: Any = None) -> Duration:
-    """TODO"""
-    return SolvedLst(expression, unknowns) if unknowns else durations.from_lst(expression)
+def from_lst(expression: Any, unknowns: Any = None, *, assuming: Any = None) -> Duration:
+    """The duration with a given Laplace-Stieltjes transform, in which some constants may be unknown.
+
+    A transform is 1 at s = 0 and has no pole in the closed right half plane, so its numerator vanishes wherever its
+    denominator does there. Those conditions fix the unknowns. With symbols, an unknown that has no formula keeps its
+    name.
+
+    Parameters
+    ----------
+    expression
+        A SymPy expression in `qa.s`, made of powers, `exp`, `log`, `erf`, `erfc`, `expint`, `uppergamma` and the
+        transforms of `AnyCount` and `AnyDuration`.
+    unknowns
+        A list of symbols, in which the expression is linear.
+    assuming
+        An inequality among the symbols, or a list of them. It decides square roots, and `subs` must keep to it.
+
+    Returns
+    -------
+    Duration
+        With unknowns, its `boundary` is a dict of their values, and its `roots` are the denominator's other zeros.
+
+    Examples
+    --------
+    >>> qa.from_lst(2 / ((1 + qa.s) * (2 + qa.s))).mean()
+    1.5
+
+    The wait in an M/D/1 queue:
+
+    >>> s, idle = qa.s, sympy.Symbol("idle")
+    >>> wait = qa.from_lst(idle * s / (s - (1 - sympy.exp(-s)) / 2), unknowns=[idle])
+    >>> wait.mean(), wait.boundary
+    (0.5, {idle: 0.5})
+    """
+    if _are_given(unknowns):
+        return SolvedLst(expression, unknowns, assuming)
+    return durations.from_lst(expression, assuming=assuming)

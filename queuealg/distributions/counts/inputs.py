@@ -205,25 +205,7 @@ class FromPgf(Explicit, Count):
 
 @isolated
 def from_pgf(expression: Any, *, assuming: Any = None) -> Count:
-    """The count with a given probability generating function.
-
-    Parameters
-    ----------
-    expression
-        A SymPy expression in `qa.z`, made of powers, `exp`, `log` and the transforms of `AnyCount` and
-        `AnyDuration`. A power of z may be a symbol. It is checked to be a pgf.
-    assuming
-        An inequality among the symbols, or a list of them. It decides square roots, and `subs` must keep to it.
-
-    Returns
-    -------
-    Count
-
-    Examples
-    --------
-    >>> qa.from_pgf(1 / (3 - 2 * qa.z)).mean()
-    2.0
-    """
+    """The count with a given probability generating function."""
     return FromPgf.once(expression, assuming)
 
 

@@ -162,25 +162,7 @@ class FromLst(Explicit, Duration):
 
 @isolated
 def from_lst(expression: Any, *, assuming: Any = None) -> Duration:
-    """The duration with a given Laplace-Stieltjes transform.
-
-    Parameters
-    ----------
-    expression
-        A SymPy expression in `qa.s`, made of powers, `exp`, `log`, `erf`, `erfc`, `expint`, `uppergamma` and the
-        transforms of `AnyCount` and `AnyDuration`.
-    assuming
-        An inequality among the symbols, or a list of them. It decides square roots, and `subs` must keep to it.
-
-    Returns
-    -------
-    Duration
-
-    Examples
-    --------
-    >>> qa.from_lst(2 / ((1 + qa.s) * (2 + qa.s))).mean()
-    1.5
-    """
+    """The duration with a given Laplace-Stieltjes transform."""
     return FromLst.once(expression, assuming)
 
 

@@ -66,8 +66,8 @@ def require_known(expression: Any, known: Collection[sympy.Symbol], what: str) -
     if unknown := sorted(expression.free_symbols - set(known), key=str):
         twin = " It has the name of one, but other assumptions." * any(x.name == unknown[0].name for x in known)
         raise ModelError(
-            f"{what} has the symbol {unknown[0]}, where only a number, a state variable or an input can stand; if it is "
-            f"an input, list it in inputs.{twin}"
+            f"{what} has the symbol {unknown[0]}, where only a number, a state variable or an input can stand; if it "
+            f"is an input, list it in inputs.{twin}"
         )
 
 
