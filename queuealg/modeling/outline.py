@@ -32,11 +32,11 @@ class Entry(NamedTuple):
     @property
     def letter(self) -> str:
         """The LaTeX for a number, or for a distribution's transform."""
-        return self.part.outline.naming(self.declaration).transform
+        return self.part.outline.naming(self.declaration, self.arguments).transform
 
     @property
     def variable(self) -> str:
-        return self.part.outline.naming(self.declaration).variable
+        return self.part.outline.naming(self.declaration, self.arguments).variable
 
     def is_written_as(self, value: Any) -> bool:
         """Whether a value is the very symbol that the declaration has for its letter."""

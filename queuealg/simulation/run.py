@@ -14,7 +14,7 @@ from queuealg.display import html
 from queuealg.errors import LimitError, ModelError
 from queuealg.modeling.declarations import Declaration
 from queuealg.modeling.model import Model
-from queuealg.modeling.outline import Plan, Rules
+from queuealg.modeling.outline import Entry, Plan, Rules
 from queuealg.numerics.drawing import generator
 from queuealg.numerics.isolation import isolated
 from queuealg.simulation.estimate import Estimate, estimates_table
@@ -100,15 +100,18 @@ class Run(Advising):
         return f"<simulation of {html.clipped(repr(self._part))} over {self._record.size:,} {self._unit}>"
 
     def _means(self, lead: str = "") -> list[tuple[str, Callable[[], Estimate]]]:
-        def estimate(member: Declaration) -> Estimate:
-            found = self._estimated(member)
+        def estimate(entry: Entry) -> Estimate:
+            found = self._estimated(entry.declaration, *entry.arguments)
             return found if isinstance(found, Estimate) else found.mean()
 
         entries = (self._part.outline.quantities | self._part.outline.results).values()
-        members = [each.declaration for each in entries if each.part is self._part]
+        members = [(each, each.declaration) for each in entries if each.part is self._part]
         return [
-            (lead + "mean " * (each.kind in ("count", "duration")) + each.label, partial(estimate, each))
-            for each in members
+            (
+                lead + "mean " * (each.kind in ("count", "duration")) + each.label.format(*entry.arguments),
+                partial(estimate, entry),
+            )
+            for entry, each in members
             if each.name in self._members
         ]
 
@@ -116,7 +119,7 @@ class Run(Advising):
         """The means; and of each class or station, the last of them."""
         measures, remark = self._means(), self._part.outline.remark()
         notes = [f"The class is {remark}."] if remark else []
-        if hasattr(type(self._part), "__getitem__"):
+        if hasattr(type(self._part), "__getitem__") and "__getitem__" not in self._members:
             measures += [each._means(f"{each._part.outline.label}: ")[-1] for each in islice(self, html.MOST_ROWS)]
             notes += [f"These are the first {html.MOST_ROWS} of {len(self):,}."] * (len(self) > html.MOST_ROWS)
             outlines = (each.outline for each in self._part)
