@@ -189,8 +189,8 @@ def with_level_found(build: Any, rules: Mapping[sympy.Symbol, sympy.Expr]) -> Ch
     for level in sorted(rules, key=lambda each: is_surely_bounded(rules[each], each)):
         try:
             return build((level, *(each for each in rules if each != level)))
-        except (Unbounded, TooManyPhases, OutsideClass) as error:
-            failures.append((level, error))
+        except (Unbounded, TooManyPhases, OutsideClass) as failure:
+            failures.append((level, failure))
     level, error = next((each for each in failures if isinstance(each[1], OutsideClass)), failures[0])
     if isinstance(error, OutsideClass):
         raise ModelError(
@@ -201,6 +201,6 @@ def with_level_found(build: Any, rules: Mapping[sympy.Symbol, sympy.Expr]) -> Ch
     if isinstance(error, Unbounded):
         raise ModelError(f"both {level} and {other} are unbounded, and only one variable may be; bound one with Min.")
     raise LimitError(
-        f"{other} is unbounded like {level}, or the variables beside {level} have over {MOST_PHASES} joint values, which "
-        "is the limit; only one variable may be unbounded, so bound the others with Min."
+        f"{other} is unbounded like {level}, or the variables beside {level} have over {MOST_PHASES} joint values, "
+        "which is the limit; only one variable may be unbounded, so bound the others with Min."
     )

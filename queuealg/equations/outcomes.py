@@ -97,7 +97,7 @@ class _Plan(NamedTuple):
 @lru_cache(maxsize=256)
 def _planned(expressions: tuple[Any, ...], inputs: tuple[sympy.Symbol, ...]) -> _Plan:
     """Two inputs that occur only as a - b are one, and so need a table and not a grid."""
-    whole, added = sympy.Tuple(*expressions), {}
+    whole, added = sympy.Tuple(*expressions), dict[sympy.Symbol, int]()
     for a in inputs:
         size = expressions[0].coeff(a)
         if size.is_Integer and size > 0 and not (rest := sympy.Tuple(whole[0] - size * a, *whole[1:])).has(a):

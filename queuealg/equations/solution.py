@@ -31,7 +31,7 @@ class Tally(NamedTuple):
 
 
 class Solution:
-    """The chain is watched only while it is in the boundary, which makes a finite one. The levels above follow from that.
+    """The chain, watched only while it is in the boundary, is a finite one. The levels above follow from its law.
 
     Attributes
     ----------
@@ -53,7 +53,9 @@ class Solution:
         own = [k for phase, k in chain.phases.items() if None not in phase]
         self.phases: list[Phase] = [phase for phase in chain.phases if None not in phase]
         self.recurrent = np.isin(np.arange(len(law)), members).reshape(self.height, -1)[:, own]
-        low, self._high, self._asymptote = law.reshape(self.height, -1)[:, own], None, None
+        self._high: Sequence | None = None
+        self._asymptote: Asymptote | None = None
+        low = law.reshape(self.height, -1)[:, own]
         if np.isin(leaving, members).any():
             self._rise(law[leaving] @ ladder_points @ self._ladder.stay)
         self._total = low.sum() + (0 if self._high is None else _total(self._high).sum())
@@ -69,7 +71,7 @@ class Solution:
         return ladder_of(Walk(self.chain.steps, self.chain.down, law, -drift, self.arithmetic), whole)
 
     def _censored(self) -> tuple[Array, ...]:
-        """The moves between the boundary's states; and those states that leave it, each with its ladder points above."""
+        """The moves between the boundary's states; and the states that leave it, each with its ladder points above."""
         chain, height, width = self.chain, self.height, self._width
         edges, jumps = [(np.zeros(0, int), np.zeros(0, int), self.arithmetic.zeros(0))], dict[int, list[Any]]()
         for (level, phase), outcomes in chain.rows.items():
@@ -92,9 +94,9 @@ class Solution:
                 mass[down + start :][: len(above), row, column] = above
         if jumps:
             mass = descended(mass, self._ladder.heights, down)
-            depth, row, column = mass[:down].nonzero()
-            targets = (height - down + depth) * width + np.take(self._far, column)
-            edges.append((leaving[row], targets, mass[depth, row, column]))
+            depths, rows, columns = mass[:down].nonzero()
+            targets = (height - down + depths) * width + np.take(self._far, columns)
+            edges.append((leaving[rows], targets, mass[depths, rows, columns]))
         return *map(np.concatenate, zip(*edges, strict=True)), leaving, mass[down:]
 
     def _closed_class(self, sources: Array, targets: Array) -> Array:

@@ -47,8 +47,10 @@ class EquationRecord(Record):
 
     @out_of_turn
     def _followed(self, step: Callable[..., Any], state: Any, counts_at: Callable[[Any], list[Any]]) -> Array:
-        rng, by_count, by_state = np.random.default_rng(self._seed), {}, {}
-        path = np.empty((self.warm_up + self.size, len(self._symbols)), np.int64)
+        rng = np.random.default_rng(self._seed)
+        by_count: dict[tuple[int, Any], Iterator[int]] = {}
+        by_state: dict[Any, list[Iterator[int]]] = {}
+        path = np.empty((int(self.warm_up) + self.size, len(self._symbols)), np.int64)
         for row in range(len(path)):
             if state not in by_state:
                 counts = counts_at(tuple(map(int, state)))

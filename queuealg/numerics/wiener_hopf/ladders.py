@@ -23,7 +23,7 @@ _MOST_ON_GRID, _MOST_DOUBLED = 24, 900
 
 
 class Ladder(NamedTuple):
-    """I - Y(z) = (I - R(z)) stay^-1 (I - G(1/z)), for the `rises` R and the `heights` G. Neither has a constant term."""
+    """I - Y(z) = (I - R(z)) stay^-1 (I - G(1/z)), for `rises` R and `heights` G with no constant terms."""
 
     heights: Array
     rises: Array
