@@ -4,6 +4,7 @@ import doctest
 import json
 import pickle
 import pickletools
+from collections.abc import Iterable
 from fractions import Fraction
 from functools import cache
 
@@ -52,6 +53,10 @@ def as_toml(value):
     if isinstance(value, Immutable):
         given = [f"{key} = {as_toml(each)}" for key, each in arguments_of(value).items() if each is not None]
         return "{" + ", ".join([f'type = "{repr(value).partition("(")[0]}"', *given]) + "}"
+    if isinstance(value, sympy.Expr):
+        return json.dumps(str(value))
+    if isinstance(value, tuple) and all(isinstance(x, tuple) and isinstance(x[0], sympy.Symbol) for x in value):
+        return "{" + ", ".join(f"{name} = {as_toml(each)}" for name, each in value) + "}"
     if isinstance(value, tuple):
         return f"[{', '.join(map(as_toml, value))}]"
     return json.dumps(f"{value.numerator}/{value.denominator}" if isinstance(value, Fraction) else value)
@@ -124,11 +129,16 @@ def test_digits_agree_with_floats(model):
         assert_allclose(*found, rtol=1e-9, atol=1e-15)
 
 
+def estimated(run, entry):
+    found = getattr(run, entry.declaration.name)
+    return found(*entry.arguments) if entry.declaration.is_method else found
+
+
 def test_a_simulation_has_the_exact_means(model):
     run = qa.simulate(model, 60_000, rng=1, confidence=0.99999)
-    pairs = [(model, run), *(zip(model, run, strict=True) if hasattr(type(model), "__getitem__") else ())]
+    pairs = [(model, run), *(zip(model, run, strict=True) if isinstance(model, Iterable) else ())]
     checked = [
-        entry.get().mean() in getattr(seen, entry.declaration.name).mean()
+        entry.get().mean() in estimated(seen, entry).mean()
         for part, seen in pairs
         for entry in part.outline.results.values()
         if entry.part.outline.place == part.outline.place and entry.declaration.name in dir(seen)

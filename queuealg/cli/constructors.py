@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable, Collection
-from typing import Any
+from typing import Any, NamedTuple
 
 from queuealg.cli.values import Reader, child, described, located, nearest, suggestion, word
 from queuealg.errors import ModelError
@@ -20,17 +20,24 @@ def check_keys(table: dict[str, Any], path: str, known: Collection[str], require
             raise ModelError(f"{child(path, key)} is missing; the keys needed here are: {', '.join(required)}.")
 
 
+class Scoped(NamedTuple):
+    """Stands for a reader that depends on the rest of its table, as a formula does on the names declared beside it."""
+
+    reader: Callable[[dict[str, Any], str], Reader]
+
+
 class Constructor:
     """A class or function, and a reader for each of its keywords. Its signature tells which are optional."""
 
-    def __init__(self, build: Callable[..., Any], /, **readers: Reader) -> None:
+    def __init__(self, build: Callable[..., Any], /, **readers: Reader | Scoped) -> None:
         self.build, self.readers = build, readers
         parameters = inspect.signature(build).parameters
         self.required = [key for key in readers if parameters[key].default is inspect.Parameter.empty]
 
     def __call__(self, table: dict[str, Any], path: str) -> Any:
         check_keys(table, path, ["type", *self.readers], self.required)
-        given = {key: self.readers[key](each, child(path, key)) for key, each in table.items() if key != "type"}
+        readers = {key: x.reader(table, path) if isinstance(x, Scoped) else x for key, x in self.readers.items()}
+        given = {key: readers[key](each, child(path, key)) for key, each in table.items() if key != "type"}
         with located(path):
             return self.build(**given)
 
@@ -56,10 +63,10 @@ class Kind:
         self.constructors: dict[str, Constructor] = {}
         self.mistaken: Kind | None = None
 
-    def add(self, build: Callable[..., Any], /, **readers: Reader) -> None:
+    def add(self, build: Callable[..., Any], /, **readers: Reader | Scoped) -> None:
         self.add_as(build.__name__, build, **readers)
 
-    def add_as(self, name: str, build: Callable[..., Any], /, **readers: Reader) -> None:
+    def add_as(self, name: str, build: Callable[..., Any], /, **readers: Reader | Scoped) -> None:
         self.constructors[name] = Constructor(build, **readers)
 
     def __call__(self, value: Any, path: str) -> Any:

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import ast
+import keyword
 import operator
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from copy import copy
 from fractions import Fraction
 from typing import Any
 
 import sympy
 
 from queuealg.arguments.symbols import s, z
-from queuealg.cli.values import Reader, described, located, quoted
+from queuealg.cli.constructors import Scoped
+from queuealg.cli.values import Reader, child, described, list_of, located, quoted
 from queuealg.errors import LimitError, ModelError
 
 MOST_CHARACTERS = 2000
@@ -22,6 +25,7 @@ MOST_DEGREE = 1000
 MOST_DENOMINATOR = 1000
 MOST_BITS = 20_000
 MOST_EXP_ARGUMENT = 100_000
+MOST_UNKNOWNS = 100
 
 _NUMBER = re.compile(r"([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,2})?")
 _OPERATORS: dict[type, Callable[[Any, Any], Any]] = {
@@ -30,7 +34,6 @@ _OPERATORS: dict[type, Callable[[Any, Any], Any]] = {
     ast.Mult: operator.mul,
     ast.Div: operator.truediv,
 }
-_ALLOWED = "use {}, decimal numbers, + - * / ^, brackets, exp(), log() and sqrt()"
 
 
 def _degree(expression: sympy.Expr) -> Any:
@@ -90,67 +93,113 @@ _FUNCTIONS: dict[str, Callable[[sympy.Expr], sympy.Expr]] = {
 }
 
 
-def _translated(node: ast.expr, source: str, variable: sympy.Symbol, depth: int) -> sympy.Expr:
-    if depth > MOST_DEPTH:
-        advice = "for a long polynomial, use Tabulated" if variable == z else "for a long sum, use Mixture"
-        raise LimitError(f"operations go more than {MOST_DEPTH} deep; {advice}.")
+class Formula:
+    """A reader of formulas in some symbols, of which the first is the variable."""
 
-    def part(inner: ast.expr) -> sympy.Expr:
-        return _real(inner, source, variable, depth + 1)
+    _stray = r"[^A-Za-z0-9_ .+*/()-]"
+    _functions: Mapping[str, Callable[[sympy.Expr], sympy.Expr]] = _FUNCTIONS
 
-    text = source[node.col_offset : node.end_col_offset]
-    match node:
-        case ast.Name(id=variable.name):
-            return variable
-        case ast.Constant() if _NUMBER.fullmatch(text):
-            return sympy.Rational(Fraction(text))
-        case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=operand):
-            return -part(operand) if isinstance(sign, ast.USub) else part(operand)
-        case ast.BinOp(left=left, op=ast.Pow(), right=right):
-            return _power(part(left), part(right))
-        case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATORS:
-            return _OPERATORS[type(op)](part(left), part(right))
-        case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]) if name in _FUNCTIONS:
-            return _FUNCTIONS[name](part(argument))
-    raise ModelError(f"{quoted(text)} is not allowed; {_ALLOWED.format(variable)}.")
+    def __init__(self, *symbols: sympy.Symbol) -> None:
+        self._symbols, self._source = {each.name: each for each in symbols}, ""
+        self._variable = symbols[0]
 
+    def _example(self) -> str:
+        return "(1 + z) / 2" if self._variable == z else "1 / (1 + 2*s)"
 
-def _real(node: ast.expr, source: str, variable: sympy.Symbol, depth: int) -> sympy.Expr:
-    value = _translated(node, source, variable, depth)
-    if value.has(sympy.zoo, sympy.nan) or (value.is_number and value.is_real is False):
-        raise ModelError(f"{quoted(source[node.col_offset : node.end_col_offset])} is not finite and real.")
-    return value
+    def _allowed(self) -> str:
+        return f"use {', '.join(self._symbols):.200}, decimal numbers, + - * / ^, brackets, exp(), log() and sqrt()"
 
+    def _syntax(self) -> str:
+        return f"match its brackets, and write 2*{self._variable} for 2{self._variable}"
 
-def _parsed(text: str, variable: sympy.Symbol) -> sympy.Expr:
-    if len(text) > MOST_CHARACTERS:
-        raise LimitError(f"the formula has {len(text)} characters; the limit is {MOST_CHARACTERS}.")
-    # In Python's grammar ^ binds more weakly than +, so it cannot be left for the tree.
-    source = " ".join(text.split()).replace("^", "**")
-    if stray := re.search(r"[^A-Za-z0-9 .+*/()-]", source):
-        raise ModelError(f"{quoted(stray[0])} is not allowed; {_ALLOWED.format(variable)}.")
-    try:
-        with warnings.catch_warnings(action="error"):
-            tree = ast.parse(source, mode="eval")
-    except (SyntaxError, RecursionError, MemoryError):
-        raise ModelError(
-            f"{quoted(text)} is not a formula; match its brackets, and write 2*{variable} for 2{variable}."
-        ) from None
-    expression = _real(tree.body, source, variable, 0)
-    if _degree(expression) > MOST_DEGREE:
-        raise LimitError(f"the formula's degree in {variable} passes {MOST_DEGREE}, which is the limit.")
-    return expression
+    def _shorter(self) -> str:
+        return "for a long polynomial, use Tabulated" if self._variable == z else "for a long sum, use Mixture"
 
+    def _text(self, node: ast.expr) -> str:
+        return self._source[node.col_offset : node.end_col_offset]
 
-def _formula_in(variable: sympy.Symbol, example: str) -> Reader:
-    def read(value: Any, path: str) -> sympy.Expr:
+    def _translated(self, node: ast.expr) -> sympy.Expr:
+        part = self._real
+        match node:
+            case ast.Name(id=name) if name in self._symbols:
+                return self._symbols[name]
+            case ast.Constant() if _NUMBER.fullmatch(self._text(node)):
+                return sympy.Rational(Fraction(self._text(node)))
+            case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=operand):
+                return -part(operand) if isinstance(sign, ast.USub) else part(operand)
+            case ast.BinOp(left=left, op=ast.Pow(), right=right):
+                return _power(part(left), part(right))
+            case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATORS:
+                return _OPERATORS[type(op)](part(left), part(right))
+            case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]) if name in self._functions:
+                return self._functions[name](part(argument))
+        raise ModelError(f"{quoted(self._text(node))} is not allowed; {self._allowed()}.")
+
+    def _real(self, node: ast.expr) -> sympy.Expr:
+        value = self._translated(node)
+        if value.has(sympy.zoo, sympy.nan) or (value.is_number and value.is_real is False):
+            raise ModelError(f"{quoted(self._text(node))} is not finite and real.")
+        return value
+
+    def _check_size(self, tree: ast.expr) -> None:
+        nodes: list[ast.AST] = [tree]
+        for _ in range(MOST_DEPTH + 1):
+            nodes = [each for node in nodes for each in ast.iter_child_nodes(node) if isinstance(each, ast.expr)]
+        if nodes:
+            raise LimitError(f"operations go more than {MOST_DEPTH} deep; {self._shorter()}.")
+
+    def _parsed(self, text: str) -> sympy.Expr:
+        if len(text) > MOST_CHARACTERS:
+            raise LimitError(f"the formula has {len(text)} characters; the limit is {MOST_CHARACTERS}.")
+        # In Python's grammar ^ binds more weakly than +, so it cannot be left for the tree.
+        self._source = " ".join(text.split()).replace("^", "**")
+        if stray := re.search(self._stray, self._source):
+            raise ModelError(f"{quoted(stray[0])} is not allowed; {self._allowed()}.")
+        try:
+            with warnings.catch_warnings(action="error"):
+                tree = ast.parse(self._source, mode="eval")
+        except (SyntaxError, RecursionError, MemoryError):
+            raise ModelError(f"{quoted(text)} is not a formula; {self._syntax()}.") from None
+        self._check_size(tree.body)
+        return self._whole(tree.body)
+
+    def _whole(self, tree: ast.expr) -> sympy.Expr:
+        expression = self._real(tree)
+        if _degree(expression) > MOST_DEGREE:
+            raise LimitError(f"the formula's degree in {self._variable} passes {MOST_DEGREE}, which is the limit.")
+        return expression
+
+    def __call__(self, value: Any, path: str) -> Any:
         if not isinstance(value, str):
-            raise ModelError(f'{path} is {described(value)}; give a formula in quotes, such as "{example}".')
+            raise ModelError(f'{path} is {described(value)}; give a formula in quotes, such as "{self._example()}".')
         with located(path):
-            return _parsed(value, variable)
+            # A copy holds the text, so that threads may share a reader.
+            return copy(self)._parsed(value)
 
-    return read
+
+def symbol(value: Any, path: str) -> sympy.Symbol:
+    """A name that formulas may use."""
+    if not isinstance(value, str) or not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,39}", value):
+        raise ModelError(f"{path} is {described(value)}; a name is a letter, then up to 39 letters, digits and _.")
+    if keyword.iskeyword(value):
+        raise ModelError(f"{path} is {described(value)}, which is a reserved word; use another name.")
+    return sympy.Symbol(value)
 
 
-pgf_formula = _formula_in(z, "(1 + z) / 2")
-lst_formula = _formula_in(s, "1 / (1 + 2*s)")
+def unknowns(value: Any, path: str) -> list[sympy.Symbol]:
+    if isinstance(value, list) and len(value) > MOST_UNKNOWNS:
+        raise LimitError(f"{path} has {len(value):,} names; the limit is {MOST_UNKNOWNS}.")
+    found = list_of(symbol)(value, path)
+    for k, each in enumerate(found):
+        if each.name in (z.name, s.name):
+            raise ModelError(f'{path}[{k}] is "{each}", which is the variable of transforms; use another name.')
+    return found
+
+
+def transform_in(variable: sympy.Symbol) -> Scoped:
+    """A formula that may have the `unknowns` of its table."""
+
+    def reader(table: dict[str, Any], path: str) -> Reader:
+        return Formula(variable, *(unknowns(table["unknowns"], child(path, "unknowns")) if "unknowns" in table else ()))
+
+    return Scoped(reader)

@@ -8,9 +8,20 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 
 import queuealg as qa
 from queuealg.cli.constructors import Kind
-from queuealg.cli.formula import lst_formula, pgf_formula
+from queuealg.cli.equations import RULES, START, inputs_of
+from queuealg.cli.formula import transform_in, unknowns
 from queuealg.cli.network_values import ClassChange, by_class, class_name, name_or_chances, network
-from queuealg.cli.values import Reader, flag, list_of, number, number_or_infinity, one_or_list_of, pmf, precision, word
+from queuealg.cli.values import (
+    Reader,
+    flag,
+    list_of,
+    number,
+    number_or_infinity,
+    one_or_list_of,
+    pmf_of,
+    precision,
+    word,
+)
 from queuealg.distributions.combinations import (
     FixedDuration,
     MixedDuration,
@@ -24,56 +35,61 @@ from queuealg.models.slotted import Arrivals
 from queuealg.network.station import DISCIPLINES
 from queuealg.numerics.precision import Precision
 
-COUNT = Kind("a count", plain=number)
-ARRIVALS = Kind("a count or a source", plain=number)
-DURATION = Kind("a duration", plain=number)
 
-_BY_TYPE: dict[Any, Reader] = {Count: COUNT, Duration: DURATION, Arrivals: ARRIVALS, Precision: precision, bool: flag}
-
-
-def _reader(annotation: Any) -> Reader:
-    """For a parameter of a declared type. Any other is a number."""
+def _reader(annotation: Any, by_type: dict[Any, Reader]) -> Reader:
+    """For a parameter of a declared type. Any other is a number, which `by_type` has under `float`."""
     origin, inner = get_origin(annotation), get_args(annotation)
     if origin is Annotated:
-        return _reader(inner[0])
-    if annotation in _BY_TYPE:
-        return _BY_TYPE[annotation]
+        return _reader(inner[0], by_type)
+    if annotation in by_type:
+        return by_type[annotation]
     if origin is Literal:
         return word(*inner)
     if origin is tuple:
-        return list_of(_reader(inner[0]))
+        return list_of(_reader(inner[0], by_type))
     if inner and get_origin(inner[-1]) is tuple:
-        return one_or_list_of(_reader(inner[0]))
+        return one_or_list_of(_reader(inner[0], by_type))
     if isinstance(annotation, type) and issubclass(annotation, Declared):
-        return _with_declared(Kind("a " + re.sub("(?<=.)(?=[A-Z])", " ", annotation.__name__).lower()), annotation)
-    return number
+        noun = "a " + re.sub("(?<=.)(?=[A-Z])", " ", annotation.__name__).lower()
+        return _with_declared(Kind(noun), by_type, annotation)
+    return by_type[float]
 
 
-def _with_declared(kind: Kind, *classes: Any) -> Kind:
+def _with_declared(kind: Kind, by_type: dict[Any, Reader], *classes: Any) -> Kind:
     for each in classes:
-        kind.add(each, **{name: _reader(p.annotation) for name, p in inspect.signature(each).parameters.items()})
+        parameters = inspect.signature(each).parameters
+        kind.add(each, **{name: _reader(p.annotation, by_type) for name, p in parameters.items()})
     return kind
 
 
-_with_declared(COUNT, qa.Poisson, qa.Bernoulli, qa.Binomial, qa.Geometric, qa.NegativeBinomial)
-COUNT.add(qa.Tabulated, probabilities=pmf)
-COUNT.add(qa.Deterministic, value=number)
-COUNT.add(qa.Mixture, weights=list_of(number), parts=list_of(COUNT))
-COUNT.add(Sum, parts=list_of(COUNT))
-COUNT.add(qa.from_pgf, expression=pgf_formula)
+def _distributions(parameter: Reader) -> tuple[Kind, Kind]:
+    """The counts and the durations, with a reader for their parameters."""
+    count, duration = Kind("a count", plain=parameter), Kind("a duration", plain=parameter)
+    count.mistaken, duration.mistaken = duration, count
 
+    _with_declared(count, {float: parameter}, qa.Poisson, qa.Bernoulli, qa.Binomial, qa.Geometric, qa.NegativeBinomial)
+    count.add(qa.Tabulated, probabilities=pmf_of(parameter))
+    count.add(qa.Deterministic, value=parameter)
+    count.add(qa.Mixture, weights=list_of(parameter), parts=list_of(count))
+    count.add(Sum, parts=list_of(count))
+    count.add(qa.from_pgf, expression=transform_in(qa.z), unknowns=unknowns)
+    count.add(qa.events_during, duration=duration, rate=parameter)
+
+    _with_declared(duration, {float: parameter}, qa.Exponential, qa.Erlang, qa.Gamma, qa.Uniform)
+    duration.add(qa.PhaseType, initial=list_of(parameter), generator=list_of(list_of(parameter)))
+    duration.add_as("Deterministic", FixedDuration, value=parameter)
+    duration.add_as("Mixture", MixedDuration, weights=list_of(parameter), parts=list_of(duration))
+    duration.add_as("Sum", SummedDuration, parts=list_of(duration))
+    duration.add(qa.from_lst, expression=transform_in(qa.s), unknowns=unknowns)
+    return count, duration
+
+
+COUNT, DURATION = _distributions(number)
+
+ARRIVALS = Kind("a count or a source", plain=number)
 ARRIVALS.constructors.update(COUNT.constructors)
 ARRIVALS.add(qa.MarkovModulated, transition=list_of(list_of(number)), counts=list_of(COUNT))
-
-_with_declared(DURATION, qa.Exponential, qa.Erlang, qa.Gamma, qa.Uniform)
-DURATION.add(qa.PhaseType, initial=list_of(number), generator=list_of(list_of(number)))
-DURATION.add_as("Deterministic", FixedDuration, value=number)
-DURATION.add_as("Mixture", MixedDuration, weights=list_of(number), parts=list_of(DURATION))
-DURATION.add_as("Sum", SummedDuration, parts=list_of(DURATION))
-DURATION.add(qa.from_lst, expression=lst_formula)
-
-DURATION.mistaken = COUNT
-COUNT.mistaken = ARRIVALS.mistaken = DURATION
+ARRIVALS.mistaken = DURATION
 
 STATION = Kind("a station")
 STATION.add(
@@ -88,9 +104,20 @@ STATION.add(
 CLASS_CHANGE = Kind("a class change")
 CLASS_CHANGE.add(ClassChange, station=number, old=class_name, new=name_or_chances)
 
-# Every model that the package exports has its entry from its declaration. A network's classes need an order besides.
+_BY_TYPE: dict[Any, Reader] = {
+    Count: COUNT,
+    Duration: DURATION,
+    Arrivals: ARRIVALS,
+    Precision: precision,
+    bool: flag,
+    float: number,
+}
+
+# Every model that the package exports has its entry from its declaration. A network's classes need an order besides,
+# and an equation's formulas need the names that it declares.
+_BY_HAND = Model, qa.MarkovNetwork, qa.SystemEquation
 _EXPORTED = (each for each in vars(qa).values() if isinstance(each, type) and issubclass(each, Model))
-MODEL = _with_declared(Kind("a model"), *(each for each in _EXPORTED if each not in (Model, qa.MarkovNetwork)))
+MODEL = _with_declared(Kind("a model"), _BY_TYPE, *(each for each in _EXPORTED if each not in _BY_HAND))
 MODEL.add_as(
     "MarkovNetwork",
     network,
@@ -101,5 +128,12 @@ MODEL.add_as(
     batch=by_class(COUNT),
     class_changes=list_of(CLASS_CHANGE),
     max_states=number,
+    precision=precision,
+)
+MODEL.add(
+    qa.SystemEquation,
+    equations=RULES,
+    inputs=inputs_of(lambda parameter: _distributions(parameter)[0]),
+    start=START,
     precision=precision,
 )

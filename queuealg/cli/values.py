@@ -130,15 +130,19 @@ def one_or_list_of(entry: Reader) -> Reader:
     return lambda value, path: (list_of(entry) if isinstance(value, list) else entry)(value, path)
 
 
-def pmf(value: Any, path: str) -> list[Any] | dict[int, Any]:
+def pmf_of(entry: Reader) -> Reader:
     """The list [p0, p1, ...], or a table from values to their probabilities."""
-    if not isinstance(value, dict):
-        return list_of(number)(value, path)
-    for key in value:
-        # Without leading zeros, no two keys can name the same value.
-        if not re.fullmatch(r"0|[1-9][0-9]{0,17}", key):
-            raise ModelError(f"{child(path, key)} is not a count; the keys here are 0, 1, 2 and so on.")
-    return {int(key): number(each, child(path, key)) for key, each in value.items()}
+
+    def read(value: Any, path: str) -> list[Any] | dict[int, Any]:
+        if not isinstance(value, dict):
+            return list_of(entry)(value, path)
+        for key in value:
+            # Without leading zeros, no two keys can name the same value.
+            if not re.fullmatch(r"0|[1-9][0-9]{0,17}", key):
+                raise ModelError(f"{child(path, key)} is not a count; the keys here are 0, 1, 2 and so on.")
+        return {int(key): entry(each, child(path, key)) for key, each in value.items()}
+
+    return read
 
 
 def precision(value: Any, path: str) -> int | str:

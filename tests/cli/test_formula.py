@@ -3,7 +3,9 @@ from sympy import Rational, exp, log, sqrt
 
 import queuealg as qa
 from queuealg import s, z
-from queuealg.cli.formula import lst_formula, pgf_formula
+from queuealg.cli.formula import Formula
+
+pgf_formula, lst_formula = Formula(z), Formula(s)
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ from fractions import Fraction
 from pathlib import Path
 
 import pytest
+from sympy import Max, Min, Piecewise, symbols
 
 import queuealg as qa
 from queuealg import s, z
@@ -28,7 +29,13 @@ KINDS = (
 )
 CONSTRUCTORS = [pair for kind in KINDS for pair in kind.constructors.items()]
 
+v, k, a, d = symbols("v k a d")
 MEANINGS = {
+    "hysteresis": qa.SystemEquation(
+        {v: Max(v - d, 0) + a, k: Piecewise((1, v >= 6), (0, (v <= 2) | (k < 1)), (1, True))},
+        {a: qa.events_during(qa.Erlang(2, mean=1), rate=0.7), d: qa.Binomial(Min(v, 1 + k), 0.6)},
+        start={k: 1},
+    ),
     "bursty": qa.ConstantServiceQueue(qa.MarkovModulated([[0.7, 0.3], [0.2, 0.8]], [qa.Geometric(mean=1), 0]), 4, 8),
     "digits": qa.ConstantServiceQueue(qa.Poisson(Fraction(10**26 + 1, 10**27)), 1, 3, precision=40, method="roots"),
     "every_count": qa.ConstantServiceQueue(
@@ -266,7 +273,7 @@ def test_keys_are_the_constructors_keywords_and_are_documented(name, constructor
 
 
 @pytest.mark.parametrize(
-    "example", [each for each in EXAMPLES if "MarkovNetwork" not in each], ids=["first", "second", "third", "fourth"]
+    "example", [each for each in EXAMPLES if "The load is" in each], ids=["first", "second", "third", "fourth"]
 )
 def test_the_guides_examples_give_what_they_say(example):
     model = model_from_bytes(example.encode())
