@@ -136,6 +136,10 @@ class FunctionalEquation:
         determinant = matrix.domain.to_sympy(matrix[:size, :].det())
         return (matrix[size:, :] * matrix[:size, :].inv()).to_Matrix(), determinant, parts
 
+    @property
+    def determinant(self) -> sympy.Expr:
+        return self._solution[1].xreplace(self._solution[2])
+
     @cached_property
     def kernel(self) -> sympy.Expr:
         """The determinant's numerator."""

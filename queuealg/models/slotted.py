@@ -18,10 +18,12 @@ from queuealg.distributions.counts.law import CountLaw
 from queuealg.distributions.distribution import Count
 from queuealg.distributions.sources import MarkovModulated
 from queuealg.errors import ModelError, UnstableError
+from queuealg.forms.derivation import Derivation
 from queuealg.laws.waiting import Delay, Waiting
 from queuealg.modeling.declarations import declared
 from queuealg.modeling.model import Model, rounded
 from queuealg.modeling.outline import Entry, Rules
+from queuealg.models.equation.of_slotted import steps_of
 from queuealg.numerics.arithmetic import Array
 from queuealg.numerics.isolation import isolated
 from queuealg.numerics.memory import cached_property
@@ -148,6 +150,11 @@ class SlottedQueue(Model):
         """The boundary constants v(n, state), with their `equations`."""
         self._require_no_capacity("boundary constants")
         return boundary.Boundary(self.solver, self.precision)
+
+    def derivation(self) -> Derivation:
+        """The steps from the system equation to the content's pgf, mean and tail, each of them checked."""
+        self._require_no_capacity("kernel to derive its results from")
+        return Derivation(steps_of(self))
 
     @property
     def diagnostics(self) -> Diagnostics:

@@ -39,6 +39,8 @@ class Kernel:
     ----------
     recurrent
         For each state here, its number in the user's model.
+    counts
+        The arrivals and the servers in each state as they were given, where `arrivals` and `servers` have their laws.
     drift
         The mean number of servers that stay idle in a slot.
     """
@@ -52,6 +54,7 @@ class Kernel:
         self.transition = matrix[self.recurrent][:, self.recurrent] if len(self.recurrent) < len(matrix) else matrix
         self.arrivals = tuple(input_law(arrivals[i]) for i in self.recurrent)
         self.servers = tuple(input_law(servers[i]) for i in self.recurrent)
+        self.counts = [arrivals[i] for i in self.recurrent], [servers[i] for i in self.recurrent]
         self.slots, self.states = slots, len(self.recurrent)
         self.law = stationary_law(self.transition) if self.states > 1 else np.array([Fraction(1)], object)
         self.rate = self._average(self.arrivals)

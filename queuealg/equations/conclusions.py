@@ -1,0 +1,69 @@
+"""The last steps of a derivation: a result's pgf, its mean and its tail."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import sympy
+
+from queuealg.arguments.symbols import z
+from queuealg.distributions.counts.tails import rounded_law
+from queuealg.distributions.distribution import naming
+from queuealg.equations.system import System
+from queuealg.errors import OUT_OF_REACH
+from queuealg.forms.closed_form import ClosedForm
+from queuealg.forms.derivation import Item, Step, Words
+
+_DEEPEST = 20_000
+
+
+def _pgf(result: Any) -> Iterator[Item]:
+    """Asking for it has it checked."""
+    yield Words("Putting all this together gives")
+    yield result.closed_form()
+
+
+def _mean(system: System, result: Any, example: Any) -> Iterator[Item]:
+    form = result.closed_form("mean")
+    system.confirm("the mean", form.doit(), example.mean())
+    yield Words("The mean is the derivative of the pgf at {}:", sympy.Eq(z, 1))
+    yield form
+    if not result.free_symbols and not form.expression.is_Integer:
+        yield Words("Its value is {}.", sympy.Float(example.mean(), 6))
+
+
+def _tail(system: System, result: Any, example: Any, is_short: bool) -> Iterator[Item]:
+    """Nothing, unless the example's probabilities are seen to follow a geometric law."""
+    try:
+        tail = example.tail()
+        far = min(math.ceil(60 / math.log(tail.pole)), _DEEPEST) if tail.kind == "geometric" else 0
+        if not far or not math.isclose(tail.pmf(far), example.pmf(far), rel_tol=1e-3):
+            return
+        form = result.closed_form("tail") if result.free_symbols and is_short else None
+    except OUT_OF_REACH:
+        return
+    pole, n = sympy.symbols("z_0 n")
+    yield Words("The pgf's nearest singularity outside the disk is a pole {}.", pole)
+    if not result.free_symbols:
+        variable = naming(result).variable
+        left, limit = (f"P({variable} = n)", rf"\Pr({variable} = n)"), ("n -> oo", r"n \to \infty")
+        form = ClosedForm(rounded_law(tail.pmf(n)), {}, left, limit)
+    elif form is not None:
+        law = form.doit().xreplace(dict.fromkeys(form.free_symbols - result.free_symbols, sympy.Integer(10)))
+        system.confirm("the tail", law, tail.pmf(10))
+    if form is None:
+        yield Words("The probabilities therefore fall as {}.", pole**-n)
+    else:
+        yield from (Words("The poles of that modulus give" if tail.poles[1:] else "Its residue gives"), form)
+
+
+def conclusions(system: System, condition: Any, is_short: bool) -> Iterator[Step]:
+    """The pgf of many phases is left as the sum that it is."""
+    models = system.owner, system.example.with_precision(None)
+    result, example = ((x if condition is sympy.true else x.given(condition))[system.level] for x in models)
+    summed = Words("The pgfs of the other phases follow from the functional equation, and the level's is their sum.")
+    yield Step("The generating function", tuple(_pgf(result)) if is_short else (summed,))
+    yield Step("The mean", tuple(_mean(system, result, example)))
+    yield Step("The tail", tuple(_tail(system, result, example, is_short)))

@@ -1,0 +1,98 @@
+"""A slotted model of the library as a system equation, from which its derivation follows."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Iterator
+from functools import reduce
+from typing import Any
+
+import sympy
+
+from queuealg.algebra.immutable import conditions, substituted
+from queuealg.distributions.combinations import Deterministic, as_count
+from queuealg.distributions.counts.inputs import Tabulated
+from queuealg.equations.working import working_of
+from queuealg.errors import NoClosedFormError
+from queuealg.forms.derivation import Step, Words
+from queuealg.models.equation.general import Equation
+from queuealg.slotted.kernel import Kernel
+
+_LONGEST_SERVICE = 24
+
+
+class _Writer:
+    """Collects the inputs, under names that the model's own symbols do not have."""
+
+    def __init__(self, taken: frozenset[sympy.Symbol]) -> None:
+        self.inputs: dict[sympy.Symbol, Any] = {}
+        self._taken = {each.name for each in taken}
+
+    def symbol(self, name: str) -> sympy.Symbol:
+        return self.symbol(name + "bar") if name in self._taken else sympy.Symbol(name)
+
+    def drawn(self, name: str, count: Any) -> sympy.Expr:
+        """A number, if the count is one."""
+        count = as_count(count, name)
+        if isinstance(count, Deterministic):
+            return sympy.sympify(count.value)
+        return next((x for x, each in self.inputs.items() if each == count and x.name[0] == name[0]), None) or (
+            self._new(name, count)
+        )
+
+    def _new(self, name: str, count: Any) -> sympy.Symbol:
+        self.inputs[symbol := self.symbol(name)] = count
+        return symbol
+
+
+def _by_state(state: sympy.Symbol, values: list[sympy.Expr]) -> sympy.Expr:
+    if len(set(values)) == 1:
+        return values[0]
+    return sympy.Piecewise(*((x, sympy.Eq(state, i)) for i, x in enumerate(values[:-1])), (values[-1], True))
+
+
+def _written(kernel: Kernel, taken: frozenset[sympy.Symbol]) -> tuple[Equation, Any, list[Words]]:
+    """The equation, the condition under which its level is the content, and what its letters are.
+
+    A service of s slots that is under way ends within s slots, and no other does. So the content is that of a queue
+    which is served at once, in every s-th slot.
+    """
+    writer, slots, (arrivals, servers) = _Writer(taken), kernel.slots, kernel.counts
+    v, m, k = map(writer.symbol, "vmk")
+    if slots > _LONGEST_SERVICE:
+        raise NoClosedFormError(f"a derivation is written for services of up to {_LONGEST_SERVICE} slots.")
+    words = [Words("Let {} be the content at the start of a slot.", v)]
+    if slots > 1:
+        words.append(Words("In any {} slots those who are in service leave, and nobody else does.", slots))
+    if kernel.states == 1:
+        added = writer.drawn("a", reduce(operator.add, [as_count(arrivals[0], "arrivals")] * slots))
+        rules = {v: sympy.Max(v - writer.drawn("t", servers[0]), 0) + added}
+        words.append(Words("A step is that time." if slots > 1 else "A step is a slot."))
+        return Equation(rules, writer.inputs), sympy.true, words
+    left = _by_state(m, [sympy.Max(v - writer.drawn(f"t_{i}", x), 0) for i, x in enumerate(servers)])
+    added = _by_state(m, [writer.drawn(f"a_{i}", x) for i, x in enumerate(arrivals)])
+    rows = ([*row].index(1) if 1 in [*row] else Tabulated([*row]) for row in kernel.transition)
+    rules = {v: left + added, m: _by_state(m, [writer.drawn(f"n_{i}", x) for i, x in enumerate(rows)])}
+    words.append(Words("A step is a slot, and {} is the state of the Markov chain in it.", m))
+    if slots == 1:
+        return Equation(rules, writer.inputs), sympy.true, words
+    rules |= {v: sympy.Piecewise((left, sympy.Eq(k, 0)), (v, True)) + added, k: sympy.Mod(k + 1, slots)}
+    words.append(Words("So they may all leave when a counter has {}, and the content is read then.", sympy.Eq(k, 0)))
+    return Equation(rules, writer.inputs), sympy.Eq(k, 0), words
+
+
+def steps_of(model: Any) -> Iterator[Step]:
+    """Those of its equation, whose mean is set beside the model's own; and then the mean delay."""
+    equation, condition, words = _written(model.solver.kernel, model.free_symbols)
+    first, *rest = working_of(equation.with_precision("exact").solver).steps(condition)
+    system, level = equation.solver, equation.equations[0][0]
+    example = substituted(model, *system.example_values(conditions(equation))).with_precision(None)
+    mean = sympy.sympify(system.example.given(condition)[level].mean())
+    system.confirm("the system equation", mean, example.content.mean())
+    meaning = Words("The inputs are the arrivals, and the available servers and the next state where these are random.")
+    yield from (first._replace(items=(*words, meaning, *first.items)), *rest)
+    if model.solver.kernel.rate != 0:
+        rate, content = sympy.sympify(model.solver.kernel.rate), sympy.Symbol(f"E[{level}]")
+        system.confirm("Little's law", mean / rate, example.delay.mean())
+        law = sympy.Eq(sympy.Symbol("E[d]"), content / rate, evaluate=False)
+        yield Step("The mean delay", (Words("By Little's law, the mean delay in slots is"), law))
