@@ -16,7 +16,7 @@ from queuealg.distributions.counts.result_input import input_law
 from queuealg.distributions.distribution import Count
 from queuealg.equations.lines import Evaluation, Line, OutsideClass, for_large
 from queuealg.errors import LimitError, ModelError
-from queuealg.numerics.arithmetic import Arithmetic, Array
+from queuealg.numerics.arithmetic import Arithmetic, Array, Number
 from queuealg.numerics.convolution import convolve, support
 from queuealg.numerics.memory import Remembering
 from queuealg.numerics.sequences import Sequence
@@ -112,6 +112,15 @@ def _planned(expressions: tuple[Any, ...], inputs: tuple[sympy.Symbol, ...]) -> 
     return _Plan(tuple(whole), axes, added)
 
 
+def _only_lowers(expression: Any, a: sympy.Symbol) -> bool:
+    """Whether its form shows that a larger draw never makes it larger."""
+    if isinstance(expression, sympy.Add | sympy.Max | sympy.Min):
+        return all(_only_lowers(each, a) for each in expression.args)
+    if isinstance(expression, sympy.Piecewise):
+        return all(_only_lowers(value, a) and not condition.has(a) for value, condition in expression.args)
+    return not expression.has(a) or (expression.as_coeff_Mul()[1] == a and expression.as_coeff_Mul()[0] < 0)
+
+
 class _Table(NamedTuple):
     """Of a sum of multiples of inputs, with the signs of the sides on which it has no bound."""
 
@@ -137,9 +146,17 @@ class Outcomes(Remembering):
         self._plan = _planned(self._given, tuple(inputs.counts))
         self.tables: dict[Count, Sequence] = {}
         self.open_labels: set[Phase] = set()
+        self._raising: set[Count] = set()
+        count, labels = self._given[0], sympy.Tuple(*self._given[1:])
+        self._lowering = {a for a in inputs.counts if _only_lowers(count, a) and not labels.has(a)}
+
+    def bears(self, decay: Number, *tolerance: Number) -> bool:
+        """Whether the inputs' tables are long enough for a tail of this decay. Large falls do not shape a tail."""
+        return all(self.tables[each].bears(decay, *tolerance) for each in self._raising)
 
     def _table(self, weights: Mapping[sympy.Symbol, int], level: float, phase: Phase) -> _Table:
         terms = tuple((self._inputs.at(symbol, level, phase), k) for symbol, k in weights.items())
+        self._raising |= {count for a, (count, _) in zip(weights, terms, strict=True) if a not in self._lowering}
 
         def build() -> _Table:
             low, chances, sides = 0, self._arithmetic.ones(1), set()

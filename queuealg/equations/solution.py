@@ -141,7 +141,7 @@ class Solution:
         if found is not None and found.decay < 1e13 * arithmetic.eps and not arithmetic.is_mp:
             raise AccuracyError("the load is too near 1 for floats.")
         tables = self.chain.outcomes.tables.values()
-        if found is not None and not all(each.bears(found.decay, arithmetic.eps * 10) for each in tables):
+        if found is not None and not self.chain.outcomes.bears(found.decay, arithmetic.eps * 10):
             found = None
         spread = arithmetic.zeros((len(own), len(self.phases)))
         spread[np.arange(len(own)), [self.phases.index(far[k]) for k in own]] += 1
@@ -183,14 +183,10 @@ class Solution:
             head[each.low :][: len(each.chances)] += chance * each.chances
         cut = any(each.cut for each in outcomes.tables.values())
         table = side_by_side([Sequence(head, arithmetic), *rising]).map(lambda rows: rows.sum(axis=1))
-        cut = cut and not (table.decay and all(each.bears(table.decay) for each in outcomes.tables.values()))
+        cut = cut and not (table.decay and outcomes.bears(table.decay))
         cut = cut or (not rising and any(each.cut for each in self.chain.outcomes.tables.values()))
         law = side_by_side(laws[max(laws)]).map(lambda rows: rows.sum(axis=1)) if laws else None
-        is_borne = (
-            law is not None
-            and law.head[-law.period :].any()
-            and all(each.bears(law.decay) for each in outcomes.tables.values())
-        )
+        is_borne = law is not None and law.head[-law.period :].any() and outcomes.bears(law.decay)
         return Tally(replace(table, cut=table.cut or cut), largest, law if is_borne else None, bool(near or rising))
 
 

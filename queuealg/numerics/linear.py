@@ -49,9 +49,13 @@ def products(a: Array, b: Array) -> Array:
 
 def times(matrix: Array) -> Callable[[Array], Array]:
     """The function rows -> rows @ matrix. With mpmath numbers it skips the zeros, and rounds each sum once."""
-    if matrix.dtype != object:
+    # A zero may be a plain int.
+    ctx = next(
+        (each.context for each in (matrix.flat if matrix.dtype == object else ()) if hasattr(each, "context")), None
+    )
+    if ctx is None:
         return lambda rows: rows @ matrix
-    ctx, places = matrix.flat[0].context, [column.nonzero()[0] for column in matrix.T]
+    places = [column.nonzero()[0] for column in matrix.T]
     columns = [(each, column[each].tolist()) for each, column in zip(places, matrix.T, strict=True)]
 
     def product(rows: Array) -> Array:
