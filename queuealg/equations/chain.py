@@ -52,6 +52,10 @@ class Chain:
     ) -> None:
         self.variables, self.start, self.arithmetic = inputs.variables, (start[0], start[1:]), arithmetic
         self.outcomes = Outcomes({f"the next {x}": rules[x] for x in self.variables}, inputs, arithmetic)
+        if start[0] > MOST_LEVELS:
+            raise LimitError(
+                f"the start of {self.variables[0]} is over {MOST_LEVELS:,}, which is the limit; start it lower."
+            )
         self.height = start[0] + 1
         while True:
             try:

@@ -164,7 +164,7 @@ class Outcomes(Remembering):
                 law = input_law(count)
                 table = self.tables[count] = law.table(self._arithmetic).finite()
                 start, stop = support(table.head)
-                spread = self._arithmetic.zeros((stop - start - 1) * abs(k) + 1)
+                spread = self._arithmetic.zeros(_checked_span((stop - start - 1) * abs(k) + 1))
                 spread[:: abs(k)] = table.head[start:stop][:: 1 if k > 0 else -1]
                 low, chances = low + k * (start if k > 0 else stop - 1), convolve(chances, spread)
                 sides |= {1 if k > 0 else -1} if law.largest() == math.inf else set()
@@ -218,12 +218,19 @@ class Outcomes(Remembering):
         (count, *labels), chances, _, threshold = self._lines(self._plan, level, phase)
         added = self._table(self._plan.added, level, phase)
         offset = count.offset + added.low
+        if not self._plan.axes and level < math.inf:
+            # With no grid of draws there is one outcome, and array operations would be most of the work.
+            numbers = (offset, *(each.offset for each in labels))
+            if all(0 <= each <= _HUGE / 2**10 and each % 1 == 0 for each in numbers):
+                only = Outcome(0, tuple(map(int, numbers[1:])), int(offset), added.chances)
+                self.open_labels |= {only.labels} if added.open_sides else set()
+                return threshold, [only]
         if math.isinf(level):
             if any(np.any(each.slope) for each in labels) or np.any(_is_no_count(count.slope) | (offset % 1 != 0)):
                 raise OutsideClass(f"it is not a whole multiple of {self._inputs.variables[0]} plus a whole number")
             used = (a for weights in (*self._plan.axes.values(), self._plan.added) for a in weights)
             threshold = max([threshold, *(self._inputs.threshold(a, phase) for a in used)])
-        elif any(np.any(_is_no_count(each)) for each in (offset, *(each.offset for each in labels))):
+        elif any(_is_no_count(each).any() for each in (offset, *(each.offset for each in labels))):
             self._refuse(int(level), phase)
         for name, each in zip(self._names[1:], labels, strict=True):
             if np.max(each.offset) > _HUGE / 2**10:
@@ -233,7 +240,8 @@ class Outcomes(Remembering):
             values = (np.broadcast_to(each.offset, chances.shape)[places].astype(int).tolist() for each in labels)
             self.open_labels |= set(zip(*values, strict=True)) if labels else {()}
         keys, live = [count.slope, *(each.offset for each in labels)], chances != 0
-        offset, chances = np.broadcast_to(offset, live.shape)[live].astype(int), chances[live]
+        offset = offset if np.shape(offset) == live.shape else np.broadcast_to(offset, live.shape)
+        offset, chances = offset[live].astype(int), chances[live]
         if any(map(np.ndim, keys)):
             columns = np.array([np.broadcast_to(each, live.shape)[live] for each in keys], int).T
             groups = {key: (columns == key).all(axis=1) for key in sorted(set(map(tuple, columns.tolist())))}
@@ -242,8 +250,7 @@ class Outcomes(Remembering):
         found = []
         for (slope, *label), chosen in groups.items():
             low = int(offset[chosen].min())
-            if (span := int(offset[chosen].max()) - low + 1) > MOST_DRAWS:
-                raise LimitError(f"one step spans {span:,} values, and the limit is {MOST_DRAWS:,}; use larger units.")
+            span = _checked_span(int(offset[chosen].max()) - low + 1)
             np.add.at(table := self._arithmetic.zeros(span), offset[chosen] - low, chances[chosen])
             found.append(Outcome(slope, tuple(label), low, convolve(table, added.chances)))
         return threshold, found
@@ -256,5 +263,11 @@ class Outcomes(Remembering):
         return self.remembered((math.inf, phase), lambda: self._found(math.inf, phase))
 
 
+def _checked_span(span: int) -> int:
+    if span > MOST_DRAWS:
+        raise LimitError(f"one step spans {span:,} values, and the limit is {MOST_DRAWS:,}; use larger units.")
+    return span
+
+
 def _is_no_count(values: Any) -> Any:
-    return ~((np.asarray(values) >= 0) & (np.mod(values, 1) == 0))
+    return np.logical_not((values >= 0) & (values == np.floor(values)) & (values < math.inf))

@@ -104,6 +104,8 @@ def test_a_huge_rule_is_refused_quickly(text):
         ({"next_value": '"v - 1 + a"'}, "model: the next v has the value -1"),
         ({"rest": "start.k = 1"}, "model: start has the symbol k"),
         ({"rest": "start.v = -1"}, "the start of v is -1"),
+        ({"rest": "start.v = 1_000_000_000_000"}, "the start of v is over 20,000"),
+        ({"next_value": '"Max(v - 1, 0) + 900000000*a"'}, "one step spans"),
         ({"rest": "start = 1"}, "model.start is 1; give a table"),
         ({"rest": "inputs.precision = 30"}, "model.inputs.precision is in the wrong table"),
         ({"rest": "inputs.lambda = 1"}, '"lambda", which is a reserved word'),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from queuealg.numerics.wiener_hopf import doubling, factorization
 from queuealg.numerics.wiener_hopf.decay import with_decay
 from queuealg.numerics.wiener_hopf.walk import Walk
 
-_MOST_SWEEPS, _MEMORY = 600, 8
+_MOST_SWEEPS, _MEMORY, _SMALL_GRID = 600, 8, 128
 # Past these, the grid and the doubling are slower than sweeps: states, and states times the longest step.
 _MOST_ON_GRID, _MOST_DOUBLED = 24, 900
 
@@ -80,7 +81,11 @@ def _settled(sweep: Callable[[Array], Ladder], heights: Array, arithmetic: Arith
 
 def _guesses(walk: Walk, is_irreducible: bool) -> Iterator[Callable[[], Array]]:
     if is_irreducible and walk.up and walk.states <= _MOST_ON_GRID and walk.down * walk.states > 1:
-        yield lambda: factorization.ladder_heights(with_decay(walk), 2**17)
+        tilted = cache(lambda: with_decay(walk))
+        # Of the factorization's two forms, one often needs a far smaller grid than the other.
+        if walk.states > 2 and not walk.arithmetic.is_mp:
+            yield lambda: factorization.ladder_heights(tilted(), _SMALL_GRID * walk.states**2)
+        yield lambda: factorization.ladder_heights(tilted(), 2**17)
     rough = Walk(DOUBLE.array(walk.steps), walk.down, walk.law, walk.drift, DOUBLE).significant(1e-22, 1e-22)
     if walk.down * walk.states > 1 and walk.states * max(rough.up, rough.down) <= _MOST_DOUBLED:
         yield lambda: walk.arithmetic.array(doubling.ladder_heights_by_doubling(rough))
