@@ -9,13 +9,13 @@ import time
 import numpy as np
 
 
-def median_seconds(work, repeats):
+def median_seconds(work, repeats, clock=time.perf_counter):
     """The first run warms up. `work` takes a small number with which to change its parameters."""
     times = []
     for repeat in range(repeats + 1):
-        start = time.perf_counter()
+        start = clock()
         work(repeat * 1e-5)
-        times.append(time.perf_counter() - start)
+        times.append(clock() - start)
     return statistics.median(times[1:])
 
 
