@@ -121,14 +121,15 @@ def closed_form(subject: Subject, measure: Measure, moments: str | None = None) 
     point = sympy.Symbol(names.fresh(letter).name, **kind) if measure in _OF_POINTS else None
     is_stated = not (str(measure).startswith("ppf") or (order_of(measure) and law.diverges(order_of(measure))))
     stated = law.stated(measure, names, point) if is_stated else None
+    kept = sympy.S.Zero
     if stated is None:
-        plain = _plain(subject, measure, point)
+        kept, plain = law.summands(_plain(subject, measure, point))
         plain = subject.assumed().resolved(plain) if subject.margins else plain
         options = [(plain if point is None else as_cases(plain, point, closing=True), Where())]
     else:
         options = statements(stated, names.where)
-    found = shortest(options, subject.given, moments)
-    form = subject.form(*found, law.tail_law if measure == "tail" else measure, point)
+    rest, where = shortest(options, subject.given, moments)
+    form = subject.form(kept + rest, where, law.tail_law if measure == "tail" else measure, point)
     if measure == "tail":
         return replace(form, _limit=(f"{point} -> oo", rf"{typeset.formula(point)} \to \infty"))
     return form

@@ -92,7 +92,8 @@ class Distribution(Advising, Immutable):
         if not (isinstance(value, sympy.Expr) and value.free_symbols) or self._is_traced:
             return value
         whole = as_cases(value, point, closing=False) if isinstance(point, sympy.Symbol) else value
-        return self.law.remembered(("tidied", value), lambda: tidied(whole, conditions(self)))
+        kept, rest = self.law.summands(whole)
+        return kept + self.law.remembered(("tidied", value), lambda: tidied(rest, conditions(self)))
 
     def moment(self, order: int) -> Any:
         """The raw moment E[X ** order]; infinite where it diverges."""

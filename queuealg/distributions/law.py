@@ -126,6 +126,10 @@ class Law(Remembering, ABC):
         """A measure with a sum over its kernel's roots in place of boundary constants; None if it has no such form."""
         return None
 
+    def summands(self, formula: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
+        """A term of a formula that is shown as it is, and the rest, which may be rearranged."""
+        return sympy.S.Zero, formula
+
     def written_out(self, measure: Measure) -> sympy.Expr | None:
         names = Names(self.free_symbols)
         stated = self.stated(measure, names)

@@ -34,6 +34,14 @@ def as_quotient(expression: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
     return top, bottom
 
 
+def numerator_of(expression: sympy.Expr) -> sympy.Expr:
+    """It keeps the factors such as z - 1 under it. They only cancel a zero, as in the pgf of a uniform count."""
+    top, bottom = as_quotient(expression)
+    plain = (each for each in sympy.Mul.make_args(bottom) if each.is_polynomial(z) and each.has(z))
+    factors = (each for part in plain for each in sympy.factor_list(part)[1])
+    return top / sympy.Mul(*(x**k for x, k in factors if x.free_symbols == {z} and sympy.Poly(x, z).is_cyclotomic))
+
+
 def series_of(expression: sympy.Expr, variable: sympy.Symbol) -> analytic_zeros.Function:
     formula = Formula(expression, (variable,))
 
@@ -50,10 +58,10 @@ def _order_at(expression: sympy.Expr, variable: sympy.Symbol, point: int) -> int
 
 @lru_cache(maxsize=64)
 def _rough_zeros(kernel: sympy.Expr, variable: sympy.Symbol) -> Zeros:
-    """Factor by factor, so that a power's zeros are found as simple ones."""
+    """Factor by factor, so that a power's zeros are found as simple ones. Those of a divisor cancel."""
     ctx, found = context(50), list[tuple[Number, int]]()
     for base, power in (each.as_base_exp() for each in sympy.Mul.make_args(kernel)):
-        if not base.has(variable) or not (power.is_Integer and power > 0):
+        if not base.has(variable) or not power.is_Integer:
             continue
         if base.is_polynomial(variable) and all(each.is_Rational for each in sympy.Poly(base, variable).coeffs()):
             factors = sympy.Poly(base.xreplace({variable: z}), z).sqf_list()[1]
@@ -70,12 +78,13 @@ def _rough_zeros(kernel: sympy.Expr, variable: sympy.Symbol) -> Zeros:
             root = next((each for each in (ctx.zero, ctx.one) if abs(root - each) < 1e-30), ctx.convert(root))
             twin = next((i for i, (other, _) in enumerate(found) if abs(other - root) <= 1e-30 * abs(root)), None)
             found.append((root, k * int(power) + (0 if twin is None else found.pop(twin)[1])))
+    found = [(root, k) for root, k in found if k > 0]
     return sorted(found, key=lambda pair: (round(float(ctx.arg(pair[0])) % (2 * np.pi), 9), abs(pair[0])))
 
 
 @lru_cache(maxsize=64)
 def zeros_of(kernel: sympy.Expr, variable: sympy.Symbol, digits: int) -> Zeros:
-    """With their multiplicities, in order of their angles. The kernel has no other symbol, and no pole."""
+    """With their multiplicities, in order of their angles. The kernel has no other symbol, and no factor has a pole."""
     rough, function = _rough_zeros(kernel, variable), series_of(kernel, variable)
     ctx = context(digits + 10)
     return [
@@ -85,9 +94,9 @@ def zeros_of(kernel: sympy.Expr, variable: sympy.Symbol, digits: int) -> Zeros:
 
 
 def listed_zeros(kernel: sympy.Expr, variable: sympy.Symbol, digits: int | None, but_origin: bool = False) -> Array:
-    """Each as often as its multiplicity, as a user gets them; perhaps without one at z = 1, or at s = 0."""
+    """Each as often as its multiplicity, as a user gets them; perhaps without those at z = 1, or at s = 0."""
     zeros = zeros_of(kernel, variable, (digits or 16) + 5)
-    found = [root for root, k in zeros for _ in range(k - (but_origin and root == ORIGINS[variable]))]
+    found = [root for root, k in zeros for _ in range(k) if not (but_origin and root == ORIGINS[variable])]
     return as_output(np.array(found, object), digits) if digits else np.array(found, complex)
 
 
@@ -116,6 +125,8 @@ def with_variable(expression: Any, what: str) -> tuple[sympy.Expr, sympy.Symbol]
     found = found.xreplace({each: x for x in ORIGINS for each in found.free_symbols if each.name == x.name})
     if len(variables := found.free_symbols & ORIGINS.keys()) != 1:
         raise ModelError(f"{what} is {expression}; give an expression in either qa.z or qa.s.")
+    if found.has(sympy.I):
+        raise ModelError(f"{what} is {expression}; give one whose coefficients are real.")
     return found, variables.pop()
 
 
@@ -129,7 +140,7 @@ def kernel_roots(kernel: Any, precision: int | None = None) -> Array:
     Parameters
     ----------
     kernel
-        A SymPy expression in `qa.z` or in `qa.s`, with no other symbol. Of a quotient, the numerator counts.
+        A SymPy expression in `qa.z` or in `qa.s`, with no other symbol. Its coefficients are real. Poles are not zeros, and cancel them.
     precision
         None for floats, or a number of right digits.
 
@@ -146,5 +157,9 @@ def kernel_roots(kernel: Any, precision: int | None = None) -> Array:
     expression, variable = with_variable(kernel, "the kernel")
     if (digits := checked_precision(precision)) == "exact" or expression.free_symbols != {variable}:
         raise ModelError(f"the kernel is {kernel}; give its symbols values, and ask for floats or digits.")
-    top = as_quotient(sympy.cancel(expression) if expression.is_rational_function(variable) else expression)[0]
-    return listed_zeros(top, variable, digits)
+    top, bottom = as_quotient(expression)
+    for base in singularities.singular_bases(top, (variable,)):
+        depths = (1 - abs(x) if variable == z else x.real for x, _ in _rough_zeros(as_quotient(base)[0], variable))
+        if any(each > 1e-30 for each in depths):
+            raise ModelError(f"the kernel is {kernel}, which is not analytic where {base} is 0; give one that is.")
+    return listed_zeros(top / bottom, variable, digits)

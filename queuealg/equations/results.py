@@ -118,6 +118,19 @@ class EquationCount(CountLaw):
         normalized = self._system.formulas.normalized
         return [sympy.S.One, *(EXACT.constant(each).xreplace(normalized) for each in super().exact_taylor(order)[1:])]
 
+    def summands(self, formula: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
+        """A threshold adds a term of its own to the ordinary queue's moment, as an N-policy adds (N - 1)/2."""
+        system = self._system
+        symbols = sympy.Tuple(*system.rules.values()).free_symbols - {*system.rules, *system.counts}
+        for value in (sympy.S.One, sympy.S.Zero) if symbols & formula.free_symbols and not formula.has(z) else ():
+            rest = tidy(formula.xreplace(dict.fromkeys(symbols, value)))
+            # The ordinary queue is the one that is empty without traffic.
+            idle = [dict.fromkeys(each, sympy.S.Zero) for each in (rest.free_symbols, *zip(rest.free_symbols))]
+            is_ordinary = not rest.atoms(sympy.Function) and any(rest.xreplace(each) == 0 for each in idle)
+            if is_ordinary and (own := tidy(formula - rest)).free_symbols <= symbols:
+                return sympy.factor(own), rest
+        return super().summands(formula)
+
     def term(self, name: str, n: sympy.Expr) -> sympy.Expr:
         """A product over poles has none in the disk, whatever its constants are."""
         if not getattr(self._system.formulas.method, "is_by_poles", False):

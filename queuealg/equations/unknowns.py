@@ -79,6 +79,7 @@ class Problem(Remembering):
         roots = [-each.subs(x, 0) / each.diff(x) for each in factors if each.has(x) and not each.diff(x).has(x)]
         inside = [each for each in roots if each.is_Rational and (abs(each) <= 1 if x == z else each >= 0)]
         inside += [each for each in roots if x != z and each.is_positive]
+        inside += [sympy.S.NegativeOne] * (x == z and self.bottom.xreplace({z: sympy.S.NegativeOne}) == 0)
         for root in dict.fromkeys([sympy.Integer(self._origin), *[sympy.S.Zero] * (x == z), *inside]):
             # A symbolic power of z has no series at 0, and what it would fix keeps its name.
             with suppress(BranchPoint):

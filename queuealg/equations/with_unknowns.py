@@ -149,7 +149,7 @@ class _Solved(Explicit):
 
     @property
     def roots(self) -> Array:
-        """The denominator's zeros in the disk or the half plane, but for one at z = 1 or s = 0."""
+        """The denominator's zeros in the disk or the half plane, other than z = 1 or s = 0."""
         if self.free_symbols:
             raise NoClosedFormError("the roots need numbers; give the symbols values with subs().")
         digits = 30 if self.precision == "exact" else self.precision

@@ -156,7 +156,9 @@ class NegativeBinomial(Count):
                 "0 < mean < variance. Use Poisson for equal ones, and Binomial for a smaller variance."
             )
         self._define(mean=mean, variance=variance)
-        self._obeys(families.NegativeBinomialLaw(self, mean**2 / (variance - mean), variance / mean - 1))
+        excess = variance - mean
+        odds = variance / mean - 1 if isinstance(excess, sympy.Add) else excess / mean
+        self._obeys(families.NegativeBinomialLaw(self, mean**2 / excess, odds))
 
     def _own_ranges(self) -> list[Any]:
         return [self._arguments["mean"], self.variance - self._arguments["mean"]]

@@ -30,7 +30,7 @@ _APART = 1e-7
 
 def _turning(value: Callable[[Number], Number], path: Callable[[float], Number], places: list[float]) -> list[Any]:
     """Pairs of a place and the change in the argument up to it, from steps in which the value changes by little."""
-    known, waiting, changes = {}, list(pairwise(places))[::-1], []
+    known, waiting, changes = dict[float, Number](), list(pairwise(places))[::-1], []
     while waiting:
         a, b = waiting.pop()
         known |= {x: value(path(x)) for x in (a, (a + b) / 2, b) if x not in known}
@@ -59,7 +59,7 @@ def _inside(value: Callable[[Number, Any], Number], count: int) -> Zeros:
     mp = with_digits(_DIGITS + count)
     ctx, series = mp.ctx, taylor_on_circle(lambda u: value(u, mp.ctx), mp.ctx.one, count, mp)
     at_zero = int((abs(series) > abs(series).max() * mp.eps * 1e12).argmax())
-    factor = inner_factor(series[at_zero:], count - at_zero, mp) if count > at_zero else []
+    factor: Any = inner_factor(series[at_zero:], count - at_zero, mp) if count > at_zero else []
     roots = polynomial_roots(list(factor), 20, ctx, isolate=True) if len(factor) else []
     found: Zeros = [(ctx.zero, at_zero)] * bool(at_zero)
     while roots:
@@ -94,7 +94,7 @@ def zeros_in_disk(function: Function, reach: Number) -> Zeros:
         radius = ctx.one + min(gap, (reach - 1) * gap * 20)
         with suppress(AccuracyError):
             count = count_in_circle(function, radius)
-            rough = _inside(lambda u, wide, r=radius: function(r * u, 1, wide)[0], count) if count else []  # type: ignore[misc]
+            rough = _inside(lambda u, wide, r=radius: function(wide.convert(r) * u, 1, wide)[0], count) if count else []  # type: ignore[misc]
             zeros = polished(function, [(root * radius, k) for root, k in rough], _DIGITS)
             return [(root, k) for root, k in zeros if abs(root) <= 1 + ctx.mpf(1e-30)]
     raise AccuracyError("the zeros in the unit disk were not found; some lie very close together, or to the circle.")
@@ -106,13 +106,13 @@ def _discs(scale: Number) -> Iterator[tuple[Number, float]]:
 
 def zeros_in_half_plane(function: Function) -> Zeros:
     """Those with a positive real part, of a function that has none on the imaginary axis but at 0."""
-    ctx, span = context(3 * _DIGITS), 12
+    ctx, span = context(8 * _DIGITS), 30
 
     def contour(x: float) -> Number:
         """Round 0, up the imaginary axis, and back to the real one."""
         return ctx.mpf(10) ** min(max(x, -span), span) * ctx.expjpi(min(1, span + 1 - abs(x)) / 2)
 
-    places = np.linspace(-span - 1, span + 1, 4 * span + 5).tolist()
+    places = np.linspace(-span - 1, span + 1, 2 * span + 3).tolist()
     changes = _turning(lambda x: function(x, 1, ctx)[0], contour, places)
     count = round(-sum(change for _, change in changes) / np.pi)
     along = [(x, abs(change)) for x, change in changes if abs(x) < span]
@@ -120,7 +120,7 @@ def zeros_in_half_plane(function: Function) -> Zeros:
     for a, radius in _discs(scale) if count else ():
 
         def point(u: Number, a: Number = a, radius: float = radius) -> Number:
-            return a * (1 - radius * u) / (1 + radius * u)
+            return (1 - radius * u) / (1 + radius * u) * a
 
         with suppress(AccuracyError, LimitError):
             if count_in_circle(lambda u, terms, narrow: function(point(u), 1, narrow), 1) == count:
