@@ -18,7 +18,7 @@ from queuealg.distributions.chains import stationary_law
 from queuealg.distributions.counts.result_input import input_law
 from queuealg.equations.chain import Chain
 from queuealg.equations.expectations import Generating, generating
-from queuealg.equations.kernels import as_quotient
+from queuealg.equations.kernels import as_quotient, cancelling_divisor
 from queuealg.equations.outcomes import Inputs, Phase
 from queuealg.equations.unknowns import solved_exactly
 from queuealg.errors import NoClosedFormError
@@ -148,13 +148,15 @@ class FunctionalEquation:
         found = sympy.Mul(*(x for x in factors if x.xreplace(parts).has(z) and x.as_base_exp()[0] != z))
         found = min(sympy.expand(found), found, key=length)
         is_falling = found.is_Add and found.coeff(z, sympy.degree(found, z)).could_extract_minus_sign()
-        return (-found if is_falling else found).xreplace(parts)
+        return (-found if is_falling else found).xreplace(parts) / cancelling_divisor(tidy(determinant))
 
     def combined(self, weights: list[Any]) -> sympy.Expr:
         """The sum of the phases' generating functions, each times a whole number."""
         rows, _, parts = self._solution
         pairs = zip([*self.unknowns.values(), 1], rows * sympy.Matrix(weights), strict=True)
-        return sympy.factor_terms(sympy.Add(*(x * tidy(each) for x, each in pairs))).xreplace(parts)
+        total = sympy.Add(*(x * tidy(each) for x, each in pairs))
+        # The search for common factors takes seconds in a formula that is too long to read anyway.
+        return (sympy.factor_terms(total) if length(total) < 1500 else total).xreplace(parts)
 
     @cached_property
     def partials(self) -> list[sympy.Expr]:

@@ -34,12 +34,11 @@ def as_quotient(expression: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
     return top, bottom
 
 
-def numerator_of(expression: sympy.Expr) -> sympy.Expr:
-    """It keeps the factors such as z - 1 under it. They only cancel a zero, as in the pgf of a uniform count."""
-    top, bottom = as_quotient(expression)
-    plain = (each for each in sympy.Mul.make_args(bottom) if each.is_polynomial(z) and each.has(z))
+def cancelling_divisor(expression: sympy.Expr) -> sympy.Expr:
+    """Its denominator's factors such as z - 1. They only cancel a zero, as in the transform of a uniform time."""
+    plain = (each for each in sympy.Mul.make_args(as_quotient(expression)[1]) if each.has(z) and each.is_polynomial(z))
     factors = (each for part in plain for each in sympy.factor_list(part)[1])
-    return top / sympy.Mul(*(x**k for x, k in factors if x.free_symbols == {z} and sympy.Poly(x, z).is_cyclotomic))
+    return sympy.Mul(*(x**k for x, k in factors if x.free_symbols == {z} and sympy.Poly(x, z).is_cyclotomic))
 
 
 def series_of(expression: sympy.Expr, variable: sympy.Symbol) -> analytic_zeros.Function:
@@ -140,7 +139,7 @@ def kernel_roots(kernel: Any, precision: int | None = None) -> Array:
     Parameters
     ----------
     kernel
-        A SymPy expression in `qa.z` or in `qa.s`, with no other symbol. Its coefficients are real. Poles are not zeros, and cancel them.
+        A SymPy expression in `qa.z` or in `qa.s`, with real coefficients and no other symbol.
     precision
         None for floats, or a number of right digits.
 

@@ -15,7 +15,7 @@ from queuealg.algebra.simplification import tidy
 from queuealg.arguments.symbols import z
 from queuealg.distributions.counts.result_input import input_law
 from queuealg.equations.functional import load_of
-from queuealg.equations.kernels import as_quotient
+from queuealg.equations.kernels import as_quotient, cancelling_divisor
 from queuealg.errors import NoClosedFormError
 
 
@@ -59,7 +59,7 @@ class Reflection:
         parts = rational.numerator, rational.denominator
         top, bottom = (sympy.expand(z**rational.degree * each.as_expr().xreplace({z: 1 / z})) for each in parts)
         self._cleared = bottom - top * (falls if self.is_by_poles else rises)
-        self.kernel = as_quotient(tidy(self._cleared))[0].as_coeff_Mul()[1]
+        self.kernel = as_quotient(tidy(self._cleared))[0].as_coeff_Mul()[1] / cancelling_divisor(tidy(self._cleared))
         count, letter = (rational.degree, "sigma") if self.is_by_poles else (rational.degree - 1, "z")
         self.unknowns = [sympy.Dummy(letter + f"_{k + 1}" * (count > 1 or letter == "z")) for k in range(count)]
         self._bottom = rational.denominator.as_expr()
