@@ -21,6 +21,8 @@ from queuealg.forms.sampling import Sample
 from queuealg.numerics.arithmetic import Array, Number, context
 from queuealg.numerics.memory import Remembering, cached_property
 
+_DEEPEST = 320
+
 
 def _pivots(rows: Array, least: Number) -> dict[int, int]:
     """For the columns of a system that have one, their pivot's row. Gauss and Jordan's elimination is done in place.
@@ -79,7 +81,7 @@ class Problem(Remembering):
         roots = [-each.subs(x, 0) / each.diff(x) for each in factors if each.has(x) and not each.diff(x).has(x)]
         inside = [each for each in roots if each.is_Rational and (abs(each) <= 1 if x == z else each >= 0)]
         inside += [each for each in roots if x != z and each.is_positive]
-        inside += [sympy.S.NegativeOne] * (x == z and self.bottom.xreplace({z: sympy.S.NegativeOne}) == 0)
+        inside += [-sympy.S.One] if x == z and self.bottom.xreplace({z: -sympy.S.One}) == 0 else []
         for root in dict.fromkeys([sympy.Integer(self._origin), *[sympy.S.Zero] * (x == z), *inside]):
             # A symbolic power of z has no series at 0, and what it would fix keeps its name.
             with suppress(BranchPoint):
@@ -88,9 +90,8 @@ class Problem(Remembering):
     @cached_property
     def solved(self) -> dict[sympy.Symbol, sympy.Expr]:
         """The unknowns that have formulas, in terms of the others."""
-        if not self._has_symbols:
-            self.values(20)
-        forms = list(self._exact_forms())
+        values = {} if self._has_symbols else dict(zip(self.unknowns, self.values(20), strict=True))
+        forms = [*self._exact_forms(), *(x for x, each in values.items() if not each)]
         # The first unknowns are kept for last, so that p_0 is the one that keeps its name.
         found = solved_exactly(forms, list(self.unknowns[::-1]))
         if found is None:
@@ -110,12 +111,12 @@ class Problem(Remembering):
                 "write them as fractions."
             )
         order = zeros.setdefault(ctx.convert(self._origin), 0)
-        for root, multiplicity in zeros.items():
+        for root, multiplicity in (pair for pair in zeros.items() if pair[0].imag >= 0):
             series = np.array([part(root, multiplicity + 2, ctx) for part in parts], object).T
             if root == self._origin:
                 series[order, -1] -= series_of(self.bottom, self.variable)(root, order + 1, ctx)[order]
             size = abs(series).max() or ctx.one
-            for row in series[: multiplicity + (root == self._origin)] if root.imag >= 0 else ():
+            for row in series[: multiplicity + (root == self._origin)]:
                 for part in ([each.real for each in row], [each.imag for each in row])[: 1 + bool(root.imag)]:
                     if (largest := max(map(abs, part))) > size * ctx.eps**0.7:
                         yield [each / largest for each in part]
@@ -135,16 +136,22 @@ class Problem(Remembering):
         return [-rows[pivots[column], -1] for column in range(size)]
 
     def values(self, digits: int) -> list[Any]:
-        """Of all the unknowns, once two precisions agree."""
+        """Of all the unknowns, once two precisions agree. One that is noise far below the range of floats is 0."""
+
+        # A result asks for many precisions, and each would be a solve.
+        digits = 20 * 2 ** ((digits - 1) // 20).bit_length()
 
         def find() -> list[Any]:
-            rough, fine = (self._numbers(2 * digits + 20 + k * len(self.unknowns) + 10 * k) for k in (2, 3))
-            scale = max(map(abs, fine))
-            if any(
-                abs(a - b) * 10 ** (digits + 2) > max(abs(b), scale / 10**digits)
-                for a, b in zip(rough, fine, strict=True)
-            ):
+            for depth in (digits, digits + _DEEPEST):
+                rough, fine = (self._numbers(digits + depth + k * (len(self.unknowns) + 10) + 20) for k in (2, 3))
+                are_right = [
+                    b != 0 and abs(a - b) * 10 ** (digits + 2) <= abs(b) for a, b in zip(rough, fine, strict=True)
+                ]
+                if all(are_right):
+                    return fine
+            found = list(zip(fine, are_right, strict=True))
+            if any(not is_right and abs(each) * 10**depth > max(map(abs, fine)) for each, is_right in found):
                 raise AccuracyError("the conditions on the unknowns are too nearly dependent to solve.")
-            return [each if abs(each) * 10 ** (2 * digits) > scale else 0 * each for each in fine]
+            return [each * is_right for each, is_right in found]
 
         return self.remembered(digits, find)

@@ -37,7 +37,9 @@ def _turning(value: Callable[[Number], Number], path: Callable[[float], Number],
         if len(known) > _MOST_VALUES or not all(known[x] for x in (a, (a + b) / 2, b)) or b - a < 1e-14:
             raise AccuracyError("a zero lies too near the contour to count the zeros inside it.")
         ratios = [complex(known[(a + b) / 2] / known[a]), complex(known[b] / known[(a + b) / 2])]
-        if max(abs(np.angle(ratios))) < 0.5 and abs(ratios[0] / ratios[1] - 1) < 0.3:
+        is_smooth = max(abs(np.angle(ratios))) < 0.5 and abs(ratios[0] / ratios[1] - 1) < 0.3
+        # A step of whole turns looks like none, so a far shorter one measures the pace.
+        if is_smooth and abs(np.angle(complex(value(path(a + (b - a) / 4096)) / known[a]))) * 4096 < 2:
             changes.append((b, np.angle(ratios).sum()))
         else:
             waiting += [((a + b) / 2, b), (a, (a + b) / 2)]
