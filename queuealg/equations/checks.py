@@ -2,12 +2,37 @@
 
 from __future__ import annotations
 
-import sympy
+from fractions import Fraction
+from typing import Any
 
+import sympy
+from sympy.core.symbol import Str
+
+from queuealg.algebra.immutable import Conditions
 from queuealg.algebra.nodes.named_numbers import NamedNumber
 from queuealg.algebra.terms import as_sympy
-from queuealg.algebra.unknowns import Values, made_concrete
+from queuealg.algebra.unknowns import Values, made_concrete, owner_of
+from queuealg.distributions.counts.inputs import Poisson
+from queuealg.distributions.distribution import Count
+from queuealg.distributions.durations.inputs import Erlang
 from queuealg.errors import AccuracyError
+from queuealg.forms.sampling import light_load
+
+# Well inside the disk, so that a few hundred terms give a pgf's value, and on no line of symmetry.
+POINT = sympy.Rational(5, 7) + sympy.I * sympy.Rational(3, 5)
+
+
+def example_values(given: Conditions) -> tuple[Values, Values]:
+    """Distributions for the unspecified ones, and numbers for the other symbols, at a light load."""
+    point = {x: Fraction(float(each.real)).limit_denominator(997) for x, each in light_load(given).items()}
+    values = {
+        x: sympy.Integer(3) if x in given.whole else sympy.Rational(point.get(x, Fraction(1, 9))) for x in given.symbols
+    }
+    concrete: dict[Any, Any] = {}
+    for name, each in given.unspecified.items():
+        mean = sympy.sympify(each.mean()).xreplace(values)
+        concrete[Str(name)] = Poisson(mean) if isinstance(each, Count) else Erlang(2, mean=mean)
+    return concrete, {x: each for x, each in values.items() if not owner_of(x)}
 
 
 def confirm(what: str, formula: sympy.Expr, value: complex, concrete: Values, numbers: Values) -> None:

@@ -146,9 +146,11 @@ class FunctionalEquation:
         _, determinant, parts = self._solution
         factors = sympy.Mul.make_args(as_quotient(tidy(determinant))[0])
         found = sympy.Mul(*(x for x in factors if x.xreplace(parts).has(z) and x.as_base_exp()[0] != z))
-        found = min(sympy.expand(found), found, key=length)
-        is_falling = found.is_Add and found.coeff(z, sympy.degree(found, z)).could_extract_minus_sign()
-        return (-found if is_falling else found).xreplace(parts) / cancelling_divisor(tidy(determinant))
+        bare = sympy.expand(found.xreplace({x: sympy.S.Zero for x, each in parts.items() if each.has(z)}))
+        found = -found if bare.is_polynomial(z) and sympy.LC(bare, z).could_extract_minus_sign() else found
+        whole = sympy.expand(found)
+        shortest = min(whole, sympy.collect(whole, list(parts), tidy), found, key=length)
+        return shortest.xreplace(parts) / cancelling_divisor(tidy(determinant))
 
     def combined(self, weights: list[Any]) -> sympy.Expr:
         """The sum of the phases' generating functions, each times a whole number."""

@@ -3,21 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
 import sympy
-from sympy.core.symbol import Str
 
 from queuealg.algebra.immutable import Conditions, Immutable, conditions, substituted
 from queuealg.algebra.nodes.named_numbers import named_number, solved_once, stands_for
-from queuealg.algebra.unknowns import Values, owner_of
 from queuealg.arguments.symbols import z
-from queuealg.distributions.counts.inputs import Poisson
 from queuealg.distributions.distribution import Count
-from queuealg.distributions.durations.inputs import Erlang
-from queuealg.equations.checks import confirm
+from queuealg.equations.checks import confirm, example_values
 from queuealg.equations.formulas import Formulas, reflection_of
 from queuealg.equations.functional import FunctionalEquation, Steps
 from queuealg.equations.kernels import zeros_of
@@ -25,7 +20,6 @@ from queuealg.equations.outcomes import Phase
 from queuealg.equations.reflected import Reflection
 from queuealg.equations.solver import EquationSolver
 from queuealg.errors import NoClosedFormError, UnstableError
-from queuealg.forms.sampling import light_load
 from queuealg.numerics.arithmetic import Number
 from queuealg.numerics.memory import Remembering, cached_property
 from queuealg.numerics.precision import Precision, attempt, computed, require_depth_for
@@ -58,21 +52,8 @@ class System(Remembering):
     ) -> None:
         self.owner, self.rules, self.counts, self._start, self._shape = owner, rules, counts, start, shape
 
-    def example_values(self, given: Conditions) -> tuple[Values, Values]:
-        """Distributions for the unspecified ones, and numbers for the other symbols, at a light load."""
-        point = {x: Fraction(float(each.real)).limit_denominator(997) for x, each in light_load(given).items()}
-        values = {
-            x: sympy.Integer(3) if x in given.whole else sympy.Rational(point.get(x, Fraction(1, 9)))
-            for x in given.symbols
-        }
-        concrete: dict[Any, Any] = {}
-        for name, each in given.unspecified.items():
-            mean = sympy.sympify(each.mean()).xreplace(values)
-            concrete[Str(name)] = Poisson(mean) if isinstance(each, Count) else Erlang(2, mean=mean)
-        return concrete, {x: each for x, each in values.items() if not owner_of(x)}
-
     def _example(self, given: Conditions) -> EquationSolver:
-        concrete, numbers = self.example_values(given)
+        concrete, numbers = example_values(given)
         counts = {a: substituted(each, concrete, numbers) for a, each in self.counts.items()}
         return EquationSolver({x: each.xreplace(numbers) for x, each in self.rules.items()}, counts, self._start)
 
@@ -134,11 +115,11 @@ class System(Remembering):
     @cached_property
     def example(self) -> Any:
         """The model itself, with stable values for any symbols."""
-        return substituted(self.owner, *self.example_values(conditions(self.owner)))
+        return substituted(self.owner, *example_values(conditions(self.owner)))
 
     def confirm(self, what: str, formula: sympy.Expr, value: complex) -> None:
         """That a formula has the value that the example's chain gives."""
-        confirm(what, formula, value, *self.example_values(conditions(self.owner)))
+        confirm(what, formula, value, *example_values(conditions(self.owner)))
 
     def named_roots(self) -> list[sympy.Expr]:
         if isinstance(self.formulas.method, Reflection):

@@ -17,6 +17,7 @@ from queuealg.algebra.terms import as_sympy
 from queuealg.algebra.unknowns import made_concrete
 from queuealg.arguments.symbols import z
 from queuealg.distributions.counts.result_input import input_law
+from queuealg.equations.checks import POINT, example_values
 from queuealg.equations.conclusions import conclusions
 from queuealg.equations.functional import FunctionalEquation
 from queuealg.equations.kernels import zeros_of
@@ -29,9 +30,7 @@ from queuealg.forms.names import length
 from queuealg.numerics.memory import cached_property
 from queuealg.numerics.precision import attempt
 
-# Well inside the disk, so that so many terms give a pgf's value, and on no line of symmetry.
-POINT, _TERMS = sympy.Rational(5, 7) + sympy.I * sympy.Rational(3, 5), 600
-_MOST_LISTED = 12
+_TERMS, _MOST_LISTED = 600, 12
 Y, K, ROOT = sympy.Symbol("Y(z)"), sympy.Symbol("K(z)"), sympy.Symbol("z_k")
 
 
@@ -64,7 +63,9 @@ class Working:
         own = {a: each for a, each in system.counts.items() if not each.free_symbols & system.rules.keys()}
         pgfs = {sympy.Symbol(f"{capital(a)}(z)"): input_law(each).expression() for a, each in own.items()}
         # A rational pgf merges with what stands around it, and only an exponential one can be found again.
-        self._pgfs = {name: x for name, x in pgfs.items() if isinstance(x, sympy.exp) and name not in (Y, K, self.pgf())}
+        self._pgfs = {
+            name: x for name, x in pgfs.items() if isinstance(x, sympy.exp) and name not in (Y, K, self.pgf())
+        }
 
     def pgf(self, *phase: int, at: str = "z") -> sympy.Symbol:
         return sympy.Symbol("_".join([capital(self.level), *map(str, phase)]) + f"({at})")
@@ -74,7 +75,7 @@ class Working:
         for name, pgf in self._pgfs.items():
             powers = {each: sympy.cancel(each.exp / pgf.exp) for each in formula.atoms(sympy.exp)}
             formula = formula.xreplace({each: name**k for each, k in powers.items() if k.is_Integer})
-        return formula
+        return formula.replace(lambda x: x.is_Mul, lambda x: sympy.powsimp(x, combine="exp") if z in x.args else x)
 
     def check(self, what: str, formula: sympy.Expr, value: complex, at: Any = POINT) -> None:
         names = {each: self.system.named(each) for each in self.formulas.keys if formula.has(each)}
@@ -86,7 +87,7 @@ class Working:
         return complex(polyval(complex(POINT), table.first(_TERMS).astype(float)))
 
     def in_example(self, formula: sympy.Expr) -> sympy.Expr:
-        concrete, numbers = self.system.example_values(conditions(self.system.owner))
+        concrete, numbers = example_values(conditions(self.system.owner))
         return made_concrete(formula, concrete).xreplace(numbers)
 
     @cached_property
@@ -131,11 +132,9 @@ class Working:
         """They end in the level's results under the condition."""
         yield Step("The system equation", tuple(self.equation()))
         yield from self.method()
-        yield from conclusions(self.system, condition, self.is_short)
-
-    @property
-    def is_short(self) -> bool:
-        return len(self.formulas.phases) <= 3
+        models = self.system.owner, self.system.example.with_precision(None)
+        result, example = ((x if condition is sympy.true else x.given(condition))[self.level] for x in models)
+        yield from conclusions(result, example, self.system.confirm, is_short=len(self.formulas.phases) <= 3)
 
 
 class ByKernel(Working):
@@ -192,7 +191,9 @@ class ByKernel(Working):
 
     def _count(self) -> Iterator[Item]:
         method = self._method
-        order = len(principal_part(Formula(self.in_example(method.determinant / method.kernel)).at, sympy.S.Zero, EXACT))
+        order = len(
+            principal_part(Formula(self.in_example(method.determinant / method.kernel)).at, sympy.S.Zero, EXACT)
+        )
         if len(method.phases) > 1:
             yield Words("Let {} be the matrix of the pgfs of a step at high levels, from phase to phase.", Y)
             size, whole = "its spectral radius", sympy.Symbol("det(I - Y(z))")
@@ -239,7 +240,7 @@ class ByKernel(Working):
             yield Words("The probabilities add up to 1.")
             if sympy.S.One in self.roots:
                 yield Words("Numerator and kernel both vanish at {}, and L'Hôpital's rule gives", equal(z, 1))
-            yield equal(sympy.factor(method.normalization), 1)
+            yield equal(sympy.factor_terms(method.normalization, clear=True), 1)
 
     def _constants(self) -> Iterator[Item]:
         if solved := self.formulas.solved:
@@ -257,7 +258,9 @@ class ByKernel(Working):
         if self._method.kernel.has(z):
             yield Step("The kernel", tuple(self._kernel()))
             yield Step("The zeros of the kernel", tuple(self._count()))
-        boundary, normalization, constants = (tuple(x()) for x in (self._boundary, self._normalization, self._constants))
+        boundary, normalization, constants = (
+            tuple(x()) for x in (self._boundary, self._normalization, self._constants)
+        )
         yield Step("The boundary equations", boundary + constants * (not normalization))
         yield Step("Normalization", normalization + constants * bool(normalization))
 
@@ -272,7 +275,9 @@ class ByReflection(Working):
         for root in (each for each in self.roots if each != 0):
             self.check("the kernel", method.step, 1, 1 / root if method.is_by_poles else root)
         walk = (
-            Words("The maximum is a random walk that is reflected at 0. Let {} be its pgf. A free step has the pgf", held),
+            Words(
+                "The maximum is a random walk that is reflected at 0. Let {} be its pgf. A free step has the pgf", held
+            ),
             equal(Y, method.step),
             Words("Reflection changes only what would fall under 0, so on the unit circle {}", held * (1 - Y)),
             Words("has no positive power of {}.", z),
@@ -280,7 +285,9 @@ class ByReflection(Working):
         yield Step("The functional equation", walk)
         side, point = ("rises", "1/z") if method.is_by_poles else ("falls", "z")
         kernel = (
-            Words(f"The {side} have a rational pgf, and {{}} without its fractions is", 1 - sympy.Symbol(f"Y({point})")),
+            Words(
+                f"The {side} have a rational pgf, and {{}} without its fractions is", 1 - sympy.Symbol(f"Y({point})")
+            ),
             equal(K, self.shown(method.kernel)),
         )
         yield Step("The kernel", kernel)
@@ -295,7 +302,11 @@ class ByReflection(Working):
         self.check("the solution", method.held * method.added, self._from_chain(()))
         root = method.unknowns[0] if len(method.unknowns) == 1 else sympy.Symbol(f"{letter}_k")
         solution = (
-            Words(f"{{}} is finite in the disk, and by Liouville's theorem the zeros {{}} other than 1 are {role}.", held, root),
+            Words(
+                f"{{}} is finite in the disk, and by Liouville's theorem the zeros {{}} other than 1 are {role}.",
+                held,
+                root,
+            ),
             Words("The probabilities add up to 1, which leaves"),
             equal(held, self.shown(method.held)),
             *(equal(x, value) for x, value in self._solved().items()),

@@ -15,8 +15,10 @@ from queuealg.distributions.combinations import Deterministic, as_count
 from queuealg.distributions.counts.law import CountLaw
 from queuealg.distributions.distribution import Count, Distribution
 from queuealg.errors import LimitError, ModelError, NoClosedFormError
+from queuealg.forms.derivation import Derivation
 from queuealg.laws.waiting import Waiting
 from queuealg.modeling.declarations import declared
+from queuealg.models.equation.any_servers import general_steps
 from queuealg.models.slotted import SourceQueue
 from queuealg.numerics.arithmetic import Array
 from queuealg.numerics.isolation import isolated
@@ -154,6 +156,10 @@ class ConstantServiceQueue(SourceQueue):
         if self._general is not None:
             raise NoClosedFormError(f"boundary.equations defines the roots; to list them, {GIVE_VALUES}.")
         return super().roots
+
+    def derivation(self) -> Derivation:
+        """The steps from the system equation to the content's pgf, mean and tail, each of them checked."""
+        return super().derivation() if self._general is None else Derivation(general_steps(self))
 
     def _description(self) -> list[str]:
         title = f"A slotted {'single-server' if self.servers == 1 else 'multiserver'} queue"

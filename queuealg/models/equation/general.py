@@ -64,7 +64,7 @@ class _Asked(Part):
         letter = escaping.symbol(capital(expression)) if expression.is_Symbol else "X"
         variable = rf"\left({variable}\right)" if expression.is_Add or expression.is_Mul else variable
         if self._condition is not sympy.true:
-            letter, variable = (f"{{{x}}}_{{{typeset.formula(self._condition)}}}" for x in (letter, variable))
+            letter, variable = (f"{{{x}}}_{{({typeset.formula(self._condition)})}}" for x in (letter, variable))
         named = copy(self._declarations()["__getitem__"])
         named.letter, named.variable, named.label = (
             x.replace("{", "{{").replace("}", "}}") for x in (letter, variable, str(expression))

@@ -12,6 +12,7 @@ import sympy
 from queuealg.algebra.immutable import conditions, substituted
 from queuealg.distributions.combinations import Deterministic, as_count
 from queuealg.distributions.counts.inputs import Tabulated
+from queuealg.equations.checks import example_values
 from queuealg.equations.working import working_of
 from queuealg.errors import NoClosedFormError
 from queuealg.forms.derivation import Step, Words
@@ -19,6 +20,7 @@ from queuealg.models.equation.general import Equation
 from queuealg.slotted.kernel import Kernel
 
 _LONGEST_SERVICE = 24
+_MEANINGS = {"a": "the arrivals in a step", "t": "the available servers", "n": "the chain's next state"}
 
 
 class _Writer:
@@ -36,13 +38,13 @@ class _Writer:
         count = as_count(count, name)
         if isinstance(count, Deterministic):
             return sympy.sympify(count.value)
-        return next((x for x, each in self.inputs.items() if each == count and x.name[0] == name[0]), None) or (
-            self._new(name, count)
-        )
-
-    def _new(self, name: str, count: Any) -> sympy.Symbol:
         self.inputs[symbol := self.symbol(name)] = count
         return symbol
+
+    def by_state(self, name: str, counts: list[Any]) -> list[sympy.Expr]:
+        """States that have the same count share an input."""
+        different = list(dict.fromkeys(counts))
+        return [self.drawn(name + f"_{counts.index(x)}" * (len(different) > 1), x) for x in counts]
 
 
 def _by_state(state: sympy.Symbol, values: list[sympy.Expr]) -> sympy.Expr:
@@ -69,14 +71,15 @@ def _written(kernel: Kernel, taken: frozenset[sympy.Symbol]) -> tuple[Equation, 
         rules = {v: sympy.Max(v - writer.drawn("t", servers[0]), 0) + added}
         words.append(Words("A step is that time." if slots > 1 else "A step is a slot."))
         return Equation(rules, writer.inputs), sympy.true, words
-    left = _by_state(m, [sympy.Max(v - writer.drawn(f"t_{i}", x), 0) for i, x in enumerate(servers)])
-    added = _by_state(m, [writer.drawn(f"a_{i}", x) for i, x in enumerate(arrivals)])
+    served, added = (writer.by_state(*pair) for pair in (("t", servers), ("a", arrivals)))
+    left = [sympy.Max(v - each, 0) if each != 0 else v for each in served]
     rows = ([*row].index(1) if 1 in [*row] else Tabulated([*row]) for row in kernel.transition)
-    rules = {v: left + added, m: _by_state(m, [writer.drawn(f"n_{i}", x) for i, x in enumerate(rows)])}
+    rules = {v: _by_state(m, [*map(operator.add, left, added)]), m: _by_state(m, writer.by_state("n", [*rows]))}
     words.append(Words("A step is a slot, and {} is the state of the Markov chain in it.", m))
     if slots == 1:
         return Equation(rules, writer.inputs), sympy.true, words
-    rules |= {v: sympy.Piecewise((left, sympy.Eq(k, 0)), (v, True)) + added, k: sympy.Mod(k + 1, slots)}
+    rules[v] = sympy.Piecewise((left[0], sympy.Eq(k, 0)), (v, True)) + _by_state(m, added)
+    rules[k] = sympy.Mod(k + 1, slots)
     words.append(Words("So they may all leave when a counter has {}, and the content is read then.", sympy.Eq(k, 0)))
     return Equation(rules, writer.inputs), sympy.Eq(k, 0), words
 
@@ -86,11 +89,12 @@ def steps_of(model: Any) -> Iterator[Step]:
     equation, condition, words = _written(model.solver.kernel, model.free_symbols)
     first, *rest = working_of(equation.with_precision("exact").solver).steps(condition)
     system, level = equation.solver, equation.equations[0][0]
-    example = substituted(model, *system.example_values(conditions(equation))).with_precision(None)
+    example = substituted(model, *example_values(conditions(equation))).with_precision(None)
     mean = sympy.sympify(system.example.given(condition)[level].mean())
     system.confirm("the system equation", mean, example.content.mean())
-    meaning = Words("The inputs are the arrivals, and the available servers and the next state where these are random.")
-    yield from (first._replace(items=(*words, meaning, *first.items)), *rest)
+    letters = dict.fromkeys(x.name[0] for x, _ in equation.inputs)
+    words += [Words(f"The letter {{}} stands for {_MEANINGS[x]}.", sympy.Symbol(x)) for x in letters]
+    yield from (first._replace(items=(*words, *first.items)), *rest)
     if model.solver.kernel.rate != 0:
         rate, content = sympy.sympify(model.solver.kernel.rate), sympy.Symbol(f"E[{level}]")
         system.confirm("Little's law", mean / rate, example.delay.mean())
