@@ -40,7 +40,7 @@ def _tail(result: Any, example: Any, confirm: Confirm, is_short: bool) -> Iterat
     """Nothing, unless the example's probabilities are seen to follow a geometric law."""
     try:
         tail = example.tail()
-        far = min(math.ceil(60 / math.log(tail.pole)), _DEEPEST) if tail.kind == "geometric" else 0
+        far = min(math.ceil(250 / math.log(tail.pole)), _DEEPEST) if tail.kind == "geometric" else 0
         if not far or not math.isclose(tail.pmf(far), example.pmf(far), rel_tol=1e-3):
             return
         form = result.closed_form("tail") if result.free_symbols and is_short else None

@@ -68,13 +68,16 @@ class Steps(Remembering):
                 ]
                 moves, means = np.array(series, object).transpose(2, 0, 1)
                 law = stationary_law(np.frompyfunc(tidy, 1, 1)(moves)) if phases[1:] else [1]
-                yield load_of(np.dot(law, means.sum(axis=1)))
+                yield load_of(law, means.sum(axis=1))
 
 
-def load_of(drift: Any) -> sympy.Expr:
-    terms = sympy.Add.make_args(sympy.expand(sympy.numer(tidy(drift))))
-    rises, falls = (sympy.Add(*(x for x in terms if x.could_extract_minus_sign() == down)) for down in (False, True))
-    return tidy(-rises / falls) if falls and rises else tidy(drift + 1)
+def load_of(law: Any, drifts: Any) -> sympy.Expr:
+    """From the phases' probabilities and their mean steps."""
+    terms = [(p, x) for p, each in zip(law, drifts, strict=True) for x in sympy.Add.make_args(sympy.expand(tidy(each)))]
+    rises, falls = (
+        sympy.Add(*(p * x for p, x in terms if x.could_extract_minus_sign() == down)) for down in (False, True)
+    )
+    return tidy(-rises / falls) if falls and rises else tidy(rises + falls + 1)
 
 
 class FunctionalEquation:

@@ -52,7 +52,7 @@ class Reflection:
 
         rises, falls = pgf(added + step, 1), pgf(added + step, -1)
         self.step, self.added = rises * falls.xreplace({z: 1 / z}), pgf(added, 1)
-        self.load = load_of(sum(k * (1 if x == 1 else input_law(counts[x]).mean) for k, x in terms))
+        self.load = load_of([1], [sum(k * (1 if x == 1 else input_law(counts[x]).mean) for k, x in terms)])
         self.is_by_poles = RationalFunction.of(rises) is not None
         if (rational := RationalFunction.of(rises if self.is_by_poles else falls)) is None:
             raise NoClosedFormError("neither the rises nor the falls have a rational pgf, so there are endless roots.")

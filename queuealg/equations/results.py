@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -9,14 +10,15 @@ import sympy
 from numpy.polynomial.polynomial import polyval
 
 from queuealg.algebra.coefficients import coefficient_formula
-from queuealg.algebra.fields import EXACT, Digits
-from queuealg.algebra.formula import Formula
+from queuealg.algebra.fields import EXACT
 from queuealg.algebra.nodes.named_numbers import named_number, stands_for
 from queuealg.algebra.simplification import tidy
 from queuealg.algebra.terms import as_sympy
 from queuealg.arguments.symbols import z
 from queuealg.distributions.counts.law import CountLaw
 from queuealg.distributions.counts.poles import Poles
+from queuealg.equations.formulas import reflection_of
+from queuealg.equations.kernels import series_of
 from queuealg.equations.reflected import Reflection
 from queuealg.equations.solution import Tally
 from queuealg.equations.system import System
@@ -30,10 +32,10 @@ from queuealg.numerics.sequences import Sequence
 def _dominant_pole(model: Any, digits: int | None) -> Number:
     system, ctx = model.solver, context((digits or 16) + 10)
     tail = EquationCount(system, system.level, sympy.true).tail(digits)
-    if (
-        tail.kind != "geometric"
-        or abs(Formula(system.formulas.method.kernel).at(ctx.convert(tail.pole), Digits(ctx))) > 1e-6
-    ):
+    value, slope = (
+        series_of(system.formulas.method.kernel, z)(tail.pole, 2, ctx) if tail.kind == "geometric" else (1, 0)
+    )
+    if not abs(value) < 1e-9 * abs(slope * tail.pole):
         raise NoClosedFormError("with these values no single root of the kernel sets the tail; use the model's subs().")
     return tail.pole
 
@@ -68,6 +70,10 @@ class EquationCount(CountLaw):
             return self._exact_tail()
         tally, share = self._tally(arithmetic)
         if tally.asymptote is None:
+            # With unbounded falls the boundary is so high that floats can end in it, but the formula is a product.
+            with suppress(NoClosedFormError):
+                if reflection_of(self._system.steps):
+                    return super().find_tail(arithmetic)
             if arithmetic.depth < 300:
                 raise TooShallow("the tail lies too deep in the inputs' own to find.")
             return super().find_tail(arithmetic)

@@ -55,8 +55,11 @@ class Solution:
         self.recurrent = np.isin(np.arange(len(law)), members).reshape(self.height, -1)[:, own]
         self._high: Sequence | None = None
         self._asymptote: Asymptote | None = None
+        self._above: list[int] = []
+        self._has_no_top = False
         low = law.reshape(self.height, -1)[:, own]
-        if np.isin(leaving, members).any():
+        if (recurring := np.isin(leaving, members)).any():
+            self._find_reach((ladder_points[:, recurring] @ self._ladder.stay != 0).any(axis=(0, 1)))
             self._rise(law[leaving] @ ladder_points @ self._ladder.stay)
         self._total = low.sum() + (0 if self._high is None else _total(self._high).sum())
         if not 0 < self._total < math.inf:
@@ -132,12 +135,25 @@ class Solution:
         band.matrix[np.divmod(pairs, len(members))] = totals
         return band.stationary()
 
+    def _find_reach(self, entered: Array) -> None:
+        """The phases above the boundary, and whether the level has a top. Probabilities might underflow, so none count."""
+        rises, reached = (self._ladder.rises != 0).any(axis=0), entered
+        for _ in range(len(rises)):
+            entered = entered @ rises
+            reached = reached | entered
+        self._above = [
+            self.phases.index(x) for x, is_met in zip(self.chain.far, reached, strict=True) if is_met and None not in x
+        ]
+        self._has_no_top = bool(entered.any() or self.chain.outcomes.open_labels)
+
     def _rise(self, source: Array) -> None:
         """Finds the levels above the boundary, with a column for each of `phases`."""
         arithmetic, far = self.arithmetic, list(self.chain.far)
         own = [k for k, phase in enumerate(far) if None not in phase]
         source, rises = source[:, own], self._ladder.rises[:, own][:, :, own]
-        found = asymptote_of(source, rises, arithmetic)
+        # What leaves a high boundary may be too little for floats to hold.
+        is_lost = not arithmetic.is_mp and source.max() < arithmetic.floor
+        found = None if is_lost else asymptote_of(source, rises, arithmetic)
         if found is not None and found.decay < 1e13 * arithmetic.eps and not arithmetic.is_mp:
             raise AccuracyError("the load is too near 1 for floats.")
         tables = self.chain.outcomes.tables.values()
@@ -146,7 +162,7 @@ class Solution:
         spread = arithmetic.zeros((len(own), len(self.phases)))
         spread[np.arange(len(own)), [self.phases.index(far[k]) for k in own]] += 1
         high = risen(source, rises, found, arithmetic).map(lambda head: head @ spread)
-        self._high = replace(high, cut=high.cut or (found is None and any(each.cut for each in tables)))
+        self._high = replace(high, cut=high.cut or is_lost or (found is None and any(each.cut for each in tables)))
         self._asymptote = found and Asymptote(found.decay, found.rows @ spread)
 
     def probabilities(self, count: int) -> Array:
@@ -158,7 +174,7 @@ class Solution:
     def tally(self, outcomes: Outcomes) -> Tally:
         """Of the count of some outcomes, where their one label is 1."""
         arithmetic, rising, near = self.arithmetic, list[Sequence](), list[tuple[Outcome, Number]]()
-        far = {} if self._high is None else {j: outcomes.far(self.phases[j]) for j in _total(self._high).nonzero()[0]}
+        far = {j: outcomes.far(self.phases[j]) for j in self._above}
         start = max([self.height, *(threshold for threshold, _ in far.values())])
         check_length(start * 40, arithmetic)
         chances = self.probabilities(start)
@@ -178,12 +194,12 @@ class Solution:
                     law = Sequence(law, arithmetic, decay, len(rows)).shifted(self.height - start)
                     laws.setdefault(each.slope, []).append(_moved(law, each, start))
         head = arithmetic.zeros(max([1, *(each.low + len(each.chances) for each, _ in near)]))
-        largest = math.inf if rising or (1,) in outcomes.open_labels else len(head) - 1
         for each, chance in near:
             head[each.low :][: len(each.chances)] += chance * each.chances
-        cut = any(each.cut for each in outcomes.tables.values())
         table = side_by_side([Sequence(head, arithmetic), *rising]).map(lambda rows: rows.sum(axis=1))
-        cut = cut and not (table.decay and outcomes.bears(table.decay))
+        is_open = (1,) in outcomes.open_labels or (rising and self._has_no_top)
+        largest = math.inf if is_open else max(len(head), support(table.head)[1]) - 1
+        cut = any(each.cut for each in outcomes.tables.values()) and not (table.decay and outcomes.bears(table.decay))
         cut = cut or (not rising and any(each.cut for each in self.chain.outcomes.tables.values()))
         law = side_by_side(laws[max(laws)]).map(lambda rows: rows.sum(axis=1)) if laws else None
         is_borne = law is not None and law.head[-law.period :].any() and outcomes.bears(law.decay)

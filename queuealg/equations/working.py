@@ -132,7 +132,7 @@ class Working:
         """They end in the level's results under the condition."""
         yield Step("The system equation", tuple(self.equation()))
         yield from self.method()
-        models = self.system.owner, self.system.example.with_precision(None)
+        models: tuple[Any, Any] = self.system.owner, self.system.example.with_precision(None)
         result, example = ((x if condition is sympy.true else x.given(condition))[self.level] for x in models)
         yield from conclusions(result, example, self.system.confirm, is_short=len(self.formulas.phases) <= 3)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from itertools import count
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import sympy
 
@@ -36,7 +36,7 @@ class Words:
         return self._template.format(*written)
 
 
-Item = Words | sympy.Basic | ClosedForm
+Item: TypeAlias = Words | sympy.Basic | ClosedForm
 
 
 class Step(NamedTuple):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import sympy
@@ -85,4 +86,4 @@ def general_steps(model: Any) -> Iterator[Step]:
         Words("These equations are linear in the constants, and fix them."),
     )
     yield Step("Normalization", normalization)
-    yield from conclusions(model.content, example.content, lambda *given: confirm(*given, *values), is_short=True)
+    yield from conclusions(model.content, example.content, partial(confirm, concrete=values[0], numbers=values[1]), is_short=True)

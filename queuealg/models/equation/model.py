@@ -47,8 +47,8 @@ class SystemEquation(Equation):
     """
 
     @cached_property
-    def _with_servers(self) -> ConstantServiceQueue | None:
-        """The model whose general formulas apply, if the equation is Max(v - c, 0) + a with a symbol c."""
+    def _with_servers(self) -> Any:
+        """The model whose general formulas apply, if the equation is Max(v - c, 0) + a with a symbol c; or None."""
         (v, rule), counts = self.equations[0], dict(self.inputs)
         for a, c in ((a, c) for a in counts for c in rule.free_symbols - self._own_symbols):
             if len(self.equations) == 1 and rule == sympy.Max(v - c, 0) + a and not counts[a].free_symbols & {v}:

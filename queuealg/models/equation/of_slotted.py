@@ -10,10 +10,11 @@ from typing import Any
 import sympy
 
 from queuealg.algebra.immutable import conditions, substituted
+from queuealg.algebra.simplification import tidy
 from queuealg.distributions.combinations import Deterministic, as_count
 from queuealg.distributions.counts.inputs import Tabulated
 from queuealg.equations.checks import example_values
-from queuealg.equations.working import working_of
+from queuealg.equations.working import equal, working_of
 from queuealg.errors import NoClosedFormError
 from queuealg.forms.derivation import Step, Words
 from queuealg.models.equation.general import Equation
@@ -96,7 +97,11 @@ def steps_of(model: Any) -> Iterator[Step]:
     words += [Words(f"The letter {{}} stands for {_MEANINGS[x]}.", sympy.Symbol(x)) for x in letters]
     yield from (first._replace(items=(*words, *first.items)), *rest)
     if model.solver.kernel.rate != 0:
-        rate, content = sympy.sympify(model.solver.kernel.rate), sympy.Symbol(f"E[{level}]")
+        rate, content = tidy(sympy.sympify(model.solver.kernel.rate)), sympy.Symbol(f"E[{level}]")
         system.confirm("Little's law", mean / rate, example.delay.mean())
-        law = sympy.Eq(sympy.Symbol("E[d]"), content / rate, evaluate=False)
-        yield Step("The mean delay", (Words("By Little's law, the mean delay in slots is"), law))
+        name = rate if rate.is_Symbol else _Writer(model.free_symbols).symbol("lambda")
+        lead = Words(
+            "With the arrival rate {}, Little's law gives the mean delay in slots:",
+            sympy.Eq(name, rate) if name != rate else rate,
+        )
+        yield Step("The mean delay", (lead, equal(sympy.Symbol("E[d]"), content / name)))

@@ -77,5 +77,5 @@ def risen(source: Array, rises: Array, asymptote: Asymptote | None, arithmetic: 
             gaps = abs(recent - expected[:memory]) - arithmetic.floor * recent.sum(axis=1, keepdims=True)
             if (gaps <= tolerance * expected[:memory]).all() and recent.any():
                 return Sequence(np.concatenate([table[memory:], expected[memory:]]), arithmetic, decay, len(rows))
-        if not recent.max() * n >= arithmetic.floor * min(1, table.max()) or math.isnan(recent.max()):
+        if not recent.max() * n > arithmetic.floor * min(1, table.max()) or math.isnan(recent.max()):
             return Sequence(table[memory:], arithmetic, cut=bool(recent.any()))
