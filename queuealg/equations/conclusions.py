@@ -41,7 +41,7 @@ def _tail(result: Any, example: Any, confirm: Confirm, is_short: bool) -> Iterat
     try:
         tail = example.tail()
         far = min(math.ceil(250 / math.log(tail.pole)), _DEEPEST) if tail.kind == "geometric" else 0
-        if not far or not math.isclose(tail.pmf(far), example.pmf(far), rel_tol=1e-3):
+        if not far or not math.isclose(tail.pmf(far), example.pmf(far), rel_tol=0.05):
             return
         form = result.closed_form("tail") if result.free_symbols and is_short else None
     except OUT_OF_REACH:

@@ -175,7 +175,7 @@ class FunctionalEquation:
 
     @cached_property
     def balances(self) -> list[sympy.Expr]:
-        """The forms that vanish because each unknown is the probability that it stands for, and nothing lies under 0."""
+        """The forms that vanish since each unknown is the probability it stands for, and nothing lies under 0."""
         forms, unknowns = [], list(self.unknowns.values())
         for phase, partial in zip(self.phases, self.partials, strict=True):
             own = {n: x for (n, each), x in self.unknowns.items() if each == phase}
@@ -197,5 +197,5 @@ class FunctionalEquation:
 
 def _too_large() -> NoClosedFormError:
     return NoClosedFormError(
-        f"formulas are derived for up to {_MOST_PHASES} phases and {_MOST_STATES} states in the boundary; ask for numbers."
+        f"formulas are derived for up to {_MOST_PHASES} phases and {_MOST_STATES} boundary states; ask for numbers."
     )

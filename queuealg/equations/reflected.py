@@ -38,8 +38,8 @@ class Reflection:
         terms = [each.as_coeff_Mul() for each in sympy.Add.make_args(added + step)]
         if not is_plain or any(x != 1 and (x not in counts or level in counts[x].free_symbols) for _, x in terms):
             raise NoClosedFormError(
-                f"with unbounded falls, a formula needs the equation Max({level} + X, 0) + Z, in which X and Z are sums of "
-                "inputs; ask for numbers."
+                f"with unbounded falls, a formula needs the equation Max({level} + X, 0) + Z, in which X and Z are "
+                "sums of inputs; ask for numbers."
             )
 
         def pgf(total: sympy.Expr, sign: int) -> sympy.Expr:

@@ -136,7 +136,7 @@ class Solution:
         return band.stationary()
 
     def _find_reach(self, entered: Array) -> None:
-        """The phases above the boundary, and whether the level has a top. Probabilities might underflow, so none count."""
+        """The phases above the boundary, and whether the level has a top. It multiplies no probabilities."""
         rises, reached = (self._ladder.rises != 0).any(axis=0), entered
         for _ in range(len(rises)):
             entered = entered @ rises

@@ -134,6 +134,10 @@ class System(Remembering):
             values = dict(zip(self.steps.variables, (key[0], *key[1]), strict=True))
             state = tuple(values[each] for each in self.rules)
             exact = self.formulas.solved.get(unknown, self.named(unknown))
-            value = exact if precision == "exact" else _probability(self.owner, precision, *key, self.steps.variables)
+            value = (
+                exact
+                if precision == "exact"
+                else _probability(self.owner, precision, key[0], key[1], self.steps.variables)
+            )
             found[state if state[1:] else state[0]] = value
         return found

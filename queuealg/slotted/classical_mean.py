@@ -12,10 +12,9 @@ import sympy
 from sympy.core.symbol import Str
 
 from queuealg.algebra.immutable import Immutable
-from queuealg.algebra.nodes.named_numbers import IndexedNumber, Recipe, sorted_symbols, stands_for
+from queuealg.algebra.nodes.named_numbers import IndexedNumber, Recipe, solved_once, sorted_symbols, stands_for
 from queuealg.algebra.simplification import tidy
 from queuealg.numerics.arithmetic import Number, context
-from queuealg.slotted.boundary import solved_once
 from queuealg.slotted.kernel import Kernel
 
 

@@ -86,4 +86,6 @@ def general_steps(model: Any) -> Iterator[Step]:
         Words("These equations are linear in the constants, and fix them."),
     )
     yield Step("Normalization", normalization)
-    yield from conclusions(model.content, example.content, partial(confirm, concrete=values[0], numbers=values[1]), is_short=True)
+    yield from conclusions(
+        model.content, example.content, partial(confirm, concrete=values[0], numbers=values[1]), is_short=True
+    )
