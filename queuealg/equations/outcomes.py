@@ -226,6 +226,8 @@ class Outcomes(Remembering):
                 self.open_labels |= {only.labels} if added.open_sides else set()
                 return threshold, [only]
         if math.isinf(level):
+            if np.isnan(offset).any():
+                raise OutsideClass("it has no value, so end its Piecewise with a case for True")
             if any(np.any(each.slope) for each in labels) or np.any(_is_no_count(count.slope) | (offset % 1 != 0)):
                 raise OutsideClass(f"it is not a whole multiple of {self._inputs.variables[0]} plus a whole number")
             used = (a for weights in (*self._plan.axes.values(), self._plan.added) for a in weights)

@@ -9,8 +9,10 @@ import sympy
 
 from queuealg.distributions.distribution import Count
 from queuealg.equations.chain import Chain, with_level_found
+from queuealg.equations.lines import OutsideClass
 from queuealg.equations.outcomes import Impossible, Inputs, Outcomes
 from queuealg.equations.solution import Solution, Tally
+from queuealg.errors import ModelError
 from queuealg.numerics.arithmetic import DOUBLE, Arithmetic
 from queuealg.numerics.memory import Remembering, cached_property
 from queuealg.numerics.precision import attempt
@@ -52,6 +54,12 @@ class EquationSolver(Remembering):
             inputs = self.remembered(self.structure.variables, lambda: Inputs(self.counts, self.structure.variables))
             holds = sympy.Piecewise((1, condition), (0, True))
             value = count if condition is sympy.true else sympy.Piecewise((count, condition), (0, True))
-            return self.solution(arithmetic).tally(Outcomes({count: value, "the condition": holds}, inputs, arithmetic))
+            solution, level = self.solution(arithmetic), self.structure.variables[0]
+            try:
+                return solution.tally(Outcomes({count: value, "the condition": holds}, inputs, arithmetic))
+            except OutsideClass as error:
+                raise ModelError(
+                    f"what is asked must be linear in {level} for large {level}, and {error}; use moment() or expect()."
+                ) from None
 
         return self.remembered((count, condition, arithmetic), build)

@@ -96,12 +96,8 @@ class _DurationWithConstants(_WithConstants, DeclaredDuration):
         return self.finished(self.exact_moment(1))
 
 
-def _as_list(unknowns: Any) -> list[Any]:
-    return [unknowns] if isinstance(unknowns, sympy.Symbol) else list(listed(unknowns, "unknowns"))
-
-
 def _are_given(unknowns: Any) -> bool:
-    return unknowns is not None and bool(_as_list(unknowns))
+    return not (unknowns is None or (isinstance(unknowns, list | tuple) and not unknowns))
 
 
 @isolated
@@ -114,7 +110,7 @@ class _Solved(Explicit):
     def __init__(self, expression: Any, unknowns: Any, assuming: Any = None) -> None:
         given, variable = with_variable(expression, "the transform")
         known = {each.name: each for each in given.free_symbols - {variable}}
-        names = list(map(str, _as_list(unknowns)))
+        names = list(map(str, [unknowns] if isinstance(unknowns, sympy.Symbol) else listed(unknowns, "unknowns")))
         if variable != self._variable or len(set(names)) < len(names) or not known.keys() >= set(names):
             raise ModelError(
                 f"the transform is {given}, with the unknowns {unknowns}; write it in qa.{self._variable}, and list "

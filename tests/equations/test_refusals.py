@@ -18,7 +18,7 @@ SERVED, INPUTS = Max(v - 1, 0) + a, {a: qa.Poisson(0.5)}
         ({v: SERVED + sympy.Symbol("a", positive=True)}, qa.ModelError, "other assumptions"),
         ({v: v - 1 + a}, qa.ModelError, "the value -1 when v = 0 and a = 0"),
         ({v: SERVED - a / 2}, qa.ModelError, "the value 0.5 when v = 0 and a = 1"),
-        ({v: Piecewise((SERVED, v < 3))}, qa.ModelError, "no value when v = "),
+        ({v: Piecewise((SERVED, v < 3))}, qa.ModelError, "no value, so end its Piecewise"),
         ({v: SERVED, k: Max(k - 1, 0) + a}, qa.ModelError, "both v and k are unbounded"),
         ({v: sympy.floor(v / 2) + a}, qa.ModelError, "must be v plus a step"),
         ({v: 2 * v + a}, qa.ModelError, "must be v plus a step"),

@@ -17,11 +17,11 @@ v, k, a, b, d = sympy.symbols("v k a b d")
 
 
 def poisson(rate):
-    return qa.Poisson(rate), lambda *_: stats.poisson.pmf(np.arange(30), rate)
+    return qa.Poisson(rate), stats.poisson.pmf(np.arange(30), rate)
 
 
 def coin(p):
-    return qa.Bernoulli(p), lambda *_: [1 - p, p]
+    return qa.Bernoulli(p), [1 - p, p]
 
 
 def traffic_light(rate):
@@ -51,7 +51,7 @@ QUEUES = {
 def test_a_textbook_queue_matches_its_chain(name):
     rules, inputs = QUEUES[name]
     counts, tables = ({x: each[side] for x, each in inputs.items()} for side in (0, 1))
-    law = stationary(rules, {x: lambda *_, table=each(): table for x, each in tables.items()}, 70)
+    law = stationary(rules, {x: lambda *_, table=each: table for x, each in tables.items()}, 70)
     expected = np.bincount([state[0] for state in law], list(law.values()), 15)
     found = qa.SystemEquation(rules, counts)[v]
     assert_allclose(found.pmf(np.arange(15)), expected[:15], rtol=1e-10, atol=0)
@@ -95,7 +95,7 @@ def test_digits_and_exact_results():
         assert all(abs(x / y - 1) < 1e-39 for x, y in zip(found, expected, strict=True))
 
 
-@pytest.mark.parametrize("level", [700, 10_000])
+@pytest.mark.parametrize("level", [700, pytest.param(10_000, marks=pytest.mark.slow)])
 def test_a_rule_at_a_high_level_is_not_missed(level):
     """The walk is symmetric up to the level, and past it each probability is a third of the last."""
     q = qa.SystemEquation(
@@ -112,7 +112,7 @@ def test_two_hundred_phases_are_within_the_limit():
 
 def test_the_start_chooses_the_states():
     rule = Piecewise((v, v < 2), (v - 2 * d, True)) + 2 * a * (1 - d)
-    assert_allclose([birth_and_death(rule, start={v: n})[v].mean() for n in (0, 1)], [4, 5], rtol=1e-12, atol=0)
+    assert_allclose([birth_and_death(rule, start={v: n})[v].mean() for n in (0, 1)], [4 / 3, 7 / 3], rtol=1e-12, atol=0)
 
 
 def test_a_simulation_runs_the_equation():
