@@ -136,7 +136,7 @@ class Equation(_Asked, Model):
         arguments.require_parameters_in_place(dict(self.equations), dict(self.inputs))
         if not self.free_symbols:
             self.solver.numeric.require_stable()
-        for load in self._load_limits():
+        for load in self.solver.loads if self.free_symbols else ():
             if never_positive(1 - load, self._ranges()):
                 raise UnstableError(f"there is no steady state: the load is {load}, and it must be under 1.")
 
