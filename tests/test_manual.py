@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import sympy
 from scipy import stats
 
 import queuealg as qa
@@ -45,11 +46,13 @@ def test_api_page_has_every_member_of_the_models_and_their_results():
     slotted = qa.ConstantServiceQueue(qa.Poisson(1), servers=2)
     priority = qa.PriorityQueue([qa.CustomerClass(0.5, qa.Exponential(rate=1))])
     network = qa.MarkovNetwork([qa.Station(qa.Exponential(rate=2), capacity=2)], arrivals=[1])
+    v = sympy.Symbol("v")
     things = [
         *(slotted, slotted.diagnostics, qa.AlternatingQueue(regime, regime), qa.InterruptedQueue(qa.Poisson(1), 2)),
         *(qa.ModulatedQueue([[1]], [0], [1]), qa.MarkovModulated([[1]], [1]), qa.Poisson(1), qa.Exponential(rate=1)),
         *(priority, priority[0], network, network[0], network.busy_cycle, network.diagnostics, network.audit()),
         *(qa.closed_form(qa.z), qa.table(slotted), qa.document("Text.")),
+        *(equation := qa.SystemEquation({v: sympy.Mod(v + 1, 2)}), equation.given(v > 0), slotted.derivation()),
     ]
     assert set().union(*map(public, things)) - names_on_the_api_page() == set()
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Callable, Iterable, Iterator
 from itertools import count
 from typing import Any, NamedTuple, TypeAlias
@@ -102,4 +103,5 @@ class Derivation(latex.Printable):
         def displayed(item: Any, number: int, _: str) -> str:
             return f"  ({number})  " + _text(item).replace("\n", "\n       ")
 
-        return "\n".join(self._written("\n{}", str, displayed)).strip()
+        paragraphs = self._written("\n{}", str, displayed)
+        return "\n".join(x if x[0].isspace() else textwrap.fill(x, 100) for x in paragraphs).strip()
