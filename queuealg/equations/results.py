@@ -17,12 +17,14 @@ from queuealg.algebra.terms import as_sympy
 from queuealg.arguments.symbols import z
 from queuealg.distributions.counts.law import CountLaw
 from queuealg.distributions.counts.poles import Poles
+from queuealg.distributions.law import Measure
 from queuealg.equations.formulas import reflection_of
 from queuealg.equations.kernels import series_of
 from queuealg.equations.reflected import Reflection
 from queuealg.equations.solution import Tally
 from queuealg.equations.system import System
 from queuealg.errors import ModelError, NoClosedFormError
+from queuealg.forms.names import Names
 from queuealg.numerics.arithmetic import Arithmetic, Number, context, to_mp
 from queuealg.numerics.precision import TooShallow, attempt, require_depth_for
 from queuealg.numerics.sequences import Sequence
@@ -123,6 +125,22 @@ class EquationCount(CountLaw):
     def exact_taylor(self, order: int) -> list[Any]:
         normalized = self._system.formulas.normalized
         return [sympy.S.One, *(EXACT.constant(each).xreplace(normalized) for each in super().exact_taylor(order)[1:])]
+
+    def stated(self, measure: Measure, names: Names, point: sympy.Symbol | None = None) -> sympy.Expr | None:
+        """A mean has a name for the sum of its constants, if they all have one factor but for a number."""
+        if measure != 1 or not self.free_symbols or len(self.constants()) < 3:
+            return None
+        mean = sympy.sympify(self.exact_moment(1))
+        slopes = {x: tidy(mean.diff(x)) for x in self.constants() if mean.has(x)}
+        ratios = {x: tidy(each / [*slopes.values()][-1]) for x, each in slopes.items()}
+        if (
+            len(slopes) < 2
+            or not all(each.is_Rational for each in ratios.values())
+            or sympy.Tuple(*slopes.values()).has(*slopes)
+        ):
+            return None
+        total = names("eta", self.named(sympy.Add(*(x * each for x, each in ratios.items()))))
+        return tidy(mean.xreplace(dict.fromkeys(slopes, sympy.S.Zero))) + total * [*slopes.values()][-1]
 
     def summands(self, formula: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
         """A threshold adds a term of its own to the ordinary queue's moment, as an N-policy adds (N - 1)/2."""

@@ -31,6 +31,8 @@ from queuealg.numerics.memory import cached_property
 from queuealg.numerics.precision import attempt
 
 _TERMS, _MOST_LISTED = 600, 12
+# The pgf of more phases than these is too long to write out.
+MOST_SUMMED = 3
 Y, K, ROOT = sympy.Symbol("Y(z)"), sympy.Symbol("K(z)"), sympy.Symbol("z_k")
 
 
@@ -134,7 +136,7 @@ class Working:
         yield from self.method()
         models: tuple[Any, Any] = self.system.owner, self.system.example.with_precision(None)
         result, example = ((x if condition is sympy.true else x.given(condition))[self.level] for x in models)
-        yield from conclusions(result, example, self.system.confirm, is_short=len(self.formulas.phases) <= 3)
+        yield from conclusions(result, example, self.system.confirm, is_short=len(self.formulas.phases) <= MOST_SUMMED)
 
 
 class ByKernel(Working):
@@ -225,7 +227,7 @@ class ByKernel(Working):
             rest = ", as do those of the other phases" * (len(method.phases) > 1)
             yield Words("A pgf is finite in the disk, so the numerator of {} vanishes wherever the kernel does", name)
             yield Words(f"and to the same order{rest}. At each zero {{}} other than 0 and 1,", ROOT)
-            at_root = {each: sympy.Symbol(each.name.replace("(z)", "(z_k)")) for each in self._pgfs}
+            at_root = {each: sympy.Function(each.name.removesuffix("(z)"))(ROOT) for each in self._pgfs}
             yield equal(form.xreplace(at_root | {z: ROOT}), 0)
         if len(unknowns) > len(inner) + (sympy.S.One in self.roots) and method.balances:
             yield Words("Each constant is the probability that it stands for, and no level lies under 0. That gives")

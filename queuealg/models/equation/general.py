@@ -19,7 +19,7 @@ from queuealg.equations.kernels import listed_zeros
 from queuealg.equations.outcomes import Inputs
 from queuealg.equations.results import EquationCount
 from queuealg.equations.system import System
-from queuealg.equations.working import capital, working_of
+from queuealg.equations.working import MOST_SUMMED, capital, working_of
 from queuealg.errors import ModelError, UnstableError
 from queuealg.forms.derivation import Derivation
 from queuealg.modeling.declarations import Declaration, declared
@@ -66,8 +66,10 @@ class _Asked(Part):
         if self._condition is not sympy.true:
             letter, variable = (f"{{{x}}}_{{({typeset.formula(self._condition)})}}" for x in (letter, variable))
         named = copy(self._declarations()["__getitem__"])
+        named.__doc__ = "Its value in the long run."
         named.letter, named.variable, named.label = (
-            x.replace("{", "{{").replace("}", "}}") for x in (letter, variable, str(expression))
+            x.replace("{", "{{").replace("}", "}}")
+            for x in (letter, variable, "variable " * expression.is_Symbol + str(expression))
         )
         return named
 
@@ -184,7 +186,17 @@ class Equation(_Asked, Model):
         return Derivation(working_of(self.with_precision("exact").solver).steps())
 
     def _reported(self) -> dict[str, Entry]:
-        return {x.name: Entry(self, self._lettered(x), (x,)) for x, _ in self.equations}
+        found = {x.name: Entry(self, self._lettered(x), (x,)) for x, _ in self.equations}
+        for entry in found.values() if self.equations[1:] else ():
+            entry.declaration.shown = 1 + (entry.arguments[0] == self.solver.level)
+        return found
+
+    def _parameters(self) -> dict[str, Any]:
+        rows = {"next value of": self.equations, "law of": self.inputs, "first value of": self.start or ()}
+        return {f"{words} {x}": each for words, pairs in rows.items() for x, each in pairs}
+
+    def _is_short(self, what: str) -> bool:
+        return what != "transforms" or not self.equations[1:] or len(self.solver.steps.chain.phases) <= MOST_SUMMED
 
     def _rules(self) -> Rules:
         self._require_numbers()
