@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -19,16 +20,22 @@ from queuealg.equations.kernels import zeros_of
 from queuealg.equations.outcomes import Phase
 from queuealg.equations.reflected import Reflection
 from queuealg.equations.solver import EquationSolver
-from queuealg.errors import NoClosedFormError, UnstableError
+from queuealg.equations.unknowns import Problem
+from queuealg.errors import OUT_OF_REACH, ModelError, NoClosedFormError, UnstableError
 from queuealg.numerics.arithmetic import Number
 from queuealg.numerics.memory import Remembering, cached_property
-from queuealg.numerics.precision import Precision, attempt, computed, require_depth_for
+from queuealg.numerics.precision import Precision, as_output, attempt, computed, require_depth_for
 
 
 @stands_for("Each {} is the probability of the state that its indices give, fixed by the boundary equations.")
 def _probability(model: Any, digits: int | None, level: int | None, phase: Phase, variables: tuple[Any, ...]) -> Number:
+    system = solved_once(model).solver
+    if digits is not None and variables == system.steps.variables:
+        known = system.remembered(("by roots", digits), lambda: system.by_roots(digits))
+        if (level, phase) in known:
+            return as_output(known[level, phase], digits)
     state = [sympy.Eq(x, k) for x, k in zip(variables, (level, *phase), strict=True) if k is not None]
-    return solved_once(model).solver.probability(sympy.And(*state), digits)
+    return system.probability(sympy.And(*state), digits)
 
 
 @stands_for("Each {} is a root of the kernel in the unit disk, other than 1.")
@@ -107,6 +114,15 @@ class System(Remembering):
             return min(tally.table.head[0], arithmetic.number(1))
 
         return computed(share, digits)
+
+    def by_roots(self, digits: int) -> dict[Any, Number]:
+        """The constants, if the level's pgf alone fixes them. With digits that is far quicker than the chain."""
+        with suppress(ModelError, *OUT_OF_REACH):
+            if isinstance(method := self.formulas.method, FunctionalEquation) and method.unknowns:
+                pgf = method.combined([1] * len(method.phases))
+                values = Problem(pgf, z, tuple(method.unknowns.values()), ()).values(digits)
+                return {key: each for key, each in zip(method.unknowns, values, strict=True) if each > 0.1**digits}
+        return {}
 
     def roots(self, digits: int) -> list[Number]:
         """The kernel's in the closed unit disk, but for one at 1."""

@@ -12,10 +12,10 @@ from queuealg.algebra.immutable import conditions, substituted
 from queuealg.algebra.terms import as_sympy
 from queuealg.arguments.symbols import z
 from queuealg.equations.checks import POINT, confirm, example_values
-from queuealg.equations.conclusions import conclusions
-from queuealg.equations.working import ROOT, K, equal
 from queuealg.errors import NoClosedFormError
 from queuealg.forms.derivation import Step, Words
+from queuealg.models.equation.conclusions import conclusions
+from queuealg.models.equation.working import ROOT, K, equal
 
 
 def general_steps(model: Any) -> Iterator[Step]:

@@ -19,13 +19,13 @@ from queuealg.equations.kernels import listed_zeros
 from queuealg.equations.outcomes import Inputs
 from queuealg.equations.results import EquationCount
 from queuealg.equations.system import System
-from queuealg.equations.working import MOST_SUMMED, capital, working_of
 from queuealg.errors import ModelError, UnstableError
 from queuealg.forms.derivation import Derivation
 from queuealg.modeling.declarations import Declaration, declared
 from queuealg.modeling.model import Model, Part, View
 from queuealg.modeling.outline import Entry, Rules
 from queuealg.models.equation import arguments
+from queuealg.models.equation.working import MOST_SUMMED, capital, working_of
 from queuealg.numerics.arithmetic import Array
 from queuealg.numerics.isolation import isolated
 from queuealg.numerics.memory import cached_property

@@ -83,13 +83,13 @@ class SystemEquation(Equation):
     @property
     def roots(self) -> Array:
         """The kernel's zeros in the closed unit disk, other than z = 1, each as often as its multiplicity."""
-        return (self._with_servers or super()).roots
+        return super().roots if self._with_servers is None else self._with_servers.roots
 
     @property
     def boundary(self) -> Any:
         """A dict from each state in the functional equation to its probability. A state is its variables' values."""
-        return (self._with_servers or super()).boundary
+        return super().boundary if self._with_servers is None else self._with_servers.boundary
 
     def derivation(self) -> Derivation:
         """The steps from the equation to the pgf, the mean and the tail, each of them checked."""
-        return (self._with_servers or super()).derivation()
+        return super().derivation() if self._with_servers is None else self._with_servers.derivation()

@@ -14,10 +14,10 @@ from queuealg.algebra.simplification import tidy
 from queuealg.distributions.combinations import Deterministic, as_count
 from queuealg.distributions.counts.inputs import Tabulated
 from queuealg.equations.checks import example_values
-from queuealg.equations.working import equal, working_of
 from queuealg.errors import NoClosedFormError
 from queuealg.forms.derivation import Step, Words
 from queuealg.models.equation.general import Equation
+from queuealg.models.equation.working import equal, working_of
 from queuealg.slotted.kernel import Kernel
 
 _LONGEST_SERVICE = 24

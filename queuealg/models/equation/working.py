@@ -18,7 +18,6 @@ from queuealg.algebra.unknowns import made_concrete
 from queuealg.arguments.symbols import z
 from queuealg.distributions.counts.result_input import input_law
 from queuealg.equations.checks import POINT, example_values
-from queuealg.equations.conclusions import conclusions
 from queuealg.equations.functional import FunctionalEquation
 from queuealg.equations.kernels import zeros_of
 from queuealg.equations.outcomes import Phase
@@ -27,6 +26,7 @@ from queuealg.equations.system import System
 from queuealg.errors import AccuracyError
 from queuealg.forms.derivation import Item, Step, Words
 from queuealg.forms.names import length
+from queuealg.models.equation.conclusions import conclusions
 from queuealg.numerics.memory import cached_property
 from queuealg.numerics.precision import attempt
 
