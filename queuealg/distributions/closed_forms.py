@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
+import re
 from collections.abc import Collection
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -75,7 +76,7 @@ def checked_measure(measure: Any, moments_only: bool = False) -> Measure:
 
 def _left_side(subject: Subject, measure: Measure, point: sympy.Symbol | None = None) -> tuple[str, str]:
     letter = subject.letter
-    text = letter.translate(str.maketrans("", "", "{}\\"))
+    text = re.sub(r"\\(left|right)\b", "", letter).translate(str.maketrans("", "", "{}\\"))
     if measure == "transform":
         return subject.transform_name.translate(str.maketrans("", "", "{}^")), subject.transform_name
     if measure == "var":

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +13,7 @@ from numpy.polynomial.polynomial import polyval
 from queuealg.algebra.coefficients import coefficient_formula
 from queuealg.algebra.fields import EXACT
 from queuealg.algebra.nodes.named_numbers import named_number, stands_for
+from queuealg.algebra.series import BranchPoint
 from queuealg.algebra.simplification import tidy
 from queuealg.algebra.terms import as_sympy
 from queuealg.arguments.symbols import z
@@ -105,10 +107,31 @@ class EquationCount(CountLaw):
     def constants(self) -> dict[sympy.Symbol, sympy.Expr]:
         return self._system.constants
 
+    @property
+    def _thresholds(self) -> set[sympy.Symbol]:
+        """The symbols in the rules themselves, such as the N of an N-policy."""
+        system = self._system
+        return sympy.Tuple(*system.rules.values()).free_symbols - {*system.rules, *system.counts}
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except BranchPoint:
+            if not self._thresholds:
+                raise
+            name = min(map(str, self._thresholds))
+            raise NoClosedFormError(f"this formula would have cases for small {name}; give it a number.") from None
+
+    def exact_probabilities(self, count: int) -> list[Any]:
+        with self._explained():
+            return super().exact_probabilities(count)
+
     def _checked_pgf(self) -> sympy.Expr:
         """The two ways to it share the equation and little else, so the formula is set beside the chain's numbers."""
         system, point = self._system, sympy.Rational(5, 7) + sympy.I * sympy.Rational(3, 5)
-        pgf = system.formulas.pgf(self._count, self._condition)
+        with self._explained():
+            pgf = system.formulas.pgf(self._count, self._condition)
         table = attempt(EquationCount(system.example.solver, self._count, self._condition).table, None).first(600)
         system.confirm("the pgf", self.named(pgf).xreplace({z: point}), polyval(complex(point), table.astype(float)))
         return pgf
@@ -144,8 +167,7 @@ class EquationCount(CountLaw):
 
     def summands(self, formula: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
         """A threshold adds a term of its own to the ordinary queue's moment, as an N-policy adds (N - 1)/2."""
-        system = self._system
-        symbols = sympy.Tuple(*system.rules.values()).free_symbols - {*system.rules, *system.counts}
+        symbols = self._thresholds
         for value in (sympy.S.One, sympy.S.Zero) if symbols & formula.free_symbols and not formula.has(z) else ():
             rest = tidy(formula.xreplace(dict.fromkeys(symbols, value)))
             # The ordinary queue is the one that is empty without traffic.

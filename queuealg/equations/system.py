@@ -21,7 +21,7 @@ from queuealg.equations.outcomes import Phase
 from queuealg.equations.reflected import Reflection
 from queuealg.equations.solver import EquationSolver
 from queuealg.equations.unknowns import Problem
-from queuealg.errors import OUT_OF_REACH, ModelError, NoClosedFormError, UnstableError
+from queuealg.errors import OUT_OF_REACH, LimitError, ModelError, NoClosedFormError, UnstableError
 from queuealg.numerics.arithmetic import Number
 from queuealg.numerics.memory import Remembering, cached_property
 from queuealg.numerics.precision import Precision, as_output, attempt, computed, require_depth_for
@@ -59,8 +59,9 @@ class System(Remembering):
     ) -> None:
         self.owner, self.rules, self.counts, self._start, self._shape = owner, rules, counts, start, shape
 
-    def _example(self, given: Conditions) -> EquationSolver:
+    def _example(self, given: Conditions, sizes: Mapping[Any, Any] | None = None) -> EquationSolver:
         concrete, numbers = example_values(given)
+        numbers = {**numbers, **(sizes or {})}
         counts = {a: substituted(each, concrete, numbers) for a, each in self.counts.items()}
         return EquationSolver({x: each.xreplace(numbers) for x, each in self.rules.items()}, counts, self._start)
 
@@ -83,7 +84,18 @@ class System(Remembering):
         reflection = reflection_of(self.steps)
         return [reflection.load] if reflection else list(dict.fromkeys(self.steps.loads()))
 
+    def _require_one_shape(self) -> None:
+        """The n of a binomial input decides which values it takes, and so may decide which states there are."""
+        given, usual = self._shape(), self.steps.chain
+        for size in sorted(given.whole & set().union(*(x.free_symbols for x in self.counts.values())), key=str):
+            with suppress(ModelError, LimitError):
+                large = self._example(given, {size: sympy.Integer(100)}).structure
+                if (large.rows.keys(), large.far.keys()) == (usual.rows.keys(), usual.far.keys()):
+                    continue
+            raise NoClosedFormError(f"the states of this equation depend on {size}; give it a number.")
+
     def _recurrent(self) -> list[tuple[int, Phase]]:
+        self._require_one_shape()
         try:
             solution = attempt(self.example.solver.numeric.solution, None)
         except UnstableError:

@@ -97,3 +97,18 @@ def test_the_stability_condition_holds_through_subs():
     for values in ({lam: 0.5, p: 0.5}, {lam: 2 * p}):
         with pytest.raises(qa.UnstableError):
             q.subs(values)
+
+
+def test_a_symbolic_size_is_refused_where_it_decides_the_states():
+    q = qa.SystemEquation({v: Max(v - 1, 0) + a}, {a: qa.Binomial(N, p)})
+    same(q[v].mean(), N * p + N * (N - 1) * p**2 / (2 - 2 * N * p))
+    q = qa.SystemEquation({v: Max(v - k, 0) + a, k: Min(b, 5)}, {a: qa.Bernoulli(lam), b: qa.Binomial(N, p)})
+    with pytest.raises(qa.NoClosedFormError, match="depend on N"):
+        q[v].mean()
+
+
+def test_a_probability_that_has_cases_in_a_threshold_is_refused():
+    q = qa.SystemEquation({v: Piecewise((N, Eq(v, 0)), (v, True)) - 1 + a}, {a: qa.Poisson(lam)})
+    for ask in (lambda: q[v].pmf(2), lambda: q.probability(v < 3)):
+        with pytest.raises(qa.NoClosedFormError, match="cases for small N"):
+            ask()

@@ -48,6 +48,8 @@ def test_a_bad_equation_is_refused(rules, error, words):
         ({"inputs": {a: qa.Exponential(mean=1)}}, "the input a"),
         ({"inputs": {a: qa.Poisson(b), b: qa.Bernoulli(0.5)}}, "depends on the input b"),
         ({"inputs": {a: qa.Poisson(1 / (1 + v))}}, "never stops changing with v"),
+        ({"inputs": {a: qa.Binomial(Min(v, b), 0.1)}}, "the input a has the symbol b"),
+        ({"inputs": {a: b}}, "the input a has the symbol b"),
         ({"inputs": INPUTS, "start": {v: -1}}, "the start of v"),
         ({"inputs": INPUTS, "start": {k: 1}}, "start has the symbol k"),
     ],

@@ -10,8 +10,9 @@ from sympy.logic.boolalg import Boolean
 
 from queuealg.arguments.containers import keyed
 from queuealg.arguments.parameters import rationalized, whole
-from queuealg.distributions.combinations import as_count
+from queuealg.distributions.combinations import Deterministic, as_count
 from queuealg.equations.lines import ALLOWED, for_large
+from queuealg.equations.outcomes import expressions_in
 from queuealg.errors import ModelError
 
 Pairs = tuple[tuple[sympy.Symbol, Any], ...]
@@ -71,9 +72,14 @@ def require_known(expression: Any, known: Collection[sympy.Symbol], what: str) -
         )
 
 
-def require_parameters_in_place(rules: dict[Any, Any], counts: Collection[sympy.Symbol]) -> None:
+def require_parameters_in_place(rules: dict[Any, Any], counts: dict[Any, Any]) -> None:
     """A symbol may be added in a case that holds at low levels alone, as the N of an N-policy is."""
     known = [*rules, *counts]
+    for a, count in counts.items():
+        parameters = sympy.Tuple(*expressions_in(count))
+        breakpoints = [x for x in parameters.atoms(sympy.Max, sympy.Min, sympy.Rel) if x.has(*rules)]
+        fixed = parameters if isinstance(count, Deterministic) else sympy.Tuple(*breakpoints)
+        require_known(fixed, known, f"the input {a}")
     for x, rule in rules.items():
         if rule.free_symbols <= set(known):
             continue
