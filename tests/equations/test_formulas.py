@@ -99,6 +99,7 @@ def test_the_stability_condition_holds_through_subs():
             q.subs(values)
 
 
+@pytest.mark.slow
 def test_a_symbolic_size_is_refused_where_it_decides_the_states():
     q = qa.SystemEquation({v: Max(v - 1, 0) + a}, {a: qa.Binomial(N, p)})
     same(q[v].mean(), N * p + N * (N - 1) * p**2 / (2 - 2 * N * p))

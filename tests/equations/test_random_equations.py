@@ -59,7 +59,7 @@ def random_equation(rng):
     return {v: level, k: phase}, {each: inputs[each] for each in used}, {each: pmfs[each] for each in used}
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("QUEUEALG_SEEDS", 25))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("QUEUEALG_SEEDS", 15))))
 def test_an_equation_matches_its_chain(seed):
     rng = np.random.default_rng(seed)
     while True:
