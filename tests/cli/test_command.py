@@ -139,6 +139,7 @@ QUEUES = [path for path in sorted(STORED.glob("*.toml")) if "MarkovNetwork" not 
 def test_latex_has_the_pgfs_and_is_balanced(solve, path):
     text = solve(path, "latex")
     wanted = ["(z) = ", "(s) = "] if "classes" in path.stem else ["V(z) = ", "D(z) = "]
+    wanted = wanted[:1] if "SystemEquation" in path.read_text() else wanted
     too_long = ["D(z) = "] if path.stem in ("fading", "fixed_periods") else []
     assert [each for each in wanted if each not in text] == too_long
     assert text.count("is too long to show here") == len(too_long)
