@@ -79,8 +79,15 @@ class Derivation:
         self.check(derived, stated, given)
         self._body.append(page.displayed(typeset.equation(name, stated), equation and str(equation)))
 
+    def quote(self, model):
+        """Add the model's own derivation. Gives what it solves for by name, with the kernel and constants put in."""
+        derivation = model.derivation()
+        self._body.append(derivation.latex().replace(r"\subsection*", r"\subsubsection*"))
+        found = {each.lhs: each.rhs for each in derivation.equations if isinstance(each, sympy.Eq)}
+        return {name.name: value.xreplace(found) for name, value in found.items() if name.is_Symbol}
+
     def document(self):
-        numbering = r"\renewcommand{\thesubsection}{\arabic{subsection}}"
+        numbering = r"\renewcommand{\thesubsection}{\arabic{subsection}}\renewcommand{\theequation}{L\arabic{equation}}"
         return page.standalone([numbering, *self._head, *self._body])
 
 

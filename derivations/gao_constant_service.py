@@ -339,15 +339,15 @@ def library_tail(proof):
     proof.step(
         "The library's tail of the content",
         "for $c = 1$, $s = 2$ and independent Bernoulli arrivals",
-        r"Here $\lambda_1 = A_0 = A_1 = 1 - p + p z$, $\lambda_2 = 0$, and equation 17 gives "
-        r"$v(0) = 1 - 2p$. The model's \texttt{content.tail()} has a zero of $z - \lambda_1^2$ as its pole, "
-        r"and equation 19 as its residue.",
+        r"Here $\lambda_1 = A_0 = A_1 = 1 - p + p z$ and $\lambda_2 = 0$. The model's \texttt{derivation()} follows.",
     )
-    p = Symbol("p", positive=True)
-    tail, pgf = qa.ConstantServiceQueue(qa.Bernoulli(p), 1, 2).content.tail(), 1 - p + p * z
+    model = qa.ConstantServiceQueue(qa.Bernoulli(p := Symbol("p", positive=True)), 1, 2)
+    found, tail, pgf = proof.quote(model), model.content.tail(), 1 - p + p * z
+    values = {c: 1, s: 2, l1: pgf, l2: 0, slope: p, A0: pgf, A1: pgf, B0: found["p_0"] * (z - 1), B1: 0}
+    proof.check(found["V(z)"], partial_content(s).subs(values))
+    proof.say(r"Its $V$ is equation 13. In \texttt{tail()}, the pole is its kernel's zero and $C_v$ is equation 19:")
     proof.prove("z_v", tail.pole, (1 - p) ** 2 / p**2)
-    proof.check(z, pgf**2, {z: tail.pole})
-    values = {c: 1, s: 2, l1: pgf, l2: 0, slope: p, A0: pgf, A1: pgf, B0: (1 - 2 * p) * (z - 1), B1: 0}
+    proof.check(found["K(z)"], 0, {z: tail.pole})
     proof.prove("C_v", content_residue().subs(values).subs(z, tail.pole), tail.residue)
 
 

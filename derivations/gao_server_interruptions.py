@@ -178,41 +178,34 @@ def library_content(proof):
         "The library's content",
         "for a group of one server and a group of two, each with its own availability; any independent arrivals",
         r"With $H$ summed over the groups as in equation 3, $V(z)$ of the first step is the model's "
-        r"\texttt{content.pgf()}, in its boundary constants $v(0)$, $v(1)$ and $v(2)$.",
+        r"\texttt{content.pgf()}, and also the solution in its \texttt{derivation()}, which follows.",
     )
-    p, r = symbols("p r", positive=True)
-    arrivals = qa.AnyCount("A")
-    model = qa.InterruptedQueue(arrivals, [qa.Bernoulli(p), qa.Binomial(2, r)])
-    idle = idle_by_groups([[1 - p, p], [(1 - r) ** 2, 2 * r * (1 - r), r**2]], model.boundary)
-    meanings = {
-        A(z): arrivals.pgf(),
-        H(1 / z): idle.subs(x, 1 / z),
-        T(1 / z): (1 - p + p / z) * (1 - r + r / z) ** 2,
-    }
-    proof.check(model.content.pgf(), independent_content().xreplace(meanings))
+    (p, r), low = symbols("p r", positive=True), symbols("p_:3")
+    model = qa.InterruptedQueue(qa.AnyCount("A"), [qa.Bernoulli(p), qa.Binomial(2, r)])
+    idle = idle_by_groups([[1 - p, p], [(1 - r) ** 2, 2 * r * (1 - r), r**2]], low).subs(x, 1 / z)
+    meanings = {A(z): model.arrivals.pgf(), H(1 / z): idle, T(1 / z): (1 - p + p / z) * (1 - r + r / z) ** 2}
+    stated = independent_content().xreplace(meanings)
+    proof.check(proof.quote(model)["V(z)"], stated)
+    proof.check(model.content.pgf(), stated.xreplace({each: model.boundary[n] for n, each in enumerate(low)}))
 
 
 def library_delay(proof):
     proof.step(
         "The library's delay",
         r"for one server, available with probability $\sigma$; any independent arrivals",
-        r"There is one root, and $v(0) = 1 - \lambda / \sigma$ because customers leave as fast as they "
-        r"arrive. Equation 3 is then the model's \texttt{delay.pgf()}. For Bernoulli arrivals it is "
-        r"geometric:",
+        r"The model's \texttt{derivation()} gives $V(z)$ and $v(0)$.",
     )
-    sigma, p = symbols("sigma p", positive=True)
-    servers = 1 - sigma + sigma * x
-    (root,) = sympy.solve(1 - z * servers, x)
-
-    def derived(arrivals):
-        idle = idle_by_groups([[1 - sigma, sigma]], [1 - arrivals.mean() / sigma])
-        pgf = independent_content().subs(z, 1 / x).xreplace({A(1 / x): arrivals.pgf(1 / x), T(x): servers, H(x): idle})
-        meanings = {V(1 / x): pgf, H(x): idle, slope: sigma, rate: arrivals.mean()}
-        return term_of_3().xreplace(meanings).subs(x, sympy.factor(root))
-
-    for arrivals in (qa.AnyCount("A"), qa.Bernoulli(p)):
-        proof.check(qa.InterruptedQueue(arrivals, qa.Bernoulli(sigma)).delay.pgf(), derived(arrivals))
-    proof.prove("D(z)", derived(qa.Bernoulli(p)), (sigma - p) * z / (1 - p - (1 - sigma) * z))
+    (sigma, p), arrivals = symbols("sigma p", positive=True), qa.AnyCount("A")
+    found = proof.quote(model := qa.InterruptedQueue(arrivals, qa.Bernoulli(sigma)))
+    proof.say(r"With these and its one root, equation 3 is \texttt{delay.pgf()}. For Bernoulli arrivals that is")
+    root = sympy.factor(*sympy.solve(1 - z * (1 - sigma + sigma * x), x))
+    idle = idle_by_groups([[1 - sigma, sigma]], [found["p_0"]])
+    meanings = {V(1 / x): found["V(z)"].subs(z, 1 / x), H(x): idle, slope: sigma, rate: arrivals.mean()}
+    derived = term_of_3().xreplace(meanings)
+    proof.check(model.delay.pgf(), derived.subs(x, root))
+    derived = derived.xreplace({arrivals.pgf(1 / x): 1 - p + p / x, arrivals.mean(): p}).subs(x, root)
+    proof.check(model.subs({"A": qa.Bernoulli(p)}).delay.pgf(), derived)
+    proof.prove("D(z)", derived, (sigma - p) * z / (1 - p - (1 - sigma) * z))
 
 
 STEPS = [
