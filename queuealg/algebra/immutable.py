@@ -47,7 +47,9 @@ def _substituted(value: Any, values: Mapping[sympy.Symbol, Any]) -> Any:
     if any(isinstance(key, Str) for key in values):
         return made_concrete(value, values)
     check_powers(value, values)
-    return value.subs(values, simultaneous=True)
+    # Several go in by way of new symbols, which SymPy's cache has never seen.
+    used = {key: each for key, each in values.items() if value.has(key)}
+    return value.subs(used, simultaneous=len(used) > 1)
 
 
 def symbol_named(key: Any, symbols: Collection[sympy.Symbol], listed: Iterable[str] | None = None) -> sympy.Symbol:
