@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from fractions import Fraction
+from itertools import accumulate
 from typing import Any
 
 import sympy
@@ -41,5 +42,6 @@ def confirm(what: str, formula: sympy.Expr, value: complex, concrete: Values, nu
     constants = {each: as_sympy(each.number(None), 40) for each in plain.atoms(NamedNumber)}
     found = complex(plain.xreplace(constants).evalf(30))
     moved = (plain.xreplace(constants | {x: each * (1 + 1e-9)}).evalf(30) for x, each in constants.items())
-    if not abs(found - value) <= 1e-8 * abs(value) + 1e-13 + sum(abs(complex(each) - found) for each in moved):
+    margins = accumulate((abs(complex(each) - found) for each in moved), initial=1e-8 * abs(value) + 1e-13)
+    if not any(abs(found - value) <= each for each in margins):
         raise AccuracyError(f"{what} failed its check: the formula gives {found:.9g}, and the chain {value:.9g}.")

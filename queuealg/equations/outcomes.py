@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import lru_cache, reduce
 from itertools import combinations
 from typing import Any, NamedTuple
@@ -214,11 +215,23 @@ class Outcomes(Remembering):
                     f"{name} has {what} when {' and '.join(shown)}; it must be a whole number that is 0 or more."
                 )
 
+    def _plan_in(self, phase: Phase) -> _Plan:
+        """A phase may use only a few of the inputs, and the grid of all would be vast."""
+        if len(self._plan.axes) < 2 or not phase:
+            return self._plan
+        values = dict(zip(self._inputs.variables[1:], map(sympy.Integer, phase), strict=True))
+        # Where a rule has no value, the general plan leads to the error that says so.
+        with suppress(TypeError, ValueError, ZeroDivisionError):
+            if not (own := sympy.Tuple(*self._given).xreplace(values)).has(sympy.nan, sympy.zoo):
+                return _planned(tuple(own), tuple(self._inputs.counts))
+        return self._plan
+
     def _found(self, level: float, phase: Phase) -> tuple[int, list[Outcome]]:
-        (count, *labels), chances, _, threshold = self._lines(self._plan, level, phase)
-        added = self._table(self._plan.added, level, phase)
+        plan = self.remembered(("plan", phase), lambda: self._plan_in(phase))
+        (count, *labels), chances, _, threshold = self._lines(plan, level, phase)
+        added = self._table(plan.added, level, phase)
         offset = count.offset + added.low
-        if not self._plan.axes and level < math.inf:
+        if not plan.axes and level < math.inf:
             # With no grid of draws there is one outcome, and array operations would be most of the work.
             numbers = (offset, *(each.offset for each in labels))
             if all(0 <= each <= _HUGE / 2**10 and each % 1 == 0 for each in numbers):
@@ -230,7 +243,7 @@ class Outcomes(Remembering):
                 raise OutsideClass("it has no value, so end its Piecewise with a case for True")
             if any(np.any(each.slope) for each in labels) or np.any(_is_no_count(count.slope) | (offset % 1 != 0)):
                 raise OutsideClass(f"it is not a whole multiple of {self._inputs.variables[0]} plus a whole number")
-            used = (a for weights in (*self._plan.axes.values(), self._plan.added) for a in weights)
+            used = (a for weights in (*plan.axes.values(), plan.added) for a in weights)
             threshold = max([threshold, *(self._inputs.threshold(a, phase) for a in used)])
         elif any(_is_no_count(each).any() for each in (offset, *(each.offset for each in labels))):
             self._refuse(int(level), phase)

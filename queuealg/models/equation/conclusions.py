@@ -46,7 +46,7 @@ def _tail(result: Any, example: Any, confirm: Confirm, is_short: bool) -> Iterat
         form = result.closed_form("tail") if result.free_symbols and is_short else None
     except OUT_OF_REACH:
         return
-    pole, n = sympy.symbols("z_0 n")
+    pole, n = sympy.symbols("z_v n" if form is not None and "z_v" in str(form) else "z_0 n")
     yield Words("The pgf's nearest singularity outside the disk is a pole {}.", pole)
     if not result.free_symbols:
         variable = naming(result).variable

@@ -96,7 +96,7 @@ class Working:
     def roots(self) -> list[sympy.Expr]:
         """The example's in the closed disk, which the argument principle has counted."""
         zeros = zeros_of(self.in_example(self.formulas.method.kernel), z, 30)
-        return [sympy.S.One if root == 1 else as_sympy(root, 30) for root, k in zeros for _ in range(k)]
+        return [sympy.Integer(int(root.real)) if root in (0, 1) else as_sympy(root, 30) for root, k in zeros for _ in range(k)]
 
     def counted(self, expected: int, letter: str = "z") -> Iterator[Words]:
         if len(self.roots) != expected:
@@ -217,12 +217,14 @@ class ByKernel(Working):
         unknowns, inner = list(method.unknowns.values()), [each for each in self.roots if each not in (0, 1)]
         if inner and top.has(*unknowns):
             form = sympy.Mul(*(each for each in sympy.Mul.make_args(top) if each.has(*unknowns)))
+            # A conjugate root gives the conjugate value.
+            upper = [each for each in inner if sympy.im(each) >= 0]
             try:
-                for root in inner:
+                for root in upper:
                     self.check("a boundary equation", form, 0, root)
             except AccuracyError:
                 # Another factor takes that root.
-                for root in inner:
+                for root in upper:
                     self.check("a boundary equation", form := top, 0, root)
             rest = ", as do those of the other phases" * (len(method.phases) > 1)
             yield Words("A pgf is finite in the disk, so the numerator of {} vanishes wherever the kernel does", name)
