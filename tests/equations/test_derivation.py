@@ -77,7 +77,7 @@ def test_a_finite_chain_has_balance_equations_and_no_kernel():
     ("member", "spoil", "step"),
     [
         ("normalization", lambda form: 2 * form, "the normalization"),
-        ("partials", lambda pgfs: [z * each for each in pgfs], "the solution"),
+        ("_solution", lambda found: (z * found[0], *found[1:]), "the solution"),
         ("determinant", lambda whole: whole / z, "Rouché's count"),
     ],
 )

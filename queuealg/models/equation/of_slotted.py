@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import operator
 from collections.abc import Iterator
 from functools import reduce
@@ -64,6 +65,8 @@ def _written(kernel: Kernel, taken: frozenset[sympy.Symbol]) -> tuple[Equation, 
     v, m, k = map(writer.symbol, "vmk")
     if slots > _LONGEST_SERVICE:
         raise NoClosedFormError(f"a derivation is written for services of up to {_LONGEST_SERVICE} slots.")
+    if kernel.states > 1 and any(each.largest() == math.inf for each in kernel.servers):
+        raise NoClosedFormError("with several states, a derivation needs a largest number of servers in each.")
     words = [Words("Let {} be the content at the start of a slot.", v)]
     if slots > 1:
         words.append(Words("In any {} slots those who are in service leave, and nobody else does.", slots))

@@ -12,7 +12,7 @@ from queuealg.algebra.fields import EXACT
 from queuealg.algebra.formula import Formula
 from queuealg.algebra.immutable import conditions
 from queuealg.algebra.series import principal_part
-from queuealg.algebra.simplification import tidy
+from queuealg.algebra.simplification import masked, tidy
 from queuealg.algebra.terms import as_sympy
 from queuealg.algebra.unknowns import made_concrete
 from queuealg.arguments.symbols import z
@@ -56,6 +56,13 @@ def listed(lead: str, values: dict[Any, Any]) -> Iterator[Words]:
         yield Words(f"{lead} {fields}{{}}.", *pairs)
 
 
+def _product(pgf: sympy.Expr, kernel: sympy.Expr) -> sympy.Expr:
+    """With all common factors cancelled, however long they are."""
+    (a, b), parts = masked(sympy.Tuple(pgf, kernel))
+    field = sympy.field(sorted(a.free_symbols | b.free_symbols | {z}, key=str), sympy.QQ)[0]
+    return tidy((field(a) * field(b)).as_expr()).xreplace(parts)
+
+
 class Working:
     """What the two methods share. `system` is that of an exact model."""
 
@@ -96,7 +103,11 @@ class Working:
     def roots(self) -> list[sympy.Expr]:
         """The example's in the closed disk, which the argument principle has counted."""
         zeros = zeros_of(self.in_example(self.formulas.method.kernel), z, 30)
-        return [sympy.Integer(int(root.real)) if root in (0, 1) else as_sympy(root, 30) for root, k in zeros for _ in range(k)]
+        return [
+            sympy.Integer(int(root.real)) if root in (0, 1) else as_sympy(root, 30)
+            for root, k in zeros
+            for _ in range(k)
+        ]
 
     def counted(self, expected: int, letter: str = "z") -> Iterator[Words]:
         if len(self.roots) != expected:
@@ -176,8 +187,8 @@ class ByKernel(Working):
     def _quotient(self) -> tuple[sympy.Symbol, sympy.Expr, sympy.Expr]:
         """The first of the phases' pgfs that is a short fraction: its name, numerator and denominator."""
         method, kernel = self._method, self.shown(self._method.kernel)
-        pairs = zip(self._partials, method.partials, strict=True)
-        tops = {name: tidy(self.shown(each) * kernel) for name, each in pairs}
+        rows = zip(self._partials, sympy.eye(len(method.phases)).tolist()[:MOST_SUMMED], strict=False)
+        tops = {name: _product(self.shown(method.combined(row)), kernel) for name, row in rows}
         sizes = {name: length(x) for name, x in tops.items() if sympy.denom(tidy(x / kernel)).has(z)}
         name = next((name for name in sizes if sizes[name] <= 1.3 * min(sizes.values())), next(iter(tops)))
         factors = (sympy.collect(each, [*method.unknowns.values()], tidy) for each in sympy.Mul.make_args(tops[name]))
