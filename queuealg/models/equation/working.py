@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import Any
 
@@ -63,7 +64,7 @@ def _product(pgf: sympy.Expr, kernel: sympy.Expr) -> sympy.Expr:
     return tidy((field(a) * field(b)).as_expr()).xreplace(parts)
 
 
-class Working:
+class Working(ABC):
     """What the two methods share. `system` is that of an exact model."""
 
     def __init__(self, system: System) -> None:
@@ -138,8 +139,8 @@ class Working:
             yield Words("There is a steady state if the level falls on average while it is high, that is, if")
             yield sympy.Lt(load, 1, evaluate=False)
 
-    def method(self) -> Iterator[Step]:
-        raise NotImplementedError
+    @abstractmethod
+    def method(self) -> Iterator[Step]: ...
 
     def steps(self, condition: Any = sympy.true) -> Iterator[Step]:
         """They end in the level's results under the condition."""
