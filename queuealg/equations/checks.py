@@ -7,6 +7,7 @@ from itertools import accumulate
 from typing import Any
 
 import sympy
+from numpy.polynomial.polynomial import polyval
 from sympy.core.symbol import Str
 
 from queuealg.algebra.immutable import Conditions
@@ -18,9 +19,16 @@ from queuealg.distributions.distribution import Count
 from queuealg.distributions.durations.inputs import Erlang
 from queuealg.errors import AccuracyError
 from queuealg.forms.sampling import light_load
+from queuealg.numerics.sequences import Sequence
 
-# Well inside the disk, so that a few hundred terms give a pgf's value, and on no line of symmetry.
+# Well inside the disk, so that so many terms give a pgf's value, and on no line of symmetry.
 POINT = sympy.Rational(5, 7) + sympy.I * sympy.Rational(3, 5)
+_TERMS = 600
+
+
+def value_at_point(table: Sequence) -> complex:
+    """That of the generating function of some probabilities."""
+    return complex(polyval(complex(POINT), table.first(_TERMS).astype(float)))
 
 
 def example_values(given: Conditions) -> tuple[Values, Values]:

@@ -51,7 +51,7 @@ def series_of(expression: sympy.Expr, variable: sympy.Symbol) -> analytic_zeros.
     return coefficients
 
 
-def _order_at(expression: sympy.Expr, variable: sympy.Symbol, point: int) -> int:
+def order_at(expression: sympy.Expr, variable: sympy.Symbol, point: int) -> int:
     return len(principal_part(Formula(1 / expression, (variable,)).at, sympy.Integer(point), EXACT))
 
 
@@ -68,7 +68,7 @@ def _rough_zeros(kernel: sympy.Expr, variable: sympy.Symbol) -> Zeros:
             own = [(root, k) for root, k in own if (abs(root) - 1 if variable == z else -root.real) <= 1e-35]
         elif variable == s:
             own = analytic_zeros.zeros_in_half_plane(series_of(base, s))
-            own += [(ctx.zero, order) for order in [_order_at(base, s, 0)] if order]
+            own += [(ctx.zero, order) for order in [order_at(base, s, 0)] if order]
         elif (reach := singularities.radius(base, Formula(base).at)) > 1:
             own = analytic_zeros.zeros_in_disk(series_of(base, z), reach)
         else:

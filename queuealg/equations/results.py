@@ -8,7 +8,6 @@ from dataclasses import replace
 from typing import Any
 
 import sympy
-from numpy.polynomial.polynomial import polyval
 
 from queuealg.algebra.coefficients import coefficient_formula
 from queuealg.algebra.fields import EXACT
@@ -20,6 +19,7 @@ from queuealg.arguments.symbols import z
 from queuealg.distributions.counts.law import CountLaw
 from queuealg.distributions.counts.poles import Poles
 from queuealg.distributions.law import Measure
+from queuealg.equations.checks import POINT, value_at_point
 from queuealg.equations.formulas import reflection_of
 from queuealg.equations.kernels import series_of
 from queuealg.equations.reflected import Reflection
@@ -92,14 +92,9 @@ class EquationCount(CountLaw):
         if not self.constants() and pgf.is_rational_function(z):
             return super().find_tail(None)
         method = system.formulas.method
+        if isinstance(method, Reflection) and method.is_by_poles and len(method.unknowns) == 1 and method.added == 1:
+            return super().find_tail(None)
         if not self.free_symbols or self._count != system.level or isinstance(method, Reflection) or method.kernel == 1:
-            if (
-                isinstance(method, Reflection)
-                and method.is_by_poles
-                and len(method.unknowns) == 1
-                and method.added == 1
-            ):
-                return super().find_tail(None)
             raise NoClosedFormError("this tail has no formula; give any symbols values.")
         pole = named_number("z_0", self.owner, _dominant_pole)
         return Poles.exactly([(pole, (-tidy(pgf * method.kernel) / (z * method.kernel.diff(z))).xreplace({z: pole}))])
@@ -107,20 +102,14 @@ class EquationCount(CountLaw):
     def constants(self) -> dict[sympy.Symbol, sympy.Expr]:
         return self._system.constants
 
-    @property
-    def _thresholds(self) -> set[sympy.Symbol]:
-        """The symbols in the rules themselves, such as the N of an N-policy."""
-        system = self._system
-        return sympy.Tuple(*system.rules.values()).free_symbols - {*system.rules, *system.counts}
-
     @contextmanager
     def _explained(self) -> Iterator[None]:
         try:
             yield
         except BranchPoint:
-            if not self._thresholds:
+            if not self._system.thresholds:
                 raise
-            name = min(map(str, self._thresholds))
+            name = min(map(str, self._system.thresholds))
             raise NoClosedFormError(f"this formula would have cases for small {name}; give it a number.") from None
 
     def exact_probabilities(self, count: int) -> list[Any]:
@@ -129,11 +118,11 @@ class EquationCount(CountLaw):
 
     def _checked_pgf(self) -> sympy.Expr:
         """The two ways to it share the equation and little else, so the formula is set beside the chain's numbers."""
-        system, point = self._system, sympy.Rational(5, 7) + sympy.I * sympy.Rational(3, 5)
+        system = self._system
         with self._explained():
             pgf = system.formulas.pgf(self._count, self._condition)
-        table = attempt(EquationCount(system.example.solver, self._count, self._condition).table, None).first(600)
-        system.confirm("the pgf", self.named(pgf).xreplace({z: point}), polyval(complex(point), table.astype(float)))
+        table = attempt(EquationCount(system.example.solver, self._count, self._condition).table, None)
+        system.confirm("the pgf", self.named(pgf).xreplace({z: POINT}), value_at_point(table))
         return pgf
 
     def expression(self, arithmetic: Arithmetic | None = None) -> sympy.Expr:
@@ -167,7 +156,7 @@ class EquationCount(CountLaw):
 
     def summands(self, formula: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
         """A threshold adds a term of its own to the ordinary queue's moment, as an N-policy adds (N - 1)/2."""
-        symbols = self._thresholds
+        symbols = self._system.thresholds
         for value in (sympy.S.One, sympy.S.Zero) if symbols & formula.free_symbols and not formula.has(z) else ():
             rest = tidy(formula.xreplace(dict.fromkeys(symbols, value)))
             # The ordinary queue is the one that is empty without traffic.

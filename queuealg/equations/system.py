@@ -11,6 +11,7 @@ import sympy
 
 from queuealg.algebra.immutable import Conditions, Immutable, conditions, substituted
 from queuealg.algebra.nodes.named_numbers import named_number, solved_once, stands_for
+from queuealg.algebra.unknowns import Values
 from queuealg.arguments.symbols import z
 from queuealg.distributions.distribution import Count
 from queuealg.equations.checks import confirm, example_values
@@ -79,6 +80,11 @@ class System(Remembering):
     def level(self) -> sympy.Symbol:
         return self.steps.level
 
+    @property
+    def thresholds(self) -> set[sympy.Symbol]:
+        """The symbols in the rules themselves, such as the N of an N-policy."""
+        return sympy.Tuple(*self.rules.values()).free_symbols - {*self.rules, *self.counts}
+
     @cached_property
     def loads(self) -> list[sympy.Expr]:
         reflection = reflection_of(self.steps)
@@ -100,7 +106,7 @@ class System(Remembering):
             solution = attempt(self.example.solver.numeric.solution, None)
         except UnstableError:
             raise NoClosedFormError("no stable values were found for the symbols; give some of them numbers.") from None
-        if any(each.free_symbols - {*self.rules, *self.counts} for each in self.rules.values()):
+        if self.thresholds:
             return [(n, ()) for n in range(solution.height)]
         return [(int(n), solution.phases[j]) for n, j in zip(*np.nonzero(solution.recurrent), strict=True)]
 
@@ -141,13 +147,18 @@ class System(Remembering):
         return [root for root, k in zeros_of(self.formulas.method.kernel, z, digits) for _ in range(k - (root == 1))]
 
     @cached_property
+    def values(self) -> tuple[Values, Values]:
+        """Those of the `example`, for its unspecified distributions and for its other symbols."""
+        return example_values(conditions(self.owner))
+
+    @cached_property
     def example(self) -> Any:
         """The model itself, with stable values for any symbols."""
-        return substituted(self.owner, *example_values(conditions(self.owner)))
+        return substituted(self.owner, *self.values)
 
     def confirm(self, what: str, formula: sympy.Expr, value: complex) -> None:
         """That a formula has the value that the example's chain gives."""
-        confirm(what, formula, value, *example_values(conditions(self.owner)))
+        confirm(what, formula, value, *self.values)
 
     def named_roots(self) -> list[sympy.Expr]:
         if isinstance(self.formulas.method, Reflection):

@@ -10,11 +10,10 @@ from typing import Any
 
 import sympy
 
-from queuealg.algebra.immutable import conditions, substituted
+from queuealg.algebra.immutable import substituted
 from queuealg.algebra.simplification import tidy
 from queuealg.distributions.combinations import Deterministic, as_count
 from queuealg.distributions.counts.inputs import Tabulated
-from queuealg.equations.checks import example_values
 from queuealg.errors import NoClosedFormError
 from queuealg.forms.derivation import Step, Words
 from queuealg.models.equation.general import Equation
@@ -93,7 +92,7 @@ def steps_of(model: Any) -> Iterator[Step]:
     equation, condition, words = _written(model.solver.kernel, model.free_symbols)
     first, *rest = working_of(equation.with_precision("exact").solver).steps(condition)
     system, level = equation.solver, equation.equations[0][0]
-    example = substituted(model, *example_values(conditions(equation))).with_precision(None)
+    example = substituted(model, *system.values).with_precision(None)
     mean = sympy.sympify(system.example.given(condition)[level].mean())
     system.confirm("the system equation", mean, example.content.mean())
     letters = dict.fromkeys(x.name[0] for x, _ in equation.inputs)

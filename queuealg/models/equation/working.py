@@ -7,20 +7,15 @@ from collections.abc import Iterator
 from typing import Any
 
 import sympy
-from numpy.polynomial.polynomial import polyval
 
-from queuealg.algebra.fields import EXACT
-from queuealg.algebra.formula import Formula
-from queuealg.algebra.immutable import conditions
-from queuealg.algebra.series import principal_part
 from queuealg.algebra.simplification import masked, tidy
 from queuealg.algebra.terms import as_sympy
 from queuealg.algebra.unknowns import made_concrete
 from queuealg.arguments.symbols import z
 from queuealg.distributions.counts.result_input import input_law
-from queuealg.equations.checks import POINT, example_values
+from queuealg.equations.checks import POINT, value_at_point
 from queuealg.equations.functional import FunctionalEquation
-from queuealg.equations.kernels import zeros_of
+from queuealg.equations.kernels import order_at, zeros_of
 from queuealg.equations.outcomes import Phase
 from queuealg.equations.reflected import Reflection
 from queuealg.equations.system import System
@@ -31,7 +26,7 @@ from queuealg.models.equation.conclusions import conclusions
 from queuealg.numerics.memory import cached_property
 from queuealg.numerics.precision import attempt
 
-_TERMS, _MOST_LISTED = 600, 12
+_MOST_LISTED = 12
 # The pgf of more phases than these is too long to write out.
 MOST_SUMMED = 3
 Y, K, ROOT = sympy.Symbol("Y(z)"), sympy.Symbol("K(z)"), sympy.Symbol("z_k")
@@ -77,8 +72,8 @@ class Working(ABC):
             name: x for name, x in pgfs.items() if isinstance(x, sympy.exp) and name not in (Y, K, self.pgf())
         }
 
-    def pgf(self, *phase: int, at: str = "z") -> sympy.Symbol:
-        return sympy.Symbol("_".join([capital(self.level), *map(str, phase)]) + f"({at})")
+    def pgf(self, *phase: int) -> sympy.Symbol:
+        return sympy.Symbol("_".join([capital(self.level), *map(str, phase)]) + "(z)")
 
     def shown(self, formula: sympy.Expr) -> sympy.Expr:
         """With the inputs' pgfs by their names."""
@@ -94,10 +89,10 @@ class Working(ABC):
     def _from_chain(self, phase: Phase) -> complex:
         state = sympy.And(*map(sympy.Eq, self.system.steps.variables[1:], phase))
         table = attempt(lambda how: self.system.example.solver.numeric.tally(self.level, state, how).table, None)
-        return complex(polyval(complex(POINT), table.first(_TERMS).astype(float)))
+        return value_at_point(table)
 
     def in_example(self, formula: sympy.Expr) -> sympy.Expr:
-        concrete, numbers = example_values(conditions(self.system.owner))
+        concrete, numbers = self.system.values
         return made_concrete(formula, concrete).xreplace(numbers)
 
     @cached_property
@@ -205,21 +200,18 @@ class ByKernel(Working):
 
     def _count(self) -> Iterator[Item]:
         method = self._method
-        order = len(
-            principal_part(Formula(self.in_example(method.determinant / method.kernel)).at, sympy.S.Zero, EXACT)
-        )
+        order = order_at(self.in_example(method.kernel / method.determinant), z, 0)
         if len(method.phases) > 1:
             yield Words("Let {} be the matrix of the pgfs of a step at high levels, from phase to phase.", Y)
-            size, whole = "its spectral radius", sympy.Symbol("det(I - Y(z))")
+            size, subject, whole = "its spectral radius", "the determinant of {}", sympy.Symbol("I") - Y
         else:
             yield Words("At high levels a step multiplies the pgf by {}.", equal(Y, self.shown(method.step[0])))
-            size, whole = "its modulus", 1 - Y
+            size, subject, whole = "its modulus", "{}", 1 - Y
         if sympy.S.One in self.roots:
             yield Words(f"Since the level falls on average, {size} is under 1 just outside the unit circle.")
         else:
             yield Words(f"Since some steps forget the level, {size} is under 1 on the unit circle.")
-        subject = "the determinant of {1}" if len(method.phases) > 1 else "{0}"
-        yield Words(f"By Rouché's theorem, {subject} has as many zeros as poles inside.", whole, sympy.Symbol("I") - Y)
+        yield Words(f"By Rouché's theorem, {subject} has as many zeros as poles inside.", whole)
         if order:
             yield Words("The kernel is that function times {}, up to a factor that has no zero there.", z**order)
         yield from self.counted(order)
