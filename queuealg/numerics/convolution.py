@@ -6,6 +6,7 @@ The first axis of an array counts powers; a series of matrices has shape (terms,
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from functools import cache
 
@@ -19,9 +20,9 @@ from queuealg.numerics.integers import from_integers, polynomial_product, to_int
 # Multiplications in one product; each limit is about a minute's work.
 _MOST_WORK = {"d": 4e11, "g": 2e10, "O": 6e7}
 _MOST_BITS = 2**27
-_SMALL_PRODUCT = 25_000
+# Between these sizes, a product of floats is quickest as one product of matrices.
+_SHORT_PRODUCT, _MOST_AT_ONCE = 100_000, 2**25
 _BLOCK = 32
-_MOST_BLOCK_PRODUCTS = 2**19
 _FIRST_TERMS = 32
 _LONG_RUN = 500
 
@@ -94,6 +95,13 @@ def _convolve_objects(a: Array, b: Array) -> Array:
     return np.array([ctx.fdot(*window) for window in windows], object)
 
 
+def _convolve_floats(a: Array, b: Array) -> Array:
+    _check_work(len(a) * len(b), a)
+    if a.dtype == b.dtype == float and _SHORT_PRODUCT < len(a) * len(b) < _MOST_AT_ONCE:
+        return _in_one_product(a[:, None, None], b[:, None, None], 0, len(a) + len(b) - 1)[:, 0, 0]
+    return np.convolve(a, b)
+
+
 def _window_sums(series: Array, width: int) -> Array:
     """The product with `width` ones. Each window is the end of one block and the start of the next."""
     length = len(series) + width - 1
@@ -105,7 +113,7 @@ def _window_sums(series: Array, width: int) -> Array:
 
 def convolve(a: Array, b: Array) -> Array:
     """The product of two scalar series."""
-    if len(a) * len(b) < 100_000 and not a.dtype.hasobject:
+    if len(a) * len(b) < _SHORT_PRODUCT and not a.dtype.hasobject:
         return np.convolve(a, b)
     flat = int((b != b[0]).argmax()) if b.dtype == float and b[0] else 0
     if flat > _LONG_RUN:
@@ -115,38 +123,27 @@ def convolve(a: Array, b: Array) -> Array:
     result = np.zeros(len(a) + len(b) - 1, a.dtype)
     (a0, a1), (b0, b1) = support(a), support(b)
     if a1 and b1:
-        if a.dtype != object:
-            _check_work((a1 - a0) * (b1 - b0), a)
-        product = _convolve_objects if a.dtype == object else np.convolve
+        product = _convolve_objects if a.dtype == object else _convolve_floats
         result[a0 + b0 : a1 + b1 - 1] = product(a[a0:a1], b[b0:b1])
     return result
 
 
 def _in_one_product(a: Array, b: Array, start: int, stop: int) -> Array:
-    """A block Toeplitz matrix times a column of blocks. For short series, the calls cost more than the arithmetic."""
-    (length, rows, inner), reach = a.shape, len(b) - 1
-    wide = np.zeros((rows, length + 2 * reach, inner))
-    wide[:, reach : reach + length] = a.transpose(1, 0, 2)
-    shape, strides = (length + reach, rows, len(b) * inner), (wide.strides[1], wide.strides[0], wide.itemsize)
-    windows = np.ascontiguousarray(np.ndarray(shape, float, wide, 0, strides)[start:stop]).reshape(-1, shape[2])
-    return (windows @ np.ascontiguousarray(b[::-1]).reshape(shape[2], -1)).reshape(stop - start, rows, b.shape[2])
-
-
-def _by_blocks(a: Array, b: Array) -> Array:
-    """Each block of a's terms times all of b, as one product of matrices; the pieces then overlap and add."""
-    (_, rows, inner), columns = a.shape, b.shape[2]
-    count, span = -(-len(a) // _BLOCK), -(-(len(b) - 1) // _BLOCK) + 1
-    left = padded(a, count * _BLOCK).reshape(count, _BLOCK, rows, inner).transpose(0, 2, 1, 3)
-    wide = np.zeros((inner, (span + 1) * _BLOCK, columns))
-    wide[:, _BLOCK : _BLOCK + len(b)] = b.transpose(1, 0, 2)
+    """Overlapping windows of a, times b at every shift within a block: one product of matrices, which is quick."""
+    (length, rows, inner), (terms, _, columns) = a.shape, b.shape
+    if terms * rows > length * columns:
+        return _in_one_product(b.transpose(0, 2, 1), a.transpose(0, 2, 1), start, stop).transpose(0, 2, 1)
+    block = min(math.isqrt((stop - start) * rows // columns) + 1, terms, 2 * _BLOCK)
+    count, span = -(-(stop - start) // block), terms + block - 1
+    wide, tall = np.zeros((rows, length + 2 * span, inner)), np.zeros((inner, span + block, columns))
+    wide[:, terms - 1 : terms - 1 + length] = a.transpose(1, 0, 2)
+    tall[:, block - 1 : span] = b.transpose(1, 0, 2)
     across, along, item = wide.strides
-    shifts = np.ndarray((_BLOCK, inner, span * _BLOCK * columns), float, wide, _BLOCK * along, (-along, across, item))
-    pieces = left.reshape(count * rows, -1) @ np.ascontiguousarray(shifts).reshape(_BLOCK * inner, -1)
-    pieces, total = pieces.reshape(count, rows, span, -1), np.zeros((count + span, rows, _BLOCK * columns))
-    for k in range(span):
-        total[k : k + count] += pieces[:, :, k]
-    terms = total.reshape(-1, rows, _BLOCK, columns).transpose(0, 2, 1, 3).reshape(-1, rows, columns)
-    return terms[: len(a) + len(b) - 1]
+    windows = np.ndarray((count, rows, span * inner), float, wide, start * along, (block * along, across, item))
+    across, along, item = tall.strides
+    shifts = np.ndarray((span, inner, block * columns), float, tall, (span - 1) * along, (-along, across, item))
+    product = windows.copy().reshape(count * rows, -1) @ shifts.copy().reshape(span * inner, -1)
+    return product.reshape(count, rows, block, -1).transpose(0, 2, 1, 3).reshape(-1, rows, columns)[: stop - start]
 
 
 def multiply(a: Array, b: Array, start: int = 0, stop: int | None = None) -> Array:
@@ -155,18 +152,12 @@ def multiply(a: Array, b: Array, start: int = 0, stop: int | None = None) -> Arr
         a, b = a[:stop], b[:stop]
     (_, rows, inner), columns, length = a.shape, b.shape[2], len(a) + len(b) - 1
     stop = length if stop is None else min(stop, length)
-    if rows * inner * columns == 1:
-        return convolve(a[:, 0, 0], b[:, 0, 0])[start:stop, None, None]
     size = (stop - start) * min(len(a) * columns, len(b) * rows) * inner
-    if a.dtype == b.dtype == float and 0 < size < _SMALL_PRODUCT:
-        if len(b) * rows <= len(a) * columns:
-            return _in_one_product(a, b, start, stop)
-        return _in_one_product(b.transpose(0, 2, 1), a.transpose(0, 2, 1), start, stop).transpose(0, 2, 1)
-    fits = len(a) * len(b) * rows * columns < _BLOCK * _MOST_BLOCK_PRODUCTS
-    if a.dtype == b.dtype == float and min(len(a), len(b)) >= 2 * _BLOCK and inner <= 4 and fits:
-        if b.size <= a.size:
-            return _by_blocks(a, b)[start:stop]
-        return _by_blocks(b.transpose(0, 2, 1), a.transpose(0, 2, 1))[start:stop].transpose(0, 2, 1)
+    is_scalar = rows * inner * columns == 1
+    if a.dtype == b.dtype == float and _SHORT_PRODUCT * is_scalar < size < (_MOST_AT_ONCE if inner <= 4 else 25_000):
+        return _in_one_product(a, b, start, stop)
+    if is_scalar:
+        return convolve(a[:, 0, 0], b[:, 0, 0])[start:stop, None, None]
     return _whole_product(a, b)[start:stop]
 
 
