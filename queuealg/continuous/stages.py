@@ -12,11 +12,11 @@ from queuealg.algebra.immutable import Immutable
 from queuealg.algebra.points import Point
 from queuealg.continuous.then_service import WaitForExponential
 from queuealg.distributions.counts.law import require_depth
-from queuealg.modeling.solved import Forms, check_shown
+from queuealg.modeling.solved import Forms, check_shown, reaching
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number, polynomial_value, to_mp
 from queuealg.numerics.convolution import geometric_sums, tail_sums
 from queuealg.numerics.poisson import poisson_probabilities
-from queuealg.numerics.precision import TooShallow, attempt
+from queuealg.numerics.precision import TooShallow, attempt, deepened
 from queuealg.numerics.sequences import Sequence, check_length
 
 # The probabilities of 0, 1, 2, ... stages, which are finitely many; and a stage's rate.
@@ -46,6 +46,7 @@ class ErlangMixture(WaitForExponential):
         if point.field is EXACT:
             check_shown(len(weights))
             return sum(constant(each) * stage**k for k, each in enumerate(weights.head))
+        weights, _ = deepened(lambda how: reaching(self._stages(how)[0], stage, self._most), arithmetic)
         return polynomial_value([constant(each) for each in weights.head], stage)
 
     def numeric_moment(self, order: int, arithmetic: Arithmetic) -> Number:

@@ -19,7 +19,7 @@ from queuealg.distributions.points import exact_point, float_points, given_point
 from queuealg.errors import ModelError, NoClosedFormError
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number, context, with_digits
 from queuealg.numerics.memory import cached_property
-from queuealg.numerics.precision import Precision, as_output, attempt
+from queuealg.numerics.precision import Precision, as_output, attempt, deepened
 
 # Jitter moves a value about eight times as far as rounding does.
 _SPREAD = 2e-12
@@ -49,7 +49,8 @@ class TransformValues:
         return 0 if self._law.has_solved_constants else scale_digits(self._law.expression(None))
 
     def _formula(self, place: Callable[[Any], Number], ctx: Any) -> Number:
-        return ctx.convert(self._law.evaluator(with_digits(ctx.dps))(place(ctx), Digits(ctx)))
+        value, _ = deepened(lambda how: self._law.evaluator(how)(place(ctx), Digits(ctx)), with_digits(ctx.dps))
+        return ctx.convert(value)
 
     def _with_digits(self, point: sympy.Expr, digits: int) -> Number:
         hidden, least = hidden_digits(point - self._law.origin, self._scale), context(20).mpf(10) ** -(digits + 150)

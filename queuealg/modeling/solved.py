@@ -10,6 +10,7 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
+import numpy as np
 import sympy
 
 from queuealg.algebra.fields import EXACT, Digits, Exact, Field, LongFloats
@@ -17,7 +18,7 @@ from queuealg.algebra.formula import Formula, Node
 from queuealg.algebra.immutable import Immutable, conditions
 from queuealg.algebra.nodes.named_numbers import NamedNumber, named_number, stands_for
 from queuealg.algebra.points import Point
-from queuealg.algebra.series import SeriesOver, raw_moment, taylor
+from queuealg.algebra.series import Series, SeriesOver, raw_moment, taylor
 from queuealg.algebra.terms import as_constant, polynomial
 from queuealg.arguments.parameters import plain
 from queuealg.arguments.symbols import s, z
@@ -31,7 +32,7 @@ from queuealg.errors import NoClosedFormError
 from queuealg.forms.names import Names, written_out
 from queuealg.numerics.arithmetic import DOUBLE, EXTENDED, Arithmetic, Array, Number, to_mp, with_digits
 from queuealg.numerics.digits import detached
-from queuealg.numerics.precision import Precision, attempt, computed
+from queuealg.numerics.precision import Precision, TooShallow, attempt, computed
 from queuealg.numerics.sequences import Sequence
 
 # The n or the t of a probability, as it stands in `Forms`.
@@ -116,6 +117,15 @@ def check_shown(terms: int) -> None:
         )
 
 
+def reaching(table: Sequence, point: Any, largest: float = math.inf) -> Sequence:
+    """The table, unless its power series at the point would magnify what was cut from it until that shows."""
+    if table.cut and table.decay is None and len(table) <= largest and not isinstance(point, Series | sympy.Basic):
+        size = table.arithmetic.number(np.max(abs(point), initial=1))
+        if size > 1 + 1e-14 and not table.bears(table.arithmetic.log(size)):
+            raise TooShallow("so far out, the transform rests on probabilities too small to tabulate.")
+    return table
+
+
 class SolvedCount(Stated, CountLaw):
     """A count with a `table` of probabilities, which ends in a geometric law or falls faster than any.
 
@@ -149,6 +159,16 @@ class SolvedCount(Stated, CountLaw):
         *first, last = (as_constant(each, arithmetic) for each in table.head)
         ratio = 0 if table.decay is None else as_constant(arithmetic.exp(-table.decay), arithmetic)
         return polynomial(first, z) + last * z ** len(first) / (1 - ratio * z)
+
+    def evaluator(self, arithmetic: Arithmetic | None) -> Callable[[Any, Field], Any]:
+        formula = super().evaluator(arithmetic)
+
+        def evaluate(point: Any, field: Field) -> Any:
+            if arithmetic is not None:
+                reaching(self.table(arithmetic), point, self._largest)
+            return formula(point, field)
+
+        return evaluate
 
     def exact_moment(self, order: int) -> Any:
         return super().exact_moment(order) if self.formula("transform") is not None else self.required(order)

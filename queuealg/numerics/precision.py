@@ -48,7 +48,8 @@ def checked_precision(precision: Any) -> Precision:
     return int(precision)
 
 
-def _deepened(compute: Callable[[Arithmetic], Result], arithmetic: Arithmetic) -> tuple[Result, Arithmetic]:
+def deepened(compute: Callable[[Arithmetic], Result], arithmetic: Arithmetic) -> tuple[Result, Arithmetic]:
+    """What `compute` gives at the first depth that is not `TooShallow`, and the arithmetic of that depth."""
     while True:
         try:
             return compute(arithmetic), arithmetic
@@ -65,7 +66,7 @@ def attempt(compute: Callable[[Arithmetic], Result], digits: int | None) -> Resu
     failures: list[AccuracyError] = []
     for arithmetic in ladder:
         try:
-            return _deepened(compute, arithmetic)[0]
+            return deepened(compute, arithmetic)[0]
         except AccuracyError as failure:
             failures.append(failure)
         except LimitError:
@@ -90,7 +91,7 @@ def _ever_finer(compute: Callable[[Arithmetic], Any], digits: int) -> Iterator[A
     for guard in GUARD_DIGITS:
         arithmetic = with_digits(digits + guard)
         try:
-            found, arithmetic = _deepened(compute, replace(arithmetic, depth=max(depth, arithmetic.depth)))
+            found, arithmetic = deepened(compute, replace(arithmetic, depth=max(depth, arithmetic.depth)))
         except AccuracyError as error:
             if guard >= 60:
                 raise AccuracyError(str(error)) from None

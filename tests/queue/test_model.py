@@ -172,3 +172,13 @@ def test_a_wait_serves_as_another_models_input():
 def test_no_sojourn_is_over_at_once_in_digits():
     q = qa.Queue(rate=0.08, service=qa.Exponential(mean=1.5), servers=12, capacity=13, precision=20)
     assert q.sojourn.cdf(0) == 0
+
+
+@pytest.mark.parametrize("precision", [None, 20])
+def test_transforms_are_right_where_they_magnify_the_rarest_states(precision):
+    """At z = 1 / load every state of M/M/1/K counts alike. With no wait to speak of, the content is Poisson."""
+    finite = qa.Queue(rate=0.5, service=qa.Exponential(mean=1), capacity=300, precision=precision)
+    assert float(finite.content.pgf(2)) == pytest.approx(301 / 2, rel=1e-11)
+    assert float(finite.waiting.lst(-0.5)) == pytest.approx(300 / 2, rel=1e-11)
+    wide = qa.Queue(rate=1, service=qa.Exponential(mean=1), servers=200, precision=precision)
+    assert float(wide.content.pgf(30)) == pytest.approx(math.exp(29), rel=1e-11)

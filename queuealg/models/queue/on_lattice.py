@@ -25,10 +25,11 @@ from queuealg.distributions.durations.inversion.inverse import nearest_kink
 from queuealg.distributions.durations.law import DurationLaw
 from queuealg.distributions.durations.tails import DurationTail
 from queuealg.errors import LimitError
-from queuealg.modeling.solved import SolvedCount, SolvedDuration
+from queuealg.modeling.solved import SolvedCount, SolvedDuration, reaching
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number, polynomial_value
 from queuealg.numerics.inversion.lattices import common_spacing
 from queuealg.numerics.memory import cached_property
+from queuealg.numerics.precision import deepened
 from queuealg.numerics.sequences import Sequence
 from queuealg.slotted.kernel import Kernel
 from queuealg.slotted.solution import Solution
@@ -95,9 +96,10 @@ class OnLattice(SolvedDuration):
         return self.walk.decay(ctx)
 
     def lst_with(self, point: Point, constant: Callable[[Number], Number], arithmetic: Arithmetic) -> Number:
-        table, step = self._steps.table(arithmetic), point.delay(self.spacing)
+        step = point.delay(self.spacing)
         if point.field is EXACT:
             return self._steps.expression(arithmetic).xreplace({z: step})
+        table, _ = deepened(lambda how: reaching(self._steps.table(how), step), arithmetic)
         *head, last = map(constant, table.head)
         ratio = 0 if table.decay is None else constant(arithmetic.exp(-table.decay))
         return polynomial_value([*head, last / (1 - ratio * step)], step)
