@@ -15,7 +15,7 @@ from queuealg.arguments.symbols import z
 from queuealg.equations.expectations import Generating, LongFalls
 from queuealg.equations.functional import FunctionalEquation, Steps, value_at_one
 from queuealg.equations.outcomes import Phase
-from queuealg.equations.reflected import Reflection
+from queuealg.equations.reflected import Reflection, from_rule, rising_by_one
 from queuealg.equations.unknowns import solved_exactly
 from queuealg.errors import NoClosedFormError
 from queuealg.numerics.memory import Remembering, cached_property
@@ -30,7 +30,7 @@ def reflection_of(steps: Steps) -> Reflection | None:
     except LongFalls:
         if steps.variables[1:]:
             raise
-        return Reflection(steps.level, steps.rules[0], steps.counts)
+        return from_rule(steps.level, steps.rules[0], steps.counts)
     return None
 
 
@@ -38,8 +38,8 @@ class Formulas(Remembering):
     """`unknowns` are the symbols that are left in them, each with its (level, phase) or with the number of its root."""
 
     def __init__(self, steps: Steps, states: Callable[[], list[tuple[int, Phase]]]) -> None:
-        self.steps, self.method = steps, reflection_of(steps) or FunctionalEquation(steps, states())
-        self._states, method = states, self.method
+        method = reflection_of(steps) or rising_by_one(equation := FunctionalEquation(steps, states())) or equation
+        self.steps, self.method, self._states = steps, method, states
         keys = dict(enumerate(method.unknowns)) if isinstance(method, Reflection) else method.unknowns
         self.keys: dict[sympy.Expr, Any] = {x: key for key, x in keys.items()}
         self.solved = method.solved

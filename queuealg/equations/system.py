@@ -10,7 +10,8 @@ import numpy as np
 import sympy
 
 from queuealg.algebra.immutable import Conditions, Immutable, conditions, substituted
-from queuealg.algebra.nodes.named_numbers import named_number, solved_once, stands_for
+from queuealg.algebra.nodes.named_numbers import defined_by, named_number, solved_once, stands_for
+from queuealg.algebra.simplification import tidy
 from queuealg.algebra.unknowns import Values
 from queuealg.arguments.symbols import z
 from queuealg.distributions.distribution import Count
@@ -23,6 +24,8 @@ from queuealg.equations.reflected import Reflection
 from queuealg.equations.solver import EquationSolver
 from queuealg.equations.unknowns import Problem
 from queuealg.errors import OUT_OF_REACH, LimitError, ModelError, NoClosedFormError, UnstableError
+from queuealg.forms.names import length
+from queuealg.forms.radicals import lone_root
 from queuealg.numerics.arithmetic import Number
 from queuealg.numerics.memory import Remembering, cached_property
 from queuealg.numerics.precision import Precision, as_output, attempt, computed, require_depth_for
@@ -45,6 +48,19 @@ def _root(model: Any, digits: int | None, index: int, count: int) -> Number:
     if len(roots) != count:
         raise NoClosedFormError("these values change the number of the kernel's roots; use the model's subs().")
     return roots[index]
+
+
+def _ratio_equals(model: Any, sigma: sympy.Expr) -> sympy.Expr:
+    method = model.solver.formulas.method
+    falls = tidy(z * method.step.xreplace({z: 1 / z}))
+    falls = min(falls, sympy.collect(falls, z, tidy), key=length)
+    return lone_root(method.kernel, z, conditions(model)) or falls.subs(z, sigma)
+
+
+@stands_for("The root is the one between 0 and 1.")
+@defined_by(_ratio_equals)
+def _ratio(model: Any, digits: int | None) -> Number:
+    return _root(model, digits, 0, 1)
 
 
 class System(Remembering):
@@ -116,6 +132,8 @@ class System(Remembering):
 
     def named(self, unknown: sympy.Symbol) -> sympy.Expr:
         key, method = self.formulas.keys[unknown], self.formulas.method
+        if isinstance(method, Reflection) and method.is_geometric:
+            return named_number(unknown.name, self.owner, _ratio)
         if isinstance(method, Reflection):
             return named_number(unknown.name, self.owner, _root, key, len(method.unknowns))
         return named_number(unknown.name, self.owner, _probability, *key, self.steps.variables)

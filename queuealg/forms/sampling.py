@@ -66,8 +66,12 @@ def are_equal(expression: sympy.Expr, where: Where, other: sympy.Expr, other_whe
     return all(abs(a - b) <= abs(b) * 1e-60 for a, b in pairs)
 
 
+# From x to a + b x. The gentlest comes first, as extreme values are slow to solve for. The last is for a probability.
+_MOVES = (0, 0.45), (0, 0.07), (0, 13), (1, -1)
+
+
 def light_load(given: Conditions) -> dict[sympy.Symbol, Number]:
-    """Values at which the parameters are in their ranges and the loads are low, as far as scaling each can do that."""
+    """Values at which the parameters are in their ranges and the loads are low, as far as moving each can do that."""
     margins = [*given.ranges, *(sympy.S.One / 3 - each for each in given.loads or given.offered)]
     symbols = sorted(set().union(*(each.free_symbols for each in margins)), key=str)
     point = {each: Sample(0, {})(each) * (30 if each in given.whole else 1) for each in symbols}
@@ -79,6 +83,6 @@ def light_load(given: Conditions) -> dict[sympy.Symbol, Number]:
     for _ in range(min(len(symbols) + 2, 12)):
         if not shortfall(point):
             break
-        moves = (point | {each: point[each] * factor} for factor in (0.07, 13) for each in symbols[:24])
+        moves = (point | {each: a + b * point[each]} for a, b in _MOVES for each in symbols[:24])
         point = min([point, *moves], key=shortfall)
     return point

@@ -74,6 +74,39 @@ def test_gi_m_1_is_geometric_in_the_root_of_its_kernel():
     assert_allclose(uniform.subs({mu: 1})[v].sf([0, 50]), sigma ** np.array([1, 51]), rtol=1e-11, atol=0)
 
 
+def shown_root(form, values):
+    """The value of sigma's definition, as a reader would work it out from the page."""
+    text = str(form).partition("where sigma = ")[2].splitlines()[0].replace("lambda", "lam")
+    return float(sympy.sympify(text).subs(values))
+
+
+@pytest.mark.parametrize("size", [2, 4])
+@pytest.mark.parametrize("rate", [0.1, 1.9])
+def test_bulk_service_is_geometric_in_kleinrocks_root(size, rate):
+    q = qa.SystemEquation(
+        {v: Piecewise((v + 1, Eq(a, 1)), (Max(v - size, 0), True))}, {a: qa.Bernoulli(lam / (lam + 1))}
+    )
+    root = brentq(lambda x: x ** (size + 1) - (rate + 1) * x + rate, 0, 0.9999, xtol=1e-15)
+    form = q[v].closed_form("pmf")
+    assert str(form).startswith("P(v = n) = (1 - sigma)*sigma**n")
+    assert_allclose(shown_root(form, {"lam": rate, "sigma": root}), root, rtol=1e-12)
+    assert_allclose(qa.lambdify(lam, q[v].closed_form("mean"))(rate), root / (1 - root), rtol=1e-9)
+
+
+def test_a_quadratic_kernel_is_solved_in_radicals():
+    """M/M/1 with disasters, where mu x^2 - (lambda + mu + 1) x + lambda = 0; and bulk service in pairs."""
+    events = qa.Tabulated([x / (lam + mu + 1) for x in (lam, mu, 1)])
+    q = qa.SystemEquation({v: Piecewise((v + 1, Eq(a, 0)), (Max(v - 1, 0), Eq(a, 1)), (0, True))}, {a: events})
+    assert_allclose(shown_root(q[v].closed_form("mean"), {"lam": 5, "mu": 2}), 2 - 6**0.5 / 2, rtol=1e-14)
+    assert "steps that empty the queue" in " ".join(str(q.derivation()).split())
+    pairs = qa.SystemEquation({v: Max(v + 3 * a - 2, 0)}, {a: qa.Bernoulli(0.6)}, precision="exact")
+    assert pairs[v].mean() == 2 + sympy.sqrt(7)
+
+
+def test_a_walk_that_needs_a_high_probability_to_be_stable_has_formulas():
+    same(qa.SystemEquation({v: Max(v + 1 - 2 * d, 0)}, {d: qa.Bernoulli(p)})[v].mean(), (1 - p) / (2 * p - 1))
+
+
 def test_a_symbolic_number_of_servers_gives_the_general_formula():
     q = qa.SystemEquation({v: Max(v - c, 0) + a}, {a: A})
     assert q.kernel == z**c - A.pgf()

@@ -132,6 +132,13 @@ def test_the_root_of_renewal_arrivals_is_shown_with_its_equation():
     assert_allclose(float(form.subs({"T": qa.Erlang(2, mean=2), "mu": 1, "t": 0})), (3 - 5**0.5) / 2, 1e-15, 0)
 
 
+def test_two_phases_of_arrivals_give_the_root_in_radicals():
+    assert "sigma = (4*lambda + mu - sqrt(mu*(8*lambda + mu)))/(2*mu)" in str(
+        qa.kendall("E2/M/1").waiting.closed_form(1)
+    )
+    assert qa.kendall("E2/M/1", lam=1, mu=2, precision="exact").waiting.mean() == (sympy.sqrt(5) - 1) / 4
+
+
 def test_formulas_keep_their_values_where_they_are_0_over_0():
     as_renewal = qa.kendall("GI/M/c").waiting.closed_form("mean").subs({"T": qa.Exponential(mean=1), "mu": 1, "c": 2})
     line = qa.kendall("M/M/c/K").queue_length.closed_form("mean").subs({"lambda": 2, "mu": 1, "c": 2, "K": 5})

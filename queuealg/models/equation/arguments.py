@@ -63,12 +63,15 @@ def start(given: Any, name: str) -> Pairs | None:
     return tuple((x, whole(k, f"the start of {x}")) for x, k in _pairs(given or {}, name, "{v: 1}")) or None
 
 
-def require_known(expression: Any, known: Collection[sympy.Symbol], what: str) -> None:
+_SIZES = " A size may be a symbol as the c of Max(v - c, 0) + a, or as a term of a case that holds at low levels alone."
+
+
+def require_known(expression: Any, known: Collection[sympy.Symbol], what: str, more: str = "") -> None:
     if unknown := sorted(expression.free_symbols - set(known), key=str):
         twin = " It has the name of one, but other assumptions." * any(x.name == unknown[0].name for x in known)
         raise ModelError(
             f"{what} has the symbol {unknown[0]}, where only a number, a state variable or an input can stand; if it "
-            f"is an input, list it in inputs.{twin}"
+            f"is an input, list it in inputs.{twin or more}"
         )
 
 
@@ -83,8 +86,8 @@ def require_parameters_in_place(rules: dict[Any, Any], counts: dict[Any, Any]) -
     for x, rule in rules.items():
         if rule.free_symbols <= set(known):
             continue
-        require_known(rule if len(rules) > 1 else sympy.Tuple(*_deciding(rule)), known, f"the next {x}")
-        require_known(for_large(rule, x)[0], known, f"the next {x}")
+        require_known(rule if len(rules) > 1 else sympy.Tuple(*_deciding(rule)), known, f"the next {x}", _SIZES)
+        require_known(for_large(rule, x)[0], known, f"the next {x}", _SIZES)
 
 
 def _deciding(rule: Any) -> Iterator[Any]:

@@ -279,14 +279,17 @@ class ByReflection(Working):
     def method(self) -> Iterator[Step]:
         method = self.formulas.method
         assert isinstance(method, Reflection)
-        held = self.pgf() if method.added == 1 else sympy.Symbol("H(z)")
+        subject, held = ("level", self.pgf()) if method.added == 1 else ("maximum", sympy.Symbol("H(z)"))
         for root in (each for each in self.roots if each != 0):
             self.check("the kernel", method.step, 1, 1 / root if method.is_by_poles else root)
+        forgets = sympy.S.One not in self.roots
         walk = (
             Words(
-                "The maximum is a random walk that is reflected at 0. Let {} be its pgf. A free step has the pgf", held
+                f"The {subject} is a random walk that is reflected at 0. Let {{}} be its pgf. A free step has the pgf",
+                held,
             ),
             equal(Y, method.step),
+            *[Words("That leaves out the steps that empty the queue, which add to level 0 alone.")] * forgets,
             Words("Reflection changes only what would fall under 0, so on the unit circle {}", held * (1 - Y)),
             Words("has no positive power of {}.", z),
         )
@@ -303,12 +306,12 @@ class ByReflection(Working):
         count = (
             Words("The walk falls on average, so by Rouché's theorem the kernel has as many zeros in the open unit"),
             Words("disk as the degree of that rational pgf" + ("." if method.is_by_poles else ", less one.")),
-            *self.counted(len(method.unknowns) + 1, letter),
+            *self.counted(len(method.unknowns) + (not forgets), letter),
         )
         yield Step("The zeros of the kernel", count)
         role = "the reciprocals of its poles" if method.is_by_poles else "zeros of its numerator"
         self.check("the solution", method.held * method.added, self._from_chain(()))
-        root = method.unknowns[0] if len(method.unknowns) == 1 else sympy.Symbol(f"{letter}_k")
+        root = sympy.Symbol(method.unknowns[0].name if len(method.unknowns) == 1 else f"{letter}_k")
         solution = (
             Words(
                 f"{{}} is finite in the disk, and by Liouville's theorem the zeros {{}} other than 1 are {role}.",

@@ -12,16 +12,19 @@ import numpy as np
 import sympy
 
 from queuealg.algebra.batches import Batch, Estimate
+from queuealg.algebra.immutable import conditions
 from queuealg.algebra.nodes.finite_sums import FiniteProduct, FiniteSum
 from queuealg.algebra.nodes.named_numbers import batched_by, defined_by, named_number, stands_for
 from queuealg.arguments.parameters import is_symbolic
 from queuealg.arguments.symbols import s
+from queuealg.continuous.phase_types import phase_count
 from queuealg.continuous.skip_free import Events, crossings
 from queuealg.continuous.stages import ErlangMixture, Stages, atom_and_exponential
 from queuealg.distributions.counts.law import require_depth
 from queuealg.distributions.durations.inputs import Exponential
 from queuealg.errors import AccuracyError, NoClosedFormError
 from queuealg.forms.names import Names
+from queuealg.forms.radicals import lone_root
 from queuealg.modeling.solved import SolvedCount
 from queuealg.models.queue.birth_death.family import admitted_stages
 from queuealg.models.queue.birth_death.forms import Formulas, exponential_wait, geometric_line
@@ -39,6 +42,12 @@ def _sigma_equals(model: Any, sigma: sympy.Expr) -> sympy.Expr:
     return family.gap_transform(family.pace * (1 - sigma))
 
 
+def _radical(model: Any) -> sympy.Expr | None:
+    if phase_count(model.solver.family(RenewalArrivals).gap.law) != 2:
+        return None
+    return lone_root(_sigma_equals(model, i) - i, i, conditions(model))
+
+
 def _sigmas(batch: Batch) -> Estimate:
     """The rule is convex, so secants from 0 rise to its root."""
     rule = batch.owner.solver.remembered("sigma's rule", lambda: _sigma_equals(batch.owner, i))
@@ -47,7 +56,7 @@ def _sigmas(batch: Batch) -> Estimate:
 
 
 @stands_for("The root is the one between 0 and 1.")
-@defined_by(_sigma_equals)
+@defined_by(lambda model, sigma: _radical(model) or _sigma_equals(model, sigma))
 @batched_by(_sigmas)
 def _sigma(model: Any, digits: int | None) -> Number:
     return computed(model.solver.family(RenewalArrivals).ratio, digits)
@@ -98,19 +107,19 @@ class RenewalArrivals(Family):
     def __init__(self, system: System) -> None:
         super().__init__(system)
         self.pace = system.servers / system.service.law.mean
-        self._gap = system.interarrival or Exponential(rate=system.rate)
+        self.gap = system.interarrival or Exponential(rate=system.rate)
 
     @classmethod
     def fits(cls, system: System) -> bool:
         return system.interarrival is not None and system.servers != math.inf
 
     def gap_transform(self, at: sympy.Expr) -> sympy.Expr:
-        return self._gap.law.expression().subs(s, at)
+        return self.gap.law.expression().subs(s, at)
 
     @cached_property
     def _events(self) -> Events:
         """The departures that busy servers would make between two arrivals."""
-        return Events(self._gap, self.pace)
+        return Events(self.gap, self.pace)
 
     def ratio(self, arithmetic: Arithmetic) -> Number:
         """With X as the events' number, sigma solves P(X = 0) = sum of P(X > k) sigma^k over k > 0. That sum is convex,
@@ -167,10 +176,11 @@ class RenewalArrivals(Family):
         system, c = self.system, self.system.servers
         if system.capacity is not None:
             return {}
-        sigma, rho = named_number("sigma", self.owner, _sigma), names("rho", system.load)
+        radical = None if self.owner.free_symbols or c != 1 else _radical(self.owner)
+        sigma, rho = radical or named_number("sigma", self.owner, _sigma), names("rho", system.load)
         waits = sigma if c == 1 else named_number("P_w", self.owner, _share_waiting)
         if name == "waiting":
-            spread = sympy.oo if self._gap.law.diverges(2) else 1 + self._gap.law.exact_variance() * system.rate**2
+            spread = sympy.oo if self.gap.law.diverges(2) else 1 + self.gap.law.exact_variance() * system.rate**2
             return exponential_wait(waits, self.pace * (1 - sigma)) | {"heavy": spread / (2 * self.pace)}
         if name == "queue_length" or c == 1:
             return geometric_line({"content": rho, "content_at_arrival": sigma}.get(name, rho * waits), sigma)
