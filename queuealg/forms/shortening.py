@@ -7,6 +7,7 @@ from typing import Any
 
 import sympy
 
+from queuealg.algebra.factoring import scaled
 from queuealg.algebra.formula import BindingNode, Node
 from queuealg.algebra.immutable import Conditions
 from queuealg.algebra.nodes.named_numbers import NamedNumber
@@ -135,8 +136,9 @@ def without_idle_names(expression: sympy.Expr, where: Where) -> Named:
             is_kept = is_load_name(name) or is_joined or value.has(sympy.CRootOf, BindingNode, NamedNumber)
             is_idle = added <= value.is_Rational or (not is_kept and fits and (counts.get(name, 1) - 1) * added <= 2)
             if is_idle and not (order_of(name) and value.free_symbols):
-                expression = with_parts_replaced(expression, {name: value})
-                where = {key: with_parts_replaced(each, {name: value}) for key, each in where.items() if key != name}
+                new = {name: scaled(*value.primitive()) if value.is_Add and value.primitive()[0].q == 1 else value}
+                expression = with_parts_replaced(expression, new)
+                where = {key: with_parts_replaced(each, new) for key, each in where.items() if key != name}
                 break
         else:
             return expression, in_reading_order(expression, where)
@@ -179,8 +181,12 @@ def _arranged(
     arranged = Arranger(dict(list(loads.items())[:_MOST_LOADS]), sample, True, _BUDGET)
 
     def improved(part: sympy.Expr) -> sympy.Expr:
-        """A long formula in names keeps the terms that its derivation gave it."""
-        return part if is_stated and length(part) > _FULL_LINE / 2 + 10 * bool(moments) else arranged(part)
+        """A long formula in names keeps the terms that its derivation gave it. Those with no name are arranged."""
+        if not (is_stated and length(part) > _FULL_LINE / 2 + 10 * bool(moments)):
+            return arranged(part)
+        return (
+            sympy.Add(*(x if symbols_in(x) & where.keys() else arranged(x) for x in part.args)) if part.is_Add else part
+        )
 
     is_stated = any(not is_load_name(name) for name in in_reading_order(expression, where))
     expression = improved(expression)

@@ -73,7 +73,9 @@ def returned_rate(value: Any, name: str) -> Parameter:
     """What a user's function gave."""
     rate = in_time(value, name, zero=True)
     if is_symbolic(rate):
-        raise ModelError(f"{name} is {rate}; a function must give numbers. For symbols use a list, or from_moves.")
+        raise ModelError(
+            f"{name} is {rate}; a function must give numbers. Symbols may stand in a list of speeds, or in from_moves."
+        )
     return rate
 
 

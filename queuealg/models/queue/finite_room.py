@@ -10,6 +10,7 @@ import sympy
 
 from queuealg.algebra.nodes.finite_sums import FiniteProduct, FiniteSum
 from queuealg.algebra.nodes.named_numbers import indexed_number, solved_once, stands_for
+from queuealg.algebra.simplification import tidy
 from queuealg.arguments.symbols import s, z
 from queuealg.continuous.skip_free import Crossings, Events, crossings
 from queuealg.distributions.counts.law import require_depth
@@ -90,7 +91,7 @@ class FiniteRoom(Family):
         x = [sympy.S.One]
         for j in places:
             x.append(sympy.factor((x[j] - a[j] - sum(x[m] * a[j + 1 - m] for m in range(1, j + 1))) / a[0]))
-        return names("pi_0", sympy.factor(1 / sum(x))) * sympy.Piecewise(
+        return names("pi_0", tidy(1 / sum(x))) * sympy.Piecewise(
             *((each, sympy.Eq(count, j)) for j, each in enumerate(x)), (0, True)
         )
 

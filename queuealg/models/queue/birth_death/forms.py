@@ -39,7 +39,7 @@ def geometric_line(share: Any, ratio: Any) -> Formulas:
         "transform": 1 - share * (1 - z) / (1 - ratio * z),
         1: share / (1 - ratio),
         "var": share * (1 + ratio - share) / (1 - ratio) ** 2,
-        "pmf": Piecewise((1 - share, sympy.Eq(n, 0)), (share / ratio * (1 - ratio) * ratio**n, True)),
+        "pmf": Piecewise((1 - share, sympy.Eq(n, 0)), (sympy.powsimp(share * ratio ** (n - 1)) * (1 - ratio), True)),
         "sf": share * ratio**n,
         "pole": 1 / ratio,
         "residue": share * (1 - ratio) / ratio,
@@ -64,11 +64,15 @@ class _Endless(_Forms):
         full = waits * (1 - rho)
         if c == 1:
             return geometric_line(rho, rho) | {"transform": (1 - rho) / (1 - rho * z), "pmf": full * high, "heavy": 1}
+        pmf = Piecewise((full * low, n < c), (full * high, True))
+        if not waits.has(ErlangC):
+            empty = self.names("p_0", sympy.cancel(waits * factorial(c) / a**c) * (1 - rho))
+            pmf = Piecewise((empty * a**n / factorial(n), n < c), (empty * a**c / factorial(c) * high, True))
         return {
             "transform": full * z**c / ((1 - rho * z) * ErlangC(c, a * z)),
             1: a + waits * rho / (1 - rho),
             "var": a * (1 + waits) + waits * rho * (1 + rho - waits * rho) / (1 - rho) ** 2,
-            "pmf": Piecewise((full * low, n < c), (full * high, True)),
+            "pmf": pmf,
             "sf": Piecewise((1 - full * low / ErlangB(n, a), n < c), (waits * rho * high, True)),
             "pole": 1 / rho,
             "residue": full / rho**c,
@@ -170,6 +174,8 @@ class _Finite(_Forms):
 
     def flows(self) -> Flows:
         offered = self.rate if self.members is None else self.rate * (self.members - self.content()[1])
+        if self.c == 1 and self.system.capacity is None:
+            offered = self.mu * (1 - self.empty)
         loss = self._seen()._loss()
         return Flows(offered, offered * (1 - loss), offered * loss)
 
