@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -12,20 +13,30 @@ from queuealg.algebra.immutable import Immutable
 from queuealg.algebra.points import Point
 from queuealg.continuous.then_service import WaitForExponential
 from queuealg.distributions.counts.law import require_depth
-from queuealg.modeling.solved import Forms, check_shown, reaching
-from queuealg.numerics.arithmetic import Arithmetic, Array, Number, polynomial_value, to_mp
-from queuealg.numerics.convolution import geometric_sums, tail_sums
+from queuealg.modeling.solved import Forms, check_shown, geometric_law, power_series, reaching
+from queuealg.numerics.arithmetic import Arithmetic, Array, Number, to_mp
+from queuealg.numerics.convolution import geometric_sums
 from queuealg.numerics.poisson import poisson_probabilities
 from queuealg.numerics.precision import TooShallow, attempt, deepened
 from queuealg.numerics.sequences import Sequence, check_length
 
-# The probabilities of 0, 1, 2, ... stages, which are finitely many; and a stage's rate.
+# The probabilities of 0, 1, 2, ... stages; and a stage's rate.
 Stages = tuple[Sequence, Number]
 
 
 def _bounded(times: Array, rate: Number, arithmetic: Arithmetic) -> Array:
     """Every float probability has reached its limit long before a product with the rate would overflow."""
     return times if arithmetic.is_mp else np.minimum(times, 1e150 / rate)
+
+
+def _reach(weights: Sequence, mean: Number, decay: Number) -> int:
+    """How many stages matter, of which so many end on average; past the weights, their terms fall by that decay."""
+    arithmetic = weights.arithmetic
+    count = int(
+        min(len(weights) + 12 * arithmetic.depth / float(decay), 1.1 * float(mean) + 400 + 4 * arithmetic.digits)
+    )
+    check_length(count, arithmetic)
+    return count
 
 
 class ErlangMixture(WaitForExponential):
@@ -45,17 +56,15 @@ class ErlangMixture(WaitForExponential):
         stage = constant(rate) / (point.value + constant(rate))
         if point.field is EXACT:
             check_shown(len(weights))
-            return sum(constant(each) * stage**k for k, each in enumerate(weights.head))
         weights, _ = deepened(lambda how: reaching(self._stages(how)[0], stage, self._most), arithmetic)
-        return polynomial_value([constant(each) for each in weights.head], stage)
+        return power_series(weights, stage, constant)
 
     def numeric_moment(self, order: int, arithmetic: Arithmetic) -> Number:
         weights, rate = self._stages(arithmetic)
-        terms, size = weights.head, len(weights)
-        for k in range(1, order):
-            terms = terms * arithmetic.range(k, size + k)
-        total = terms.dot(arithmetic.range(0, size))
-        return require_depth(total, weights, order) / rate**order
+        # Each summing raises the order of the number's rising factorial.
+        for _ in range(order + 1):
+            weights = weights.sums_from()
+        return require_depth(weights.first(2)[1] * math.factorial(order), weights, order) / rate**order
 
     def numeric_variance(self, arithmetic: Arithmetic) -> Number:
         (weights, rate), mean = self._stages(arithmetic), self.numeric_moment(1, arithmetic)
@@ -67,7 +76,8 @@ class ErlangMixture(WaitForExponential):
             return np.where(times == 0, weights.head[0], 0 * weights.head[0])
         times = _bounded(times, rate, arithmetic)
         # By the number of stages that have ended by the time.
-        terms = (weights.head * rate if name == "pdf" else tail_sums(weights.head))[1:]
+        count = len(weights) if weights.decay is None else _reach(weights, rate * times.max(), weights.decay)
+        terms = (weights.first(count) * rate if name == "pdf" else weights.sums_from().first(count))[1:]
         if len(terms) == 1:
             values = terms[0] * arithmetic.exp(-rate * times)
         else:
@@ -87,17 +97,20 @@ class ErlangMixture(WaitForExponential):
             return at_once * exp(-mu * times) + waits * rate * between * exp(-min(rate, mu) * times)
         # Stages are then at least as quick as the service, which is a geometric number of them.
         stays = 1 - mu / rate
-        longest = len(weights) + float(rate / mu) * 2.4 * arithmetic.depth * 5
-        count = int(min(longest, 1.1 * float(rate * times.max()) + 400 + 4 * arithmetic.digits))
-        check_length(count, arithmetic)
+        count = _reach(weights, rate * times.max(), min(mu / rate, weights.decay or 1))
         terms = geometric_sums(weights.first(count), stays)
         return arithmetic.array([poisson_probabilities(rate * t, count, arithmetic) @ terms for t in times])
 
     def find_decay(self, ctx: Any) -> Number:
+        if self._most == math.inf:
+            return super().find_decay(ctx)
         return to_mp(attempt(self._stages, None if ctx.dps <= 50 else ctx.dps // 3)[1], ctx)
 
     def singularity(self, arithmetic: Arithmetic) -> tuple[Number, Number, Number]:
         (weights, rate), ctx, most = self._stages(arithmetic), arithmetic.ctx, self._most
+        if most == math.inf:
+            pole, coefficient = geometric_law(weights)
+            return to_mp(rate, ctx) * (1 - 1 / pole), 0, coefficient * to_mp(rate, ctx) / pole
         if len(weights) <= most or not weights.head[most]:
             raise TooShallow("the longest wait is too improbable to tabulate; use sf().")
         return rate, most - 1, to_mp(weights.head[most], ctx) * to_mp(rate, ctx) ** most / ctx.factorial(most - 1)

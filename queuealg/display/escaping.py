@@ -16,6 +16,7 @@ _LETTERS = dict(zip("αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠ�
 _AS_MATHEMATICS = {"\\": r"\backslash", "^": r"\hat{\ }", "~": r"\sim", "<": "<", ">": ">", "|": "|", "²": "{}^{2}"} | {
     letter: "\\" + name for letter, name in _LETTERS.items()
 }
+_AS_MATHEMATICS["ˣ"] = "{}^{X}"
 _ACCENTS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
 
 _WORD = r"\\?[A-Za-z0-9]+"
@@ -41,7 +42,8 @@ def _in_text(character: str) -> str:
 
 
 def _runs(words: str) -> list[tuple[bool, str]]:
-    """Stretches of LaTeX, each with whether it is for math mode."""
+    """Stretches of LaTeX, each with whether it is for math mode. Kendall's mark of batches is raised."""
+    words = words.replace("M^X/", "Mˣ/")
     return [
         (math, "".join(f"{{{_AS_MATHEMATICS[each]}}}" if math else _in_text(each) for each in run))
         for math, run in groupby(unicodedata.normalize("NFC", words), _AS_MATHEMATICS.__contains__)

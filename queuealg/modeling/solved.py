@@ -30,7 +30,16 @@ from queuealg.distributions.durations.tails import DurationTail
 from queuealg.distributions.law import Law, Measure, order_of
 from queuealg.errors import NoClosedFormError
 from queuealg.forms.names import Names, written_out
-from queuealg.numerics.arithmetic import DOUBLE, EXTENDED, Arithmetic, Array, Number, to_mp, with_digits
+from queuealg.numerics.arithmetic import (
+    DOUBLE,
+    EXTENDED,
+    Arithmetic,
+    Array,
+    Number,
+    polynomial_value,
+    to_mp,
+    with_digits,
+)
 from queuealg.numerics.digits import detached
 from queuealg.numerics.precision import Precision, TooShallow, attempt, computed
 from queuealg.numerics.sequences import Sequence
@@ -126,6 +135,26 @@ def reaching(table: Sequence, point: Any, largest: float = math.inf) -> Sequence
     return table
 
 
+def geometric_law(table: Sequence) -> tuple[Number, Number]:
+    """The p and a of a table that is known to end in the law a / p^n."""
+    arithmetic, ctx = table.arithmetic, table.arithmetic.ctx
+    if table.decay is None or not (arithmetic.is_mp or table.head[-1] > 1e-290):
+        raise TooShallow("the tail's law starts where the probabilities are too small to tabulate; use sf().")
+    pole = ctx.exp(to_mp(table.decay, ctx))
+    return pole, to_mp(table.head[-1], ctx) * pole ** (len(table) - 1)
+
+
+def power_series(table: Sequence, point: Any, constant: Callable[[Number], Number]) -> Any:
+    """The sum of table[n] point^n, in the field to which `constant` takes a number."""
+    *head, last = map(constant, table.head)
+    terms = [*head, last if table.decay is None else last / (1 - constant(table.arithmetic.exp(-table.decay)) * point)]
+    return (
+        sum(x * point**n for n, x in enumerate(terms))
+        if isinstance(point, sympy.Basic)
+        else polynomial_value(terms, point)
+    )
+
+
 class SolvedCount(Stated, CountLaw):
     """A count with a `table` of probabilities, which ends in a geometric law or falls faster than any.
 
@@ -187,11 +216,8 @@ class SolvedCount(Stated, CountLaw):
             return Poles.exactly([(self.required("pole"), self.required("residue"))])
         if self._pole is not None:
             return Poles.of([self._pole(arithmetic)], 0, arithmetic.ctx)
-        table, ctx = self.table(arithmetic), arithmetic.ctx
-        if table.decay is None:
-            return Poles("superexponential")
-        pole = ctx.exp(to_mp(table.decay, ctx))
-        return Poles.of([(pole, to_mp(table.head[-1], ctx) * pole ** (len(table) - 1))], 0, ctx)
+        table = self.table(arithmetic)
+        return Poles("superexponential") if table.decay is None else Poles.of([geometric_law(table)], 0, arithmetic.ctx)
 
 
 @stands_for("Each m with a number is that moment of a result, which takes a solve.")

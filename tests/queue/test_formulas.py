@@ -34,6 +34,12 @@ CASES = [
     ("M/M/c+D", RATES | {"c": 2, "tau": 1.5}, {"queue_length": [1], "offered_waiting": ["probability"]}),
     ("M/M/c+G", RATES | {"c": 2, "P": qa.Uniform(1, 3)}, {"content": [1]}),
     ("M^X/G/1/LCFS", {"lambda": 0.4, "S": GAMMA, "X": 1 + qa.Bernoulli(0.5)}, NO_PROBABILITY),
+    ("M^X/M/3", {"lambda": 1.4, "mu": 1, "X": 1 + qa.Bernoulli(0.5)}, {name: [1, "transform"] for name in MEANS}),
+    (
+        "M^X/M/c",
+        {"lambda": 2, "mu": 1, "c": 5, "X": 1 + qa.Poisson(1)},
+        {name: [1, "var", "transform"] for name in MEANS},
+    ),
     ("M/G/1/3", {"lambda": 1.4, "S": GAMMA}, MEANS | {"content": EVERY}),
     ("M/G/1/K", {"lambda": 1.4, "S": GAMMA, "K": 6}, MEANS | {"content": EVERY}),
     ("M/G/1//N", {"lambda": 0.4, "S": GAMMA, "N": 5}, MEANS | {"content": [1, "var", "probability"]}),
@@ -62,7 +68,7 @@ def both(general, numeric, measure, values):
     )
 
 
-LONG = {"M/M/2", "M/M/c/K", "M/M/c/K/N", "M^X/G/1/LCFS", "M/G/1/3", "M/D/3", "GI/M/c"}
+LONG = {"M/M/2", "M/M/c/K", "M/M/c/K/N", "M^X/G/1/LCFS", "M/G/1/3", "M^X/M/3", "M^X/M/c", "M/D/3", "GI/M/c"}
 
 
 @pytest.mark.parametrize(

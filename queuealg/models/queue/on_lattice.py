@@ -25,8 +25,8 @@ from queuealg.distributions.durations.inversion.inverse import nearest_kink
 from queuealg.distributions.durations.law import DurationLaw
 from queuealg.distributions.durations.tails import DurationTail
 from queuealg.errors import LimitError
-from queuealg.modeling.solved import SolvedCount, SolvedDuration, reaching
-from queuealg.numerics.arithmetic import Arithmetic, Array, Number, polynomial_value
+from queuealg.modeling.solved import SolvedCount, SolvedDuration, power_series, reaching
+from queuealg.numerics.arithmetic import Arithmetic, Array, Number
 from queuealg.numerics.inversion.lattices import common_spacing
 from queuealg.numerics.memory import cached_property
 from queuealg.numerics.precision import deepened
@@ -100,9 +100,7 @@ class OnLattice(SolvedDuration):
         if point.field is EXACT:
             return self._steps.expression(arithmetic).xreplace({z: step})
         table, _ = deepened(lambda how: reaching(self._steps.table(how), step), arithmetic)
-        *head, last = map(constant, table.head)
-        ratio = 0 if table.decay is None else constant(arithmetic.exp(-table.decay))
-        return polynomial_value([*head, last / (1 - ratio * step)], step)
+        return power_series(table, step, constant)
 
     def numeric_moment(self, order: int, arithmetic: Arithmetic) -> Number:
         solution = self._solution(arithmetic)

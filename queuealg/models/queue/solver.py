@@ -18,6 +18,7 @@ from queuealg.forms.names import Names
 from queuealg.modeling.means import MeanCount, MeanDuration, Value, mean_of
 from queuealg.modeling.sums import IndependentSum
 from queuealg.models.queue.abandonment import Abandonment
+from queuealg.models.queue.batches import Batches
 from queuealg.models.queue.birth_death.family import BirthDeath
 from queuealg.models.queue.describing import notation
 from queuealg.models.queue.family import Family, Flows, System, value
@@ -39,6 +40,7 @@ FAMILIES: tuple[type[Family], ...] = (
     Sharing,
     Abandonment,
     SingleServer,
+    Batches,
     FiniteRoom,
     FixedService,
     RenewalArrivals,
@@ -190,7 +192,8 @@ class QueueSolver(Remembering):
 
         def mean(how: Arithmetic | Names) -> Any:
             flows = self.flows(how)
-            return flows.served * mean_of(system.service.law, how) / (flows.offered * _chance_of_none(seen, how))
+            arrivals = flows.offered if system.batch is None else value(system.rate, how)
+            return flows.served * mean_of(system.service.law, how) / (arrivals * _chance_of_none(seen, how))
 
         return (
             self._only_mean(MeanDuration, "busy_period", mean, system.service.law)
