@@ -184,9 +184,8 @@ def _arranged(
         """A long formula in names keeps the terms that its derivation gave it. Those with no name are arranged."""
         if not (is_stated and length(part) > _FULL_LINE / 2 + 10 * bool(moments)):
             return arranged(part)
-        return (
-            sympy.Add(*(x if symbols_in(x) & where.keys() else arranged(x) for x in part.args)) if part.is_Add else part
-        )
+        plain = Arranger({}, sample, True, _BUDGET)
+        return sympy.Add(*(x if symbols_in(x) & where.keys() else plain(x) for x in part.args)) if part.is_Add else part
 
     is_stated = any(not is_load_name(name) for name in in_reading_order(expression, where))
     expression = improved(expression)
