@@ -164,20 +164,19 @@ class Abandonment(Family):
             return {}
         rho, a = names("rho", system.load), names("a", system.offered)
         longer: list[tuple[Any, Any]] = []
-        leaving = None
         if is_exponential(self._patience):
             x, y, fading = names("x", pace * law.mean), names("y", rate * law.mean), sympy.exp(-t / law.mean)
-            whole = PalmA(x, y) / pace
+            whole = PalmA(x, y)
             longer = [(sympy.exp(y * (1 - fading) - pace * t) * PalmA(x, y * fading) / pace, True)]
         elif isinstance(law, FixedTimeLaw) and system.load != 1:
             end = names("h", sympy.exp((rate - pace) * law.mean))
-            whole, leaving = (1 - rho * end) / (pace * (1 - rho)), rho * end
+            whole = (1 - rho * end) / (1 - rho)
             early = (sympy.exp((rate - pace) * t) - rho * end) / (pace * (1 - rho))
             longer = [(early, t < law.mean), (sympy.exp(rate * law.mean - pace * t) / pace, True)]
         else:
-            whole = named_number("J_0", self.owner, _integral, 0)
-        scale = names("Z", 1 / ErlangB(system.servers - 1, a) + rate * whole)
-        gone = names("P_ab", (leaving or 1 + (rate - pace) * whole) / scale)
+            whole = pace * named_number("J_0", self.owner, _integral, 0)
+        scale = names("Z", 1 / ErlangB(system.servers - 1, a) + rho * whole)
+        gone = names("P_ab", (1 - (1 - rho) * whole) / scale)
         line = rate * gone * law.mean if is_exponential(self._patience) else None
         line = rate**2 * named_number("J_1", self.owner, _integral, 1) / scale if line is None else line
         return {
