@@ -20,7 +20,7 @@ from queuealg.arguments.sizes import check_powers
 from queuealg.arguments.symbols import s, z
 from queuealg.display import latex, typeset
 from queuealg.errors import ModelError, NoClosedFormError, UnstableError
-from queuealg.forms.evaluation import UNDEFINED, limit_at, value_of
+from queuealg.forms.evaluation import UNDEFINED, divisors_of, limit_at, require_no_cancelled_zero, value_of
 from queuealg.forms.functions import Function
 from queuealg.forms.moments import checked_kind
 from queuealg.forms.names import Names, Where, in_reading_order, uses, written_out
@@ -189,12 +189,14 @@ class ClosedForm:
             if after.has(sympy.oo, sympy.zoo, sympy.nan) or never_positive(1 - after, ranges):
                 raise UnstableError(f"the formula holds only where the load {before} is under 1, and it is {after}.")
         expression, where = changed(own.expression), {name: changed(each) for name, each in own.where.items()}
-        divisors = (each.base for each in uses([own._full]) if each.is_Pow and each.exp.is_negative)
-        if any(changed(each) == 0 for each in divisors) or written_out(expression, where).has(*UNDEFINED):
+        divisors = list(map(changed, divisors_of(own._full)))
+        if 0 in divisors or written_out(expression, where).has(*UNDEFINED):
             expression, where = limit_at(made_concrete(own._full, concrete), numbers), {}
         ranges, loads = ([each for each in part if each.free_symbols] for part in (ranges, loads))
         found = replace(self, expression=expression, where=where, _ranges=tuple(ranges), _loads=tuple(loads))
-        return replace(found, _source=source, _partly_given=partly)._shortened()
+        found = replace(found, _source=source, _partly_given=partly)._shortened()
+        require_no_cancelled_zero(divisors, found._full, found._given)
+        return found
 
     def _shortened(self, moments: str | None = None) -> ClosedForm:
         options = statements(self.expression, self.where)

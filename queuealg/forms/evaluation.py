@@ -11,14 +11,16 @@ import sympy
 
 from queuealg.algebra.fields import EXACT
 from queuealg.algebra.formula import Formula, Node
+from queuealg.algebra.immutable import Conditions
 from queuealg.algebra.nodes.erlang import with_functions_written_out
 from queuealg.algebra.nodes.named_numbers import NamedNumber
 from queuealg.algebra.series import principal_part, taylor
 from queuealg.algebra.simplification import is_zero, tidy
 from queuealg.arguments.sizes import has_long_power
 from queuealg.arguments.symbols import z
-from queuealg.errors import AccuracyError, NoClosedFormError
+from queuealg.errors import AccuracyError, NoClosedFormError, QueueAlgError
 from queuealg.forms.names import uses
+from queuealg.forms.sampling import light_load
 from queuealg.numerics.arithmetic import Number, context
 from queuealg.numerics.precision import agreed
 
@@ -120,6 +122,22 @@ def value_at(expression: sympy.Expr, point: Mapping[sympy.Symbol, sympy.Expr], d
         shown = ", ".join(f"{symbol}={value}" for symbol, value in point.items())
         raise AccuracyError(f"the formula has no finite value at {shown}; use the model's subs().")
     return limits[0]
+
+
+def divisors_of(expression: sympy.Expr) -> list[sympy.Expr]:
+    return [each.base for each in uses([expression]) if each.is_Pow and each.exp.is_negative]
+
+
+def require_no_cancelled_zero(divisors: list[sympy.Expr], result: sympy.Expr, given: Conditions) -> None:
+    """A constant that has left a formula's divisors may have been 0 there, which SymPy cannot see."""
+    kept = sympy.Tuple(*divisors_of(result)).atoms(NamedNumber)
+    for divisor in (each for each in divisors if each.atoms(NamedNumber) - kept):
+        light = {x: sympy.Rational(f"{float(each.real):.3g}") for x, each in light_load(given).items()}
+        is_zero_there = False
+        with suppress(QueueAlgError):
+            is_zero_there = divisor.free_symbols <= light.keys() and not value_at(divisor, light, 5)
+        if is_zero_there:
+            raise NoClosedFormError("the formula is 0/0 in its constants with these values; use the model's subs().")
 
 
 def limit_at(expression: sympy.Expr, values: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Expr:

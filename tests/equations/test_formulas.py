@@ -107,6 +107,16 @@ def test_a_walk_that_needs_a_high_probability_to_be_stable_has_formulas():
     same(qa.SystemEquation({v: Max(v + 1 - 2 * d, 0)}, {d: qa.Bernoulli(p)})[v].mean(), (1 - p) / (2 * p - 1))
 
 
+def test_a_constant_that_is_0_is_not_cancelled():
+    """With p = 1 the level never falls to 0, and the mean is 11; the formula is then a multiple of p_0 over p_0."""
+    rule = Piecewise((1, Eq(d, 1)), (Max(v + 2 * a - 1, 0), True))
+    form = qa.SystemEquation({v: rule}, {a: qa.Bernoulli(p), d: qa.Bernoulli(mu)}).given(v >= 2)[v].closed_form("mean")
+    for values in ({p: 1}, {p: 1, mu: 0.1}):
+        with pytest.raises(qa.NoClosedFormError, match="0/0"):
+            form.subs(values)
+    assert_allclose(qa.lambdify([p, mu], form)(1, 0.1), 11, rtol=1e-9)
+
+
 def test_a_symbolic_number_of_servers_gives_the_general_formula():
     q = qa.SystemEquation({v: Max(v - c, 0) + a}, {a: A})
     assert q.kernel == z**c - A.pgf()
