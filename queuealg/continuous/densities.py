@@ -87,7 +87,12 @@ class PiecewiseDensity(WaitForExponential):
         if name == "pmf":
             return np.where(times == 0, atom, 0 * atom)
         found = atom + pieces.below(times) if name == "cdf" else pieces.above(times) if name == "sf" else pieces(times)
-        return _require_uncut(found, pieces.terms.sum() * (name != "cdf"), arithmetic) if arithmetic.is_mp else found
+        cut = pieces.terms.sum() * (name != "cdf")
+        return (
+            _require_uncut(found, cut, arithmetic)
+            if arithmetic.is_mp
+            else found * (found >= arithmetic.floor * cut * 1e3)
+        )
 
     def in_service(self, mu: Number, times: Array, arithmetic: Arithmetic) -> Array:
         (atom, pieces), exp = self.density(arithmetic), arithmetic.exp

@@ -13,7 +13,7 @@ from queuealg.algebra.immutable import Immutable
 from queuealg.algebra.points import Point
 from queuealg.continuous.then_service import WaitForExponential
 from queuealg.distributions.counts.law import require_depth
-from queuealg.modeling.solved import Forms, check_shown, geometric_law, power_series, reaching
+from queuealg.modeling.solved import Forms, check_shown, power_series, reaching
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number, to_mp
 from queuealg.numerics.convolution import geometric_sums
 from queuealg.numerics.poisson import poisson_probabilities
@@ -102,15 +102,10 @@ class ErlangMixture(WaitForExponential):
         return arithmetic.array([poisson_probabilities(rate * t, count, arithmetic) @ terms for t in times])
 
     def find_decay(self, ctx: Any) -> Number:
-        if self._most == math.inf:
-            return super().find_decay(ctx)
         return to_mp(attempt(self._stages, None if ctx.dps <= 50 else ctx.dps // 3)[1], ctx)
 
     def singularity(self, arithmetic: Arithmetic) -> tuple[Number, Number, Number]:
         (weights, rate), ctx, most = self._stages(arithmetic), arithmetic.ctx, self._most
-        if most == math.inf:
-            pole, coefficient = geometric_law(weights)
-            return to_mp(rate, ctx) * (1 - 1 / pole), 0, coefficient * to_mp(rate, ctx) / pole
         if len(weights) <= most or not weights.head[most]:
             raise TooShallow("the longest wait is too improbable to tabulate; use sf().")
         return rate, most - 1, to_mp(weights.head[most], ctx) * to_mp(rate, ctx) ** most / ctx.factorial(most - 1)

@@ -28,7 +28,7 @@ from queuealg.distributions.durations.laplace import Transform
 from queuealg.distributions.durations.law import DurationLaw
 from queuealg.distributions.durations.tails import DurationTail
 from queuealg.distributions.law import Law, Measure, order_of
-from queuealg.errors import NoClosedFormError
+from queuealg.errors import AccuracyError, NoClosedFormError
 from queuealg.forms.names import Names, written_out
 from queuealg.numerics.arithmetic import (
     DOUBLE,
@@ -51,6 +51,8 @@ POINT = sympy.Dummy("x")
 Forms = Callable[[Names], Mapping[Measure, Any]]
 
 _MOST_SHOWN_TERMS = 2000
+# A longer table of digits takes too long to solve for again.
+_MOST_DEEPENED = 1000
 _IN_WORDS: dict[Measure, str] = {1: "mean", "pole": "tail"}
 
 
@@ -70,7 +72,10 @@ class Stated(Law):
         if found is None and measure in ("cdf", "pdf") and "sf" in forms:
             found = 1 - forms["sf"] if measure == "cdf" else None if self.origin else -forms["sf"].diff(POINT)
         if found is None and order_of(measure) and "transform" in forms:
-            found = self._by_derivatives(forms["transform"], measure)
+            moving = {
+                name: each for name, each in names.where.items() if written_out(each, names.where).has(self.variable)
+            }
+            found = self._by_derivatives(written_out(forms["transform"], moving), measure)
         return None if found is None else sympy.sympify(found).xreplace({POINT: POINT if point is None else point})
 
     def is_as_published(self, measure: Measure) -> bool:
@@ -128,20 +133,12 @@ def check_shown(terms: int) -> None:
 
 def reaching(table: Sequence, point: Any, largest: float = math.inf) -> Sequence:
     """The table, unless its power series at the point would magnify what was cut from it until that shows."""
-    if table.cut and table.decay is None and len(table) <= largest and not isinstance(point, Series | sympy.Basic):
+    if table.cut and len(table) <= largest and not isinstance(point, Series | sympy.Basic):
         size = table.arithmetic.number(np.max(abs(point), initial=1))
         if size > 1 + 1e-14 and not table.bears(table.arithmetic.log(size)):
-            raise TooShallow("so far out, the transform rests on probabilities too small to tabulate.")
+            kind = AccuracyError if table.arithmetic.is_mp and len(table) > _MOST_DEEPENED else TooShallow
+            raise kind("so far out, the transform rests on probabilities too small to tabulate; use closed_form().")
     return table
-
-
-def geometric_law(table: Sequence) -> tuple[Number, Number]:
-    """The p and a of a table that is known to end in the law a / p^n."""
-    arithmetic, ctx = table.arithmetic, table.arithmetic.ctx
-    if table.decay is None or not (arithmetic.is_mp or table.head[-1] > 1e-290):
-        raise TooShallow("the tail's law starts where the probabilities are too small to tabulate; use sf().")
-    pole = ctx.exp(to_mp(table.decay, ctx))
-    return pole, to_mp(table.head[-1], ctx) * pole ** (len(table) - 1)
 
 
 def power_series(table: Sequence, point: Any, constant: Callable[[Number], Number]) -> Any:
@@ -216,8 +213,11 @@ class SolvedCount(Stated, CountLaw):
             return Poles.exactly([(self.required("pole"), self.required("residue"))])
         if self._pole is not None:
             return Poles.of([self._pole(arithmetic)], 0, arithmetic.ctx)
-        table = self.table(arithmetic)
-        return Poles("superexponential") if table.decay is None else Poles.of([geometric_law(table)], 0, arithmetic.ctx)
+        table, ctx = self.table(arithmetic), arithmetic.ctx
+        if table.decay is None:
+            return Poles("superexponential")
+        pole = ctx.exp(to_mp(table.decay, ctx))
+        return Poles.of([(pole, to_mp(table.head[-1], ctx) * pole ** (len(table) - 1))], 0, ctx)
 
 
 @stands_for("Each m with a number is that moment of a result, which takes a solve.")

@@ -51,6 +51,7 @@ FAMILIES = {
     ),
     "M/H2/n": (20, lambda n, x: wait(rate=n * x, service=H2, servers=n)),
     "M/En/2": (5, lambda n, x: wait(rate=2 * x, service=qa.Erlang(n, mean=1), servers=2)),
+    "M^X/M/n, geometric batches": (20, lambda n, x: wait(rate=n * x / 4, service=M, servers=n, batch=GEOMETRIC)),
     "M/M/n-PS": (4, lambda n, x: shared(rate=n * x, service=M, servers=n)),
     "M/H2/1/n-PS": (10, lambda n, x: shared(rate=x, service=H2, capacity=n)),
     "M/En/1-PS": (2, lambda n, x: shared(rate=x, service=qa.Erlang(n, mean=1))),

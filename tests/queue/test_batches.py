@@ -55,13 +55,16 @@ def test_results_are_those_of_the_chain(name, servers, capacity, load):
         assert_allclose(q.busy_period.mean(), (1 - content[0]) / (rate * content[0]), rtol=1e-9)
 
 
-@pytest.mark.parametrize("load", [0.05, 0.6, 0.999])
+@pytest.mark.parametrize("load", [0.01, 0.1, 0.6, 0.999])
 def test_tails_are_those_of_the_far_probabilities(load):
     """With geometric batches the pole is known: 1 / (1 - (1 - load) / mean)."""
     q = qa.Queue(rate=load * 4 * MU / 2.5, service=M, servers=4, batch=SIZES["geometric"][0])
     pole = 1 / (1 - (1 - load) / 2.5)
     assert_allclose(q.content.tail().pole, pole, rtol=1e-11)
     assert_allclose(q.waiting.tail().decay_rate, 4 * MU * (1 - 1 / pole), rtol=1e-9)
+    assert_allclose(
+        q.content.pgf(x := pole**0.9), q.content.pmf(n := np.arange(5 + 400 // np.log(pole))) @ x**n, rtol=1e-9
+    )
     n, t = int(25 / np.log(pole)), 25 / q.waiting.tail().decay_rate
     assert_allclose(q.content.tail().pmf(n), q.content.pmf(n), rtol=1e-8)
     assert_allclose(q.waiting.tail().sf(t), q.waiting.sf(t), rtol=1e-7)
@@ -72,6 +75,13 @@ def test_two_servers_have_an_explicit_mean():
     a = sympy.Symbol("a")
     q = qa.Queue(rate=a, service=qa.Exponential(rate=1), servers=2, batch=2)
     assert sympy.cancel(q.content.mean() - (a / (2 + a) + 3 * a / (2 * (1 - a)))) == 0
+
+
+def test_exact_moments_of_the_wait_are_the_numeric_ones():
+    q = qa.Queue(rate=0.7, service=qa.Exponential(mean=1), servers=2, batch=qa.Geometric(mean=2, start=1))
+    exact = [float(q.with_precision("exact").waiting.moment(k)) for k in (2, 3)]
+    assert_allclose(exact, [q.waiting.moment(2), q.waiting.moment(3)], rtol=1e-12)
+    assert_allclose((q.waiting + 1).var(), q.waiting.var(), rtol=1e-12)
 
 
 def test_a_document_raises_the_mark_of_batches():

@@ -182,3 +182,10 @@ def test_transforms_are_right_where_they_magnify_the_rarest_states(precision):
     assert float(finite.waiting.lst(-0.5)) == pytest.approx(300 / 2, rel=1e-11)
     wide = qa.Queue(rate=1, service=qa.Exponential(mean=1), servers=200, precision=precision)
     assert float(wide.content.pgf(30)) == pytest.approx(math.exp(29), rel=1e-11)
+
+
+def test_the_transform_of_a_finite_rooms_wait_is_shown_in_numbers():
+    """With room for two, an admitted arrival waits for the rest of a service if it finds the server busy."""
+    shown, empty = qa.Queue(rate=0.5, service=1, capacity=2).waiting.lst(), math.exp(-0.5)
+    rest = 0.5 * (math.exp(-0.5) - math.exp(-2)) / 1.5
+    assert float(shown.subs(qa.s, 2)) == pytest.approx(empty + rest, rel=1e-13)

@@ -24,14 +24,14 @@ from queuealg.distributions.counts.law import CountLaw, require_depth
 from queuealg.distributions.counts.result_input import input_law
 from queuealg.errors import LimitError, NoClosedFormError
 from queuealg.forms.names import Names
-from queuealg.modeling.solved import SolvedCount, geometric_law
+from queuealg.modeling.solved import SolvedCount
 from queuealg.models.constant_service import ConstantServiceQueue
 from queuealg.models.queue.birth_death.forms import Formulas
 from queuealg.models.queue.family import SINGLE, Family, Flows, System, waiting_part
-from queuealg.numerics.arithmetic import Arithmetic, Array, Number
+from queuealg.numerics.arithmetic import Arithmetic, Array, Number, polynomial_value, to_mp
 from queuealg.numerics.convolution import support
 from queuealg.numerics.memory import cached_property
-from queuealg.numerics.precision import require_depth_for
+from queuealg.numerics.precision import TooShallow, attempt, require_depth_for
 from queuealg.numerics.sequences import Sequence
 
 # Past so many levels, their roundings would add up too far.
@@ -44,6 +44,24 @@ k = sympy.Dummy("k")
 @stands_for("p_n is the probability that n customers are present.")
 def _present(model: Any, digits: int | None, count: int) -> Number:
     return solved_once(model).solver.family(Batches).result("content").probability("pmf", count, digits)
+
+
+class _EndlessWait(ErlangMixture):
+    """It has k > 0 stages with the probability that k are waiting, over the load."""
+
+    def __init__(self, family: Batches, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._family, self._system = family, family.system
+
+    def find_decay(self, ctx: Any) -> Number:
+        pole = attempt(self._family.pole, None if ctx.dps <= 50 else ctx.dps // 3)[0]
+        return to_mp(self._system.servers / self._system.service.law.mean, ctx) * (1 - 1 / to_mp(pole, ctx))
+
+    def singularity(self, arithmetic: Arithmetic) -> tuple[Number, Number, Number]:
+        system, ctx = self._system, arithmetic.ctx
+        pole, coefficient = self._family.tail(system.servers, arithmetic)
+        pace = to_mp(system.servers / system.service.law.mean, ctx)
+        return pace * (1 - 1 / pole), 0, coefficient * pace / (pole * to_mp(system.load, ctx))
 
 
 class Batches(Family):
@@ -82,14 +100,32 @@ class Batches(Family):
         slotted: Any = ConstantServiceQueue(Mixture([1 - share, share], [0, (system.batch or SINGLE) + 1]), 1)
         return slotted._content(0)
 
+    def _added(self, arithmetic: Arithmetic) -> Array:
+        """The probabilities of B."""
+        c = self.system.servers
+        weights = self._weights(c - 1, arithmetic) * (c - arithmetic.range(0, c))
+        return weights / weights.sum()
+
+    def pole(self, arithmetic: Arithmetic) -> tuple[Number, Number]:
+        """The dominant one, and its coefficient in the content of one server."""
+        tail = self._one_server.working_tail(arithmetic)
+        if tail.kind != "geometric":
+            raise NoClosedFormError("the tail comes from a singularity of the batches; use sf().")
+        return tail.pairs(arithmetic.ctx)[0]
+
+    def tail(self, shift: int, arithmetic: Arithmetic) -> tuple[Number, Number]:
+        """The pole, and its coefficient in the content less `shift`."""
+        (pole, coefficient), added = self.pole(arithmetic), self._added(arithmetic)
+        if added[-1] * arithmetic.eps < max(arithmetic.floor, 0 if arithmetic.is_mp else 1e-300):
+            raise TooShallow("the tail starts where the probabilities are too small to tabulate; use sf().")
+        return pole, coefficient * polynomial_value([to_mp(x, arithmetic.ctx) for x in added], pole) / pole**shift
+
     def _table(self, arithmetic: Arithmetic) -> Sequence:
         def solve() -> Sequence:
-            c, room = self.system.servers, self.system.capacity
-            if room is not None:
+            if (room := self.system.capacity) is not None:
                 weights = self._weights(room, arithmetic)
                 return Sequence(weights / weights.sum(), arithmetic, cut=True).trimmed()
-            idle = self._weights(c - 1, arithmetic) * (c - arithmetic.range(0, c))
-            return self._one_server.table(arithmetic).convolved([Sequence(idle / idle.sum(), arithmetic)])
+            return self._one_server.table(arithmetic).convolved([Sequence(self._added(arithmetic), arithmetic)])
 
         return self.remembered(arithmetic, solve)
 
@@ -148,19 +184,20 @@ class Batches(Family):
             "heavy": term / pace,
         }
 
-    def _result(self, name: str, table: Any) -> SolvedCount:
-        return self._count(name, table, partial(self._forms, name), lambda how: geometric_law(table(how)))
+    def _result(self, name: str, table: Any, shift: int) -> SolvedCount:
+        return self._count(name, table, partial(self._forms, name), partial(self.tail, shift))
 
     def content(self) -> SolvedCount:
-        return self._result("content", self._table)
+        return self._result("content", self._table, 0)
 
     def queue_length(self) -> SolvedCount | None:
-        return self._result("queue_length", self._line) if self.system.has_line else None
+        return self._result("queue_length", self._line, self.system.servers) if self.system.has_line else None
 
     def waiting(self) -> ErlangMixture | None:
         system = self.system
         forms, most = partial(self._forms, "waiting"), system.largest - system.servers
-        return ErlangMixture(self.owner, "waiting", self._stages, forms, most) if system.has_line else None
+        kind = partial(_EndlessWait, self) if system.capacity is None else ErlangMixture
+        return kind(self.owner, "waiting", self._stages, forms, most) if system.has_line else None
 
     def flows(self, how: Arithmetic | Names) -> Flows:
         system = self.system

@@ -38,7 +38,7 @@ class FiniteRoomWait(SolvedDuration):
         for count in range(1, len(left)):
             rate = point.field.constant(self._family.rate_at(count))
             factor = rate / (rate - point.value)
-            rest = factor * (rest + service * (left[count] + left[0] * (count == 1)) - left[count - 1])
+            rest = factor * (rest + service * (left[count] + left[0] * int(count == 1)) - left[count - 1])
             total, power = total + rest * power, power * service
             if isinstance(point.field, Floats):
                 worst = np.maximum(worst, growth := np.maximum(growth, 1) * abs(factor))
