@@ -16,7 +16,7 @@ from queuealg.algebra.terms import polynomial
 from queuealg.arguments.parameters import as_fraction, decimal_value
 from queuealg.arguments.symbols import s, z
 from queuealg.distributions.counts.inputs import Poisson
-from queuealg.distributions.counts.law import CountLaw, require_depth
+from queuealg.distributions.counts.law import CountLaw, finite_moment, require_depth
 from queuealg.distributions.durations.families import FixedTimeLaw
 from queuealg.distributions.law import Measure
 from queuealg.forms.names import Names
@@ -27,12 +27,13 @@ from queuealg.numerics.arithmetic import Arithmetic, Array, Number, polynomial_v
 from queuealg.numerics.memory import cached_property
 from queuealg.numerics.poisson import poisson_probabilities
 from queuealg.numerics.precision import attempt, computed
+from queuealg.slotted.content import Content
 
 
 class _Waiting(SolvedDuration):
     """Those who arrive during a wait are the line that it leaves behind, so Q(z) = W(rate (1 - z))."""
 
-    def __init__(self, system: System, content: Callable[[], CountLaw], line: CountLaw) -> None:
+    def __init__(self, system: System, content: Callable[[], CountLaw], line: Content) -> None:
         super().__init__(system.owner, "waiting")
         self._system, self._content, self._line = system, content, line
 
@@ -49,11 +50,10 @@ class _Waiting(SolvedDuration):
         return top / (1 - y**c * point.delay(system.service.law.mean))
 
     def numeric_moment(self, order: int, arithmetic: Arithmetic) -> Number:
-        sums = self._line.survival(arithmetic)
-        for _ in range(order - 1):
-            sums = sums.sums_from().shifted(-1)
-        total = require_depth(sums.power_sum(0), sums, order) * math.factorial(order)
-        return total / arithmetic.number(self._system.rate) ** order
+        solution = self._line.queue.solution(arithmetic)
+        with np.errstate(over="ignore", invalid="ignore"):
+            total = finite_moment(solution.taylor(0, order)[order, 0] * math.factorial(order))
+        return require_depth(total, solution.extent, order) / arithmetic.number(self._system.rate) ** order
 
     def _value(self, name: str, time: Fraction, arithmetic: Arithmetic) -> Number:
         """By Franx: before k D, a wait goes on if the line and the arrivals until then are k c or more."""
@@ -123,7 +123,7 @@ class FixedService(Family):
     def content(self) -> CountLaw:
         return self._slotted.content.law
 
-    def queue_length(self) -> CountLaw:
+    def queue_length(self) -> Content:
         return self.remembered("line", lambda: self._slotted._content(0))
 
     def waiting(self) -> _Waiting:
