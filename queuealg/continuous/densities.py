@@ -88,11 +88,9 @@ class PiecewiseDensity(WaitForExponential):
             return np.where(times == 0, atom, 0 * atom)
         found = atom + pieces.below(times) if name == "cdf" else pieces.above(times) if name == "sf" else pieces(times)
         cut = pieces.terms.sum() * (name != "cdf")
-        return (
-            _require_uncut(found, cut, arithmetic)
-            if arithmetic.is_mp
-            else found * (found >= arithmetic.floor * cut * 1e3)
-        )
+        if arithmetic.is_mp:
+            return _require_uncut(found, cut, arithmetic)
+        return found * (found >= 1000 * arithmetic.floor * cut)
 
     def in_service(self, mu: Number, times: Array, arithmetic: Arithmetic) -> Array:
         (atom, pieces), exp = self.density(arithmetic), arithmetic.exp

@@ -13,10 +13,8 @@ GREEK = frozenset(f"{_SMALL} omega {_CAPITAL} {_VARIANTS}".split())
 
 _LETTERS = dict(zip("αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩµ", f"{_SMALL} omega {_CAPITAL} mu".split(), strict=True))
 # The default text font has none of these, and MathJax lacks the commands that would make them in text.
-_AS_MATHEMATICS = {"\\": r"\backslash", "^": r"\hat{\ }", "~": r"\sim", "<": "<", ">": ">", "|": "|", "²": "{}^{2}"} | {
-    letter: "\\" + name for letter, name in _LETTERS.items()
-}
-_AS_MATHEMATICS["ˣ"] = "{}^{X}"
+_AS_MATHEMATICS = {"\\": r"\backslash", "^": r"\hat{\ }", "~": r"\sim", "<": "<", ">": ">", "|": "|"}
+_AS_MATHEMATICS |= {"²": "{}^{2}", "ˣ": "{}^{X}"} | {letter: "\\" + name for letter, name in _LETTERS.items()}
 _ACCENTS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
 
 _WORD = r"\\?[A-Za-z0-9]+"

@@ -145,11 +145,7 @@ def power_series(table: Sequence, point: Any, constant: Callable[[Number], Numbe
     """The sum of table[n] point^n, in the field to which `constant` takes a number."""
     *head, last = map(constant, table.head)
     terms = [*head, last if table.decay is None else last / (1 - constant(table.arithmetic.exp(-table.decay)) * point)]
-    return (
-        sum(x * point**n for n, x in enumerate(terms))
-        if isinstance(point, sympy.Basic)
-        else polynomial_value(terms, point)
-    )
+    return (polynomial if isinstance(point, sympy.Basic) else polynomial_value)(terms, point)
 
 
 class SolvedCount(Stated, CountLaw):
