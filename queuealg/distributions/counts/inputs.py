@@ -224,8 +224,8 @@ class AnyCount(Named, Count):
 
     Examples
     --------
-    >>> qa.AnyCount("A").var()
-    -m_1^A**2 + m_2^A
+    >>> qa.AnyCount("A").moment(2)
+    m_2^A
     >>> qa.AnyCount("A", mean=sympy.Symbol("lambda"), variance=2).moment(2)
     lambda**2 + 2
     """
