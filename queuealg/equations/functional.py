@@ -33,6 +33,13 @@ def value_at_one(function: sympy.Expr) -> sympy.Expr:
     return sympy.sympify(taylor(Formula(function).at, sympy.S.One, 1, EXACT)[0])
 
 
+def _with_powers_gathered(product: sympy.Expr) -> sympy.Expr:
+    """With z^c - z^n, which factoring has split, as it stands in the books."""
+    factors = [x for x in sympy.Mul.make_args(product) if x.free_symbols == {z} and x.is_polynomial(z)]
+    whole = sympy.expand(sympy.Mul(*factors))
+    return product / sympy.Mul(*factors) * whole if len(whole.args) == 2 and whole.is_Add else product
+
+
 class Steps(Remembering):
     """The generating functions of one step. `chain` is that of the same equation with numbers, and has its shape."""
 
@@ -159,7 +166,7 @@ class FunctionalEquation:
         """The sum of the phases' generating functions, each times a whole number."""
         rows, _, parts = self._solution
         pairs = zip([*self.unknowns.values(), 1], rows * sympy.Matrix(weights), strict=True)
-        total = sympy.Add(*(x * tidy(each) for x, each in pairs))
+        total = sympy.Add(*(x * _with_powers_gathered(tidy(each)) for x, each in pairs))
         # The search for common factors takes seconds in a formula that is too long to read anyway.
         return (sympy.factor_terms(total) if length(total) < 1500 else total).xreplace(parts)
 

@@ -15,8 +15,10 @@ from typing import NamedTuple
 import sympy
 
 from queuealg.algebra.factoring import factored
+from queuealg.algebra.nodes.named_numbers import NamedNumber
 from queuealg.algebra.shared_parts import symbols_in
 from queuealg.algebra.simplification import is_opaque, masked
+from queuealg.arguments.symbols import z
 from queuealg.forms.moments import effort, rank_of
 from queuealg.forms.names import Where, length, nameable_parts, with_arguments
 from queuealg.forms.products import ONE, Polynomial, Product, Writer, by_powers
@@ -24,6 +26,8 @@ from queuealg.forms.sampling import Sample
 
 # Past these, a formula is not multiplied out: its length, its symbols, and the terms of its numerator.
 _LONGEST, _MOST_SYMBOLS, _MOST_TERMS = 300, 10, 120
+# With more boundary constants, a formula reads best as it was derived, with a term for each. By whether it has z.
+_MOST_CONSTANTS = {False: 6, True: 2}
 _MOST_JOINED = 12
 # How many splits of a quotient are followed, and how deep.
 _BREADTH, _DEPTH = 2, 4
@@ -173,6 +177,11 @@ class Arranger:
         is_root = part.is_Pow and part.exp.is_Rational and not part.exp.is_Integer
         return with_arguments(part, {each: self(each) for each in nameable_parts(part) if not is_root})
 
+    def _with_coefficients_arranged(self, part: sympy.Basic) -> sympy.Basic:
+        if not part.has(NamedNumber, z):
+            return self(part)
+        return with_arguments(part, {each: self._with_coefficients_arranged(each) for each in nameable_parts(part)})
+
     def _rearranged(self, expression: sympy.Expr) -> sympy.Expr:
         symbols = symbols_in(expression)
         loads = {name: each for name, each in self._loads.items() if not symbols.isdisjoint({name, *each.free_symbols})}
@@ -180,6 +189,8 @@ class Arranger:
             return expression
         whole, values = masked(sympy.Tuple(expression, *loads.values()))
         generators = sorted(whole.free_symbols | loads.keys(), key=lambda each: str(values.get(each, each)))
+        if sum(isinstance(each, NamedNumber) for each in values.values()) > _MOST_CONSTANTS[z in symbols]:
+            return self._with_coefficients_arranged(expression)
         if len(generators) > _MOST_SYMBOLS + len(loads) or any(abs(x.exp) > 200 for x in whole.atoms(sympy.Pow)):
             return self._within(expression)
         ring = sympy.ring(generators, sympy.QQ)[0]

@@ -156,3 +156,10 @@ def test_a_probability_that_has_cases_in_a_threshold_is_refused():
     for ask in (lambda: q[v].pmf(2), lambda: q.probability(v < 3)):
         with pytest.raises(qa.NoClosedFormError, match="cases for small N"):
             ask()
+
+
+def test_a_pgf_with_several_constants_has_a_term_for_each():
+    slotted = str(qa.ConstantServiceQueue(A, 4).content.closed_form())
+    assert "v_0(A)*(z**4 - 1) + v_1(A)*(z**4 - z) + v_2(A)*(z**4 - z**2) + v_3(A)*(z**4 - z**3)" in slotted
+    own = str(qa.SystemEquation({v: Max(v - 3, 0) + a}, {a: A})[v].closed_form())
+    assert "p_0(A)*(1 - z**3) + p_1(A)*z*(1 - z**2) + p_2(A)*z**2*(1 - z)" in own
