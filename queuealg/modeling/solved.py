@@ -178,9 +178,7 @@ class SolvedCount(Stated, CountLaw):
             return self.required("transform")
         table = self.table(arithmetic)
         check_shown(len(table))
-        *first, last = (as_constant(each, arithmetic) for each in table.head)
-        ratio = 0 if table.decay is None else as_constant(arithmetic.exp(-table.decay), arithmetic)
-        return polynomial(first, z) + last * z ** len(first) / (1 - ratio * z)
+        return power_series(table, z, partial(as_constant, arithmetic=arithmetic))
 
     def evaluator(self, arithmetic: Arithmetic | None) -> Callable[[Any, Field], Any]:
         formula = super().evaluator(arithmetic)

@@ -22,6 +22,8 @@ _MOST_WORK = {"d": 4e11, "g": 2e10, "O": 6e7}
 _MOST_BITS = 2**27
 # Between these sizes, a product of floats is quickest as one product of matrices.
 _SHORT_PRODUCT, _MOST_AT_ONCE = 100_000, 2**25
+# With more than four states, only a very small one is.
+_MOST_WITH_MANY_STATES = 25_000
 _BLOCK = 32
 _FIRST_TERMS = 32
 _LONG_RUN = 500
@@ -153,8 +155,8 @@ def multiply(a: Array, b: Array, start: int = 0, stop: int | None = None) -> Arr
     (_, rows, inner), columns, length = a.shape, b.shape[2], len(a) + len(b) - 1
     stop = length if stop is None else min(stop, length)
     size = (stop - start) * min(len(a) * columns, len(b) * rows) * inner
-    is_scalar = rows * inner * columns == 1
-    if a.dtype == b.dtype == float and _SHORT_PRODUCT * is_scalar < size < (_MOST_AT_ONCE if inner <= 4 else 25_000):
+    is_scalar, most = rows * inner * columns == 1, _MOST_AT_ONCE if inner <= 4 else _MOST_WITH_MANY_STATES
+    if a.dtype == b.dtype == float and _SHORT_PRODUCT * is_scalar < size < most:
         return _in_one_product(a, b, start, stop)
     if is_scalar:
         return convolve(a[:, 0, 0], b[:, 0, 0])[start:stop, None, None]

@@ -94,6 +94,7 @@ class Sequence:
         """The same terms with a shorter head, if zeros, the floor or the geometric law allow one."""
         if self.decay is not None:
             return self._tightened()
+        # These only meet the floor, so they need none of the compensation that `tail_sums` pays for.
         rest = np.add.accumulate(self._sizes()[::-1])[::-1]
         kept = np.count_nonzero(rest >= self.arithmetic.floor)
         return self._with_head(self.head[: max(kept, 1)], bool(kept < len(rest) and rest[kept]))
