@@ -135,7 +135,8 @@ def _in_one_product(a: Array, b: Array, start: int, stop: int) -> Array:
     (length, rows, inner), (terms, _, columns) = a.shape, b.shape
     if terms * rows > length * columns:
         return _in_one_product(b.transpose(0, 2, 1), a.transpose(0, 2, 1), start, stop).transpose(0, 2, 1)
-    block = min(math.isqrt((stop - start) * rows // columns) + 1, terms, 2 * _BLOCK)
+    # BLAS works on panels of eight, and is a third slower on a ragged width.
+    block = min(8 * (round(math.sqrt((stop - start) * rows / columns) / 8) or 1), terms, 2 * _BLOCK)
     count, span = -(-(stop - start) // block), terms + block - 1
     wide, tall = np.zeros((rows, length + 2 * span, inner)), np.zeros((inner, span + block, columns))
     wide[:, terms - 1 : terms - 1 + length] = a.transpose(1, 0, 2)
