@@ -234,6 +234,23 @@ def test_networks_with_no_one_steady_state_are_refused():
         qa.MarkovNetwork([unlike] * 2, routing=CIRCLE, population=dict.fromkeys(NAMES, 10))[0].content.mean()
 
 
+def test_a_content_that_depends_on_the_order_round_a_circle_has_only_a_mean():
+    pair = [exponential(1)] * 2
+    q = qa.MarkovNetwork(pair, routing=CIRCLE, population={"a": 2, "b": 2})
+    by_turns = qa.MarkovNetwork(pair, None, CIRCLE, population={"a": 2}, class_changes={(1, "a"): "b", (1, "b"): "a"})
+    for network, mean in ((q, 1), (by_turns, 1 / 2)):
+        assert network.of_class("a")[0].content.mean() == pytest.approx(mean)
+        with pytest.raises(qa.NoClosedFormError, match="order at the start"):
+            network.of_class("a")[0].content.var()
+    assert q[0].content.pmf(range(5)) == pytest.approx([1 / 5] * 5)
+    # One odd customer makes one order. Of the three, 0 to 3 are at a station with equal chances.
+    alone = qa.MarkovNetwork(pair, routing=CIRCLE, population={"a": 2, "b": 1})
+    assert alone.of_class("a")[0].content.pmf(2) == pytest.approx((1 / 3 + 1) / 4)
+    # Visits leave the routing open. The two a are among k of four with the chance k (k - 1) / 12.
+    visited = qa.MarkovNetwork(pair, visits=[1, 1], population={"a": 2, "b": 2})
+    assert visited.of_class("a")[0].content.pmf(2) == pytest.approx((2 + 6 + 12) / 12 / 5)
+
+
 def test_what_depends_on_the_routing_is_not_given_for_visits():
     slow = qa.Station(qa.Erlang(2, mean=1))
     opened = qa.MarkovNetwork([exponential(9), exponential(9)], [1, 0], visits=[2, 1])

@@ -27,6 +27,7 @@ from queuealg.network.convolution.centers import Center
 from queuealg.network.convolution.formulas import Exactly, InFractions, InSymbols, OneCircuit
 from queuealg.network.convolution.solution import Scaled, Solution
 from queuealg.network.layout import Layout, is_function
+from queuealg.network.overtaking import order_matters
 from queuealg.network.shortcut import Shortcut
 from queuealg.network.station import speed_of
 from queuealg.numerics.arithmetic import Arithmetic, Array, with_digits
@@ -284,6 +285,11 @@ class ClosedProductForm(Shortcut, Remembering):
         if kind is None:
             return solution.law(i or 0)
         r = self._circuits[kind]
+        if order_matters(self._layout, self._layout.circuits[r]):
+            raise NoClosedFormError(
+                "these classes go round a circle and cannot pass each other, so a class's content depends on their "
+                "order at the start; use mean(), which does not, or the content of all classes."
+            )
         if i is None:
             weights = solution.marked([kind], self._populations[r])
             return weights / weights.sum()
