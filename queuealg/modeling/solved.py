@@ -51,8 +51,6 @@ POINT = sympy.Dummy("x")
 Forms = Callable[[Names], Mapping[Measure, Any]]
 
 _MOST_SHOWN_TERMS = 2000
-# A longer table of digits takes too long to solve for again.
-_MOST_DEEPENED = 1000
 _IN_WORDS: dict[Measure, str] = {1: "mean", "pole": "tail"}
 
 
@@ -136,7 +134,8 @@ def reaching(table: Sequence, point: Any, largest: float = math.inf) -> Sequence
     if table.cut and len(table) <= largest and not isinstance(point, Series | sympy.Basic):
         size = table.arithmetic.number(np.max(abs(point), initial=1))
         if size > 1 + 1e-14 and not table.bears(table.arithmetic.log(size)):
-            kind = AccuracyError if table.arithmetic.is_mp and len(table) > _MOST_DEEPENED else TooShallow
+            # A deeper table of digits is four times as long, and slow to solve for.
+            kind = AccuracyError if table.arithmetic.is_mp and 4 * len(table) > _MOST_SHOWN_TERMS else TooShallow
             raise kind("so far out, the transform rests on probabilities too small to tabulate; use closed_form().")
     return table
 
