@@ -16,7 +16,7 @@ from queuealg.algebra.simplification import tidy
 from queuealg.arguments.symbols import z
 from queuealg.distributions.counts import singularities
 from queuealg.distributions.counts.chained import Chained
-from queuealg.distributions.counts.law import CountLaw, finite_moment, require_depth
+from queuealg.distributions.counts.law import CountLaw
 from queuealg.distributions.counts.poles import Poles
 from queuealg.distributions.law import Measure, order_of
 from queuealg.errors import NoClosedFormError
@@ -140,9 +140,7 @@ class Content(ModelContent, Chained):
 
     def numeric_moment(self, order: int, arithmetic: Arithmetic) -> Number:
         solution = self.queue.solution(arithmetic)
-        with np.errstate(over="ignore", invalid="ignore"):
-            moment = raw_moment(self._weighted(solution.taylor(self.degree, order), arithmetic), order)
-        return require_depth(finite_moment(moment), solution.extent, order)
+        return solution.moment(self.degree, order, lambda rows: raw_moment(self._weighted(rows, arithmetic), order))
 
     def _exact_tail_terms(self) -> Poles:
         """Equations 18 and 19 of Gao et al."""

@@ -20,7 +20,7 @@ from queuealg.algebra.simplification import tidy
 from queuealg.arguments.symbols import z
 from queuealg.distributions.counts.compound import CompoundLaw
 from queuealg.distributions.counts.inputs import Geometric
-from queuealg.distributions.counts.law import CountLaw, finite_moment, require_depth
+from queuealg.distributions.counts.law import CountLaw
 from queuealg.distributions.counts.poles import Poles
 from queuealg.distributions.counts.result_input import input_law
 from queuealg.distributions.distribution import Count
@@ -28,7 +28,7 @@ from queuealg.errors import ModelError, NoClosedFormError
 from queuealg.forms.names import Names
 from queuealg.laws.geometric_service import GeometricDelay, GeometricWaiting
 from queuealg.modeling.model import Model
-from queuealg.numerics.arithmetic import Arithmetic, Number
+from queuealg.numerics.arithmetic import Arithmetic, Array, Number
 from queuealg.numerics.composition import compounded
 from queuealg.numerics.memory import cached_property
 from queuealg.numerics.precision import require_depth_for
@@ -174,12 +174,12 @@ class _Content(_FromWork):
         return replace(left, head=head)
 
     def numeric_moment(self, order: int, arithmetic: Arithmetic) -> Number:
-        solution = self.queue.in_customers(arithmetic)
-        with np.errstate(over="ignore", invalid="ignore"):
-            series = list(solution.taylor(0, order).sum(axis=1))
+        def with_one_in_service(rows: Array) -> Number:
+            series = rows.sum(axis=1)
             terms = (arithmetic.number(math.comb(order, k)) * raw_moment(series, k) for k in range(1, order + 1))
-            moment = arithmetic.number(self.kernel.load) + sum(terms)
-        return require_depth(finite_moment(moment), solution.extent, order)
+            return arithmetic.number(self.kernel.load) + sum(terms)
+
+        return self.queue.in_customers(arithmetic).moment(0, order, with_one_in_service)
 
     def _tail_term(self, pole: Number, served: Number, field: Field) -> tuple[Number, Number]:
         return served, (served - 1) / (pole - 1)
@@ -209,8 +209,8 @@ class _Waiting(_FromWork):
         if order > 1:
             return super().numeric_moment(order, arithmetic)
         # Little's law needs no table in slots, which a long service makes long.
-        solution = self.queue.in_customers(arithmetic)
-        return require_depth(solution.taylor(0, 1)[1].sum(), solution.extent, 1) / arithmetic.number(self.kernel.rate)
+        waiting = self.queue.in_customers(arithmetic).moment(0, 1, lambda rows: rows[1].sum())
+        return waiting / arithmetic.number(self.kernel.rate)
 
     def _tail_term(self, pole: Number, served: Number, field: Field) -> tuple[Number, Number]:
         return pole, (pole - 1) / (pole * (served - 1) * field.constant(self.kernel.rate))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -12,6 +12,7 @@ import numpy as np
 
 from queuealg.algebra.fields import Digits
 from queuealg.distributions.counts.input_law import Input
+from queuealg.distributions.counts.law import finite_moment, require_depth
 from queuealg.errors import AccuracyError
 from queuealg.numerics.arithmetic import Arithmetic, Array, Number, with_digits
 from queuealg.numerics.composition import composition
@@ -253,10 +254,11 @@ class Solution(Remembering):
                 rows = as_columns([convolve(rows[:, j], each) for j, each in enumerate(arrivals)], order + 1)
         return rows
 
-    @cached_property
-    def extent(self) -> Sequence:
-        """Stands for the table behind `taylor`, in a test of whether that was deep enough."""
-        return Sequence(self._walks[0].steps, self.arithmetic, cut=self._cut)
+    def moment(self, slots: int, order: int, read: Callable[[Array], Number]) -> Number:
+        """What `read` makes of the rows of `taylor`, if that is finite and the tables were deep enough for it."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            value = finite_moment(read(self.taylor(slots, order)))
+        return require_depth(value, Sequence(self._walks[0].steps, self.arithmetic, cut=self._cut), order)
 
     def residues(self, slots: int) -> list[tuple[Number, Array]]:
         """Pairs (p, a) such that term n of `after(slots)` tends to the sum of a p^-n; empty with no pole."""

@@ -16,7 +16,7 @@ from queuealg.algebra.terms import polynomial
 from queuealg.arguments.parameters import as_fraction, decimal_value
 from queuealg.arguments.symbols import s, z
 from queuealg.distributions.counts.inputs import Poisson
-from queuealg.distributions.counts.law import CountLaw, finite_moment, require_depth
+from queuealg.distributions.counts.law import CountLaw
 from queuealg.distributions.durations.families import FixedTimeLaw
 from queuealg.distributions.law import Measure
 from queuealg.forms.names import Names
@@ -50,10 +50,8 @@ class _Waiting(SolvedDuration):
         return top / (1 - y**c * point.delay(system.service.law.mean))
 
     def numeric_moment(self, order: int, arithmetic: Arithmetic) -> Number:
-        solution = self._line.queue.solution(arithmetic)
-        with np.errstate(over="ignore", invalid="ignore"):
-            total = finite_moment(solution.taylor(0, order)[order, 0] * math.factorial(order))
-        return require_depth(total, solution.extent, order) / arithmetic.number(self._system.rate) ** order
+        total = self._line.queue.solution(arithmetic).moment(0, order, lambda rows: rows[-1, 0] * math.factorial(order))
+        return total / arithmetic.number(self._system.rate) ** order
 
     def _value(self, name: str, time: Fraction, arithmetic: Arithmetic) -> Number:
         """By Franx: before k D, a wait goes on if the line and the arrivals until then are k c or more."""

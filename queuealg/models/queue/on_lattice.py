@@ -19,7 +19,6 @@ from queuealg.arguments.parameters import as_fraction
 from queuealg.arguments.symbols import z
 from queuealg.continuous.lindley.walk import Walk
 from queuealg.distributions.counts.inputs import Tabulated
-from queuealg.distributions.counts.law import finite_moment, require_depth
 from queuealg.distributions.durations.combinations import MixtureLaw, SumLaw
 from queuealg.distributions.durations.inversion.inverse import nearest_kink
 from queuealg.distributions.durations.law import DurationLaw
@@ -103,10 +102,8 @@ class OnLattice(SolvedDuration):
         return power_series(table, step, constant)
 
     def numeric_moment(self, order: int, arithmetic: Arithmetic) -> Number:
-        solution = self._solution(arithmetic)
-        with np.errstate(over="ignore", invalid="ignore"):
-            moment = finite_moment(raw_moment(list(solution.taylor(self._services, order)[:, 0]), order))
-        return require_depth(moment, solution.extent, order) * arithmetic.number(self.spacing**order)
+        moment = self._solution(arithmetic).moment(self._services, order, lambda rows: raw_moment(rows[:, 0], order))
+        return moment * arithmetic.number(self.spacing**order)
 
     def _at(self, name: str, times: list[Fraction], digits: int | None) -> Array:
         values = self._steps.probability(name, [math.floor(each / self.spacing) for each in times], digits)
