@@ -93,7 +93,7 @@ class WaitingFromContent(WaitingByRoots):
 
     def _idle_exceedances(self, arithmetic: Arithmetic) -> Array:
         exceed = self.servers.survival(arithmetic).finite().head
-        return convolve(exceed[::-1], self.content.table(arithmetic).first(len(exceed)))[: len(exceed)][::-1]
+        return convolve(exceed[::-1], self.content.table(arithmetic).first(len(exceed)), len(exceed))[::-1]
 
     def idle(self, arithmetic: Arithmetic | None) -> sympy.Expr:
         """E[1 - x^(idle servers)]."""
@@ -168,8 +168,8 @@ class WaitingFromContent(WaitingByRoots):
         ctx, steps, served = arithmetic.ctx, self.servers.table(arithmetic).finite().head, self._served(arithmetic)
         levels = served.head[: support(served.head)[1]] / self.rate(arithmetic)
         busy, total, breaks = np.concatenate([steps[:1] * 0, steps[1:]]), arithmetic.ones(1), 0
-        while support(convolve(total, busy)[: len(levels)])[1]:
-            total, breaks = convolve(total, busy)[: len(levels)], breaks + 1
+        while support(convolve(total, busy, len(levels)))[1]:
+            total, breaks = convolve(total, busy, len(levels)), breaks + 1
         outage = self.servers.pgf(ctx.zero, Digits(ctx))
         weight = to_mp(padded(total, len(levels)) @ levels, ctx) * outage ** (1 - breaks) / math.factorial(breaks)
         return Poles.of([(1 / outage, weight * (1 / outage - 1))], breaks, ctx)

@@ -97,11 +97,11 @@ def _convolve_objects(a: Array, b: Array) -> Array:
     return np.array([ctx.fdot(*window) for window in windows], object)
 
 
-def _convolve_floats(a: Array, b: Array) -> Array:
+def _convolve_floats(a: Array, b: Array, length: int) -> Array:
     _check_work(len(a) * len(b), a)
     if a.dtype == b.dtype == float and _SHORT_PRODUCT < len(a) * len(b) < _MOST_AT_ONCE:
-        return _in_one_product(a[:, None, None], b[:, None, None], 0, len(a) + len(b) - 1)[:, 0, 0]
-    return np.convolve(a, b)
+        return _in_one_product(a[:, None, None], b[:, None, None], 0, length)[:, 0, 0]
+    return np.convolve(a, b)[:length]
 
 
 def _window_sums(series: Array, width: int) -> Array:
@@ -113,20 +113,20 @@ def _window_sums(series: Array, width: int) -> Array:
     return sums.T.ravel()[:length]
 
 
-def convolve(a: Array, b: Array) -> Array:
-    """The product of two scalar series."""
+def convolve(a: Array, b: Array, stop: int | None = None) -> Array:
+    """The product of two scalar series; or its coefficients before `stop`, which costs less."""
     if len(a) * len(b) < _SHORT_PRODUCT and not a.dtype.hasobject:
-        return np.convolve(a, b)
+        return np.convolve(a, b)[:stop]
     flat = int((b != b[0]).argmax()) if b.dtype == float and b[0] else 0
     if flat > _LONG_RUN:
         # A survival function starts with a long run of one value.
         rest = np.concatenate([np.zeros(flat), convolve(a, b[flat:])])
-        return rest + padded(_window_sums(a, flat), len(rest)) * b[0]
-    result = np.zeros(len(a) + len(b) - 1, a.dtype)
+        return (rest + padded(_window_sums(a, flat), len(rest)) * b[0])[:stop]
+    result = np.zeros(len(a) + len(b) - 1, a.dtype)[:stop]
     (a0, a1), (b0, b1) = support(a), support(b)
-    if a1 and b1:
-        product = _convolve_objects if a.dtype == object else _convolve_floats
-        result[a0 + b0 : a1 + b1 - 1] = product(a[a0:a1], b[b0:b1])
+    if a1 and b1 and (length := len(filled := result[a0 + b0 : a1 + b1 - 1])):
+        a, b = a[a0:a1][:length], b[b0:b1][:length]
+        filled[:] = _convolve_objects(a, b)[:length] if a.dtype == object else _convolve_floats(a, b, length)
     return result
 
 

@@ -131,14 +131,14 @@ class Sequence:
             return self.convolved([each.shifted(-least) for each in filters]).shifted(least)
         length = len(self.head) + longest - 1
         terms = (self.head if self.decay is None else self.first(length)).reshape(-1, len(filters))
-        head = as_columns([convolve(terms[:, k], each.head) for k, each in enumerate(filters)], length)
+        head = as_columns([convolve(terms[:, k], each.head, length) for k, each in enumerate(filters)], length)
         cut = any(each.cut and not each.bears(self.decay) for each in filters)
         return self._with_head(head.reshape(length, *self.head.shape[1:]), cut).trimmed()
 
     def correlated(self, weights: Sequence) -> Sequence:
         """g[n] = sum over k of weights[k] f[n + k], for scalar terms and finite weights."""
         terms = self.first(len(self.head) + len(weights) - 1)
-        head = convolve(terms, weights.head[::-1])[len(weights) - 1 : len(terms)]
+        head = convolve(terms, weights.head[::-1], len(terms))[len(weights) - 1 :]
         return self._with_head(head)
 
     def bears(self, decay: Number, share: Number = None) -> bool:

@@ -171,7 +171,7 @@ class Solution(Remembering):
         """
         tables = [_in_full(count, self.arithmetic) for count in self.kernel.servers]
         content = self.low_content(max(map(len, tables)))
-        columns = [convolve(table[::-1], content[:, j])[: len(table)][::-1] for j, table in enumerate(tables)]
+        columns = [convolve(table[::-1], content[:, j], len(table))[::-1] for j, table in enumerate(tables)]
         return as_columns(columns, max(map(len, tables)))
 
     @cached_property

@@ -44,6 +44,12 @@ def test_a_renewal_series_obeys_its_recursion(states, length):
     assert_allclose(renewal(kernel, length, DOUBLE), expected, rtol=1e-13, atol=0)
 
 
+@pytest.mark.parametrize("stop", [10, 130, 700, 1300, 5000])
+def test_a_product_may_stop_early(stop):
+    a, b = np.append(np.zeros(100), 0.9 ** np.arange(800)), np.append(np.zeros(20), 0.7 ** np.arange(400))
+    assert_allclose(convolve(a, b, stop), np.convolve(a, b)[:stop], rtol=1e-13, atol=0)
+
+
 def test_a_long_flat_start_keeps_the_smallest_terms_accurate():
     falling, survival = 0.9 ** np.arange(3000), np.append(np.full(700, 0.3), 0.3 * 0.5 ** np.arange(1, 50))
     assert_allclose(convolve(falling, survival), np.convolve(falling, survival), rtol=1e-13, atol=0)

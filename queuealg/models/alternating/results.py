@@ -109,7 +109,7 @@ class Unknowns(Mapping[Key, Any]):
             table = np.array(remaining) @ padded(solution.idle[1:, inside], servers).T * cycle
             for pgf in (state.rational_servers, state.rational_period) if servers else ():
                 bottom = arithmetic.array(paper.normalized(pgf)[1])
-                table = np.array([convolve(row, bottom)[: len(row)] for row in table]).T
+                table = np.array([convolve(row, bottom, len(row)) for row in table]).T
             values += list(table.ravel())
         found = np.array(values, arithmetic.dtype)
         if arithmetic.is_mp:
