@@ -46,10 +46,20 @@ class Events(Remembering):
 
 
 class Crossings(NamedTuple):
-    """In one unit: the intervals that end at each level, and the events that come at the last, which none leaves."""
+    """In one unit, for each level: the intervals that end there, and the events that come there if it is the last."""
 
     endings: Array
-    beyond: Number
+    beyond: Array
+
+
+def unlisted(sf: Array, mean: Number, arithmetic: Arithmetic) -> Number:
+    """What a heavy tail leaves of the sum of P(X > k) past its table, which follows from the mean."""
+    return mean - sf.sum() if sf[-1] * len(sf) > 100 * arithmetic.eps else 0
+
+
+def still_to_come(pmf: Array, mark: Number) -> Array:
+    """Entry k is E[mark^(X - k - 1); X > k]."""
+    return np.append(geometric_sums(pmf[::-1] + 0 * mark, mark)[-2::-1], 0)
 
 
 def crossings(
@@ -66,13 +76,15 @@ def crossings(
     pmf, sf = events.first(max(steps, _LEAST_REACH if ratio is None else 0), arithmetic)
     if len(sf) * len(chances) > _MOST_WORK[arithmetic.is_mp]:
         raise LimitError(f"{len(chances):,} levels with up to {len(sf):,} events in an interval are past the limit.")
-    # What a heavy tail leaves past the table follows from the mean.
-    rest = arithmetic.number(events.mean) - sf.sum() if sf[-1] * len(sf) > 100 * arithmetic.eps else 0
-    counts, endings = arithmetic.range(0, len(sf)), arithmetic.zeros(len(chances) + 1)
+    mean = arithmetic.number(events.mean)
+    later = np.append(tail_sums(sf)[1:], 0) + unlisted(sf, mean, arithmetic)
+    counts, (endings, beyond) = arithmetic.range(0, len(sf)), arithmetic.zeros((2, len(chances) + 1))
+    stay = 1 - chances[0] if len(chances) else 0 * mean
     # Entry k of `there` is how often the k-th event of an interval would leave the chain at the level in hand.
-    there = (1 - chances[0] if ratio is None else ratio) ** counts
-    endings[0] = pmf @ (1 - chances[0]) ** counts
-    worth = sf if mark is None else np.append(geometric_sums(pmf[::-1] + 0 * mark, mark)[-2::-1], 0)
+    there = (stay if ratio is None else ratio) ** counts
+    endings[0] = pmf @ stay**counts
+    beyond[0] = endings[0] * mean
+    worth = sf if mark is None else still_to_come(pmf, mark)
     endings, least = endings + 0 * worth[0], arithmetic.floor**3
     for level, chance in enumerate(chances):
         if level:
@@ -84,6 +96,7 @@ def crossings(
             there += stays * (chance * (sf @ there) / still)
         found = chance * (sf @ there)
         endings[level + 1] = found if mark is None else chance * (worth @ there)
+        beyond[level + 1] = chance * (there @ later)
         if found > 1e50:
-            endings, there = endings / found, there / found
-    return Crossings(endings, chances[-1] * (there @ (np.append(tail_sums(sf)[1:], 0) + rest)))
+            endings, beyond, there = endings / found, beyond / found, there / found
+    return Crossings(endings, beyond)

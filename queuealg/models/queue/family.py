@@ -81,7 +81,8 @@ class System:
         self.slack: Parameter = 1 - self.load
         members = math.inf if self.population is None else self.population
         self.largest: Any = members if self.capacity is None else self.capacity
-        self.has_line: bool = self.servers != self.largest or self.vacation is not None or self.setup is not None
+        self.is_ever_away: bool = self.vacation is not None or self.setup is not None
+        self.has_line: bool = self.servers != self.largest or self.is_ever_away
 
 
 class Flows(NamedTuple):
@@ -144,6 +145,7 @@ class Family(Remembering):
         pole: Callable[[Arithmetic], tuple[Number, Number]] | None = None,
     ) -> SolvedCount:
         system = self.system
-        # A member of the population does not find itself.
-        absent = system.servers if name == "queue_length" else int(name != "content" and system.capacity is None)
+        # A member of the population does not find itself, and everybody waits for a server who is away.
+        serving = 0 if system.is_ever_away else system.servers
+        absent = serving if name == "queue_length" else int(name != "content" and system.capacity is None)
         return SolvedCount(self.owner, name, table, forms, system.largest - absent, pole)

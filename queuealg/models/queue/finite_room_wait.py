@@ -13,11 +13,13 @@ from queuealg.algebra.fields import EXACT, Digits, Floats
 from queuealg.algebra.nodes.implicit import series_variable
 from queuealg.algebra.points import Point
 from queuealg.arguments.parameters import Parameter
+from queuealg.continuous.skip_free import still_to_come
 from queuealg.distributions.durations.law import DurationLaw
 from queuealg.distributions.transform_values import TransformValues
 from queuealg.errors import AccuracyError, LimitError, NoClosedFormError
 from queuealg.modeling.solved import SolvedDuration
 from queuealg.numerics.arithmetic import DOUBLE, Arithmetic, Array, Number, context, polynomial_value
+from queuealg.numerics.convolution import convolve, padded
 from queuealg.numerics.precision import attempt
 from queuealg.numerics.sequences import Sequence
 
@@ -26,31 +28,37 @@ _MOST_SHOWN = 30
 
 class FiniteRoomWait(SolvedDuration):
     """An admitted arrival that finds n waits for the rest of a service, and n - 1 more. The transforms phi_n of that
-    rest follow from each other by the balance of the states with n present."""
+    rest follow from each other by the balance of the states with n present. One that finds nobody waits while the
+    server is away, which starts the recursion."""
 
     def __init__(self, family: Any) -> None:
         super().__init__(family.owner, "waiting", family.waiting_forms)
-        self._family, self._service = family, family.system.service.law
+        self._family, self._service, self._absence = family, family.system.service.law, family.absence
 
-    def _transform(self, point: Point, left: list[Number]) -> tuple[Number, Number]:
+    def _transform(self, point: Point, constants: list[Number]) -> tuple[Number, Number]:
         """With the most that an error has grown on the way."""
-        service, rest, power, total, growth, worst = self._service.at(point), 0, 1, left[0], 1, 1
-        for count in range(1, len(left)):
+        last_share, *left = constants
+        service = self._service.at(point) if left[1:] else 1
+        total = left[0] * self._absence.lst(point, last_share)
+        rest, power, growth, worst = total * service, 1, 1, 1
+        for count in range(self._absence.vacation is None, len(left)):
             rate = point.field.constant(self._family.rate_at(count))
             factor = rate / (rate - point.value)
-            rest = factor * (rest + service * (left[count] + left[0] * int(count == 1)) - left[count - 1])
-            total, power = total + rest * power, power * service
+            if count:
+                rest = factor * (rest + service * left[count] - left[count - 1])
+                total, power = total + rest * power, power * service
             if isinstance(point.field, Floats):
                 worst = np.maximum(worst, growth := np.maximum(growth, 1) * abs(factor))
         return total, worst
 
-    def _left(self, arithmetic: Arithmetic) -> Array:
-        return Sequence(self._family.solution(arithmetic)[0], arithmetic).trimmed().head
+    def _constants(self, arithmetic: Arithmetic) -> Array:
+        left = Sequence(self._family.solution(arithmetic).left, arithmetic).trimmed().head
+        return np.append(self._absence.last_share(arithmetic), left)
 
     def lst_with(self, point: Point, constant: Callable[[Number], Number], arithmetic: Arithmetic) -> Number:
         if point.field is EXACT and self._family.system.largest > _MOST_SHOWN:
             raise LimitError(f"this transform is written out for up to {_MOST_SHOWN} places; ask for its value.")
-        total, growth = self._transform(point, list(map(constant, self._left(arithmetic))))
+        total, growth = self._transform(point, list(map(constant, self._constants(arithmetic))))
         if not isinstance(point.field, Floats):
             return total
         # Each step is 0/0 at the arrival rate. An inversion keeps its lines away from NaN, if it can choose them.
@@ -65,8 +73,12 @@ class FiniteRoomWait(SolvedDuration):
         if not abs(mark) < 1 - 1e-4:
             return None
         service = self._service.transform_at(point, None)
-        marked, left = self._family.crossings(DOUBLE, mark).endings, self._family.crossings(DOUBLE).endings
-        return (marked[0] + polynomial_value(marked[1:], service)) / left.sum()
+        marked, last = self._family.crossings(DOUBLE, mark).endings, self._family.system.largest
+        pmf, starts, _ = self._absence.gathered(last + int(40 / (1 - abs(mark))), DOUBLE)
+        # Per busy period, by the services that an arrival waits for after the one in hand or the absence.
+        waits = padded(still_to_come(pmf, mark), last) * marked[0]
+        waits[:-1] += convolve(np.append(marked[1:], 0), starts + 0j, last - 1)
+        return polynomial_value(waits, service) * self._family.solution(DOUBLE).left[0] / marked[0]
 
     def transform_at(self, argument: Any, precision: Any) -> Any:
         return _Values(self)(argument, precision)
@@ -75,32 +87,39 @@ class FiniteRoomWait(SolvedDuration):
         if order == 1:
             line = self._family.result("queue_length")
             return line.numeric_moment(1, arithmetic) / self._family.flows(arithmetic).served
-        field, left = Digits(context(arithmetic.digits + 30)), self._left(arithmetic)
-        noise = 1 + 4 * arithmetic.eps * np.random.default_rng(0).choice([-1, 1], len(left))
+        field, constants = Digits(context(arithmetic.digits + 30)), self._constants(arithmetic)
+        noise = 1 + 4 * arithmetic.eps * np.random.default_rng(0).choice([-1, 1], len(constants))
         found, other = (
             self._transform(series_variable(field.ctx.zero, order + 1, field), list(map(field.constant, each)))[0]
-            for each in (left, left * noise)
+            for each in (constants, constants * noise)
         )
         value = found.coefficient(order)
         if not abs(other.coefficient(order) - value) < 1e-10 * abs(value):
             raise AccuracyError("this moment of the wait cancels too much in so light a load; use precision=30.")
         return arithmetic.number(abs(value) * math.factorial(order))
 
-    def atom(self) -> float:
-        return float(attempt(self._left, None)[0])
+    def atom(self) -> float | None:
+        setup = self._absence.setup
+        at_once = 0 if self._absence.vacation is not None else 1 if setup is None else setup.atom()
+        return at_once and at_once * float(attempt(self._family.solution, None).left[0])
 
     def parts(self) -> list[DurationLaw]:
-        return [self._service]
+        return [self._service] * (self._family.system.largest != 1) + self._absence.parts
 
     def diverges(self, order: int) -> bool:
-        return self._service.diverges(order)
+        return any(part.diverges(order) for part in self.parts())
 
     def bounds(self) -> tuple[Parameter, Parameter]:
-        longest = self._service.bounds()[1]
-        return Fraction(0), longest if longest == math.inf else longest * (self._family.system.largest - 1)
+        ahead, setup = self._family.system.largest - 1, self._absence.setup
+        least = Fraction(0) if ahead != 0 or setup is None else setup.bounds()[0]
+        if any(part.bounds()[1] == math.inf for part in self.parts()):
+            return least, math.inf
+        return least, sum(
+            (part.bounds()[1] for part in self._absence.parts), ahead and ahead * self._service.bounds()[1]
+        )
 
     def find_decay(self, ctx: Any) -> Number:
-        return self._service.decay(ctx)
+        return min(part.decay(ctx) for part in self.parts())
 
     def tail(self, precision: Any, count: Any = None) -> Any:
         if self.bounds()[1] == math.inf and self._family.system.largest not in range(_MOST_SHOWN + 1):

@@ -148,7 +148,7 @@ class RenewalArrivals(Family):
         ratio = self.ratio(arithmetic) if room is None else None
         endings, empty = crossings(self._events, busy[::-1], arithmetic, ratio)
         seen: Array = endings[:0:-1] if room is None else endings[::-1]
-        times = np.append(empty, seen[: len(busy)] / busy)
+        times = np.append(empty[-1], seen[: len(busy)] / busy)
         if ratio is None:
             return Sequence(seen / seen.sum(), arithmetic, cut=True), Sequence(
                 times / times.sum(), arithmetic, cut=True

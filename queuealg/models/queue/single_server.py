@@ -120,7 +120,7 @@ class SingleServer(Family):
 
     @cached_property
     def _delay(self) -> DurationLaw | None:
-        return FormulaDuration(self.owner, self._absence()) if self.system.features & {"vacation", "setup"} else None
+        return FormulaDuration(self.owner, self._absence()) if self.system.is_ever_away else None
 
     def _cycle(self, work: Any) -> DurationLaw:
         if work == 1:
