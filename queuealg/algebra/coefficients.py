@@ -10,7 +10,7 @@ import sympy
 from queuealg.algebra.fields import EXACT, Field
 from queuealg.algebra.formula import Node, horner
 from queuealg.algebra.nodes.matrix_form import MatrixForm
-from queuealg.algebra.nodes.root_sum import SumOverOuterRoots, SumOverRoots
+from queuealg.algebra.nodes.root_sum import SumOverInnerRoots, SumOverRoots
 from queuealg.algebra.partial_fractions import ascending, cofactor, exact_roots, numeric_roots
 from queuealg.algebra.series import taylor
 from queuealg.algebra.simplification import is_zero, tidy
@@ -46,25 +46,31 @@ def _explicit(pgf: sympy.Expr) -> sympy.Expr:
     return pgf
 
 
-def _from_pole(
-    top: sympy.Poly, rest: sympy.Poly, factor: sympy.Poly, order: int, pole: sympy.Expr, n: Any
+def _from_ratio(
+    top: sympy.Poly, rest: sympy.Poly, factor: sympy.Poly, order: int, ratio: sympy.Expr, n: Any
 ) -> sympy.Expr:
-    """What a root of `factor` adds to the coefficients of top / (rest factor^order)."""
-    others = cofactor(factor, pole, EXACT)
+    """What the root 1 / ratio of `factor` adds to the coefficients of top / (rest factor^order)."""
+    others = cofactor(_mirrored(factor), ratio, EXACT)
+    power = rest.degree() + order * factor.degree() - top.degree() - 1
 
     def regular(x: Any, field: Field) -> Any:
-        bottom = horner(ascending(rest), x, field) * horner(others, x, field) ** order
-        return horner(ascending(top), x, field) / bottom
+        bottom = horner(rest.all_coeffs(), x, field) * horner(others, x, field) ** order
+        return x**power * horner(top.all_coeffs(), x, field) / bottom
 
-    parts = [tidy(each / (-pole) ** (order - k)) for k, each in enumerate(taylor(regular, pole, order, EXACT))]
-    growth = (sympy.Mul(*(n + j for j in range(1, order - k))) / math.factorial(order - k - 1) for k in range(order))
-    return sympy.Add(*(a * b for a, b in zip(parts, growth, strict=True))) * tidy(1 / pole) ** n
+    parts = enumerate(reversed(taylor(regular, ratio, order, EXACT)))
+    terms = (tidy(each / ratio**k) * sympy.Mul(*(n - j for j in range(k))) / math.factorial(k) for k, each in parts)
+    return sympy.Add(*terms) * tidy(ratio) ** n
+
+
+def _mirrored(polynomial: sympy.Poly) -> sympy.Poly:
+    return sympy.Poly(ascending(polynomial), z)
 
 
 def coefficient_formula(generating: sympy.Expr, n: sympy.Expr, has_unknowns: bool) -> sympy.Expr:
     """By partial fractions. The function is analytic in the closed unit disk, so only poles outside it count.
 
-    With `has_unknowns`, its numerator may cancel the others only by the unknowns' equations.
+    With `has_unknowns`, its numerator may cancel the others only by the unknowns' equations. The formula is in
+    the poles' reciprocals, since values for the symbols may send a pole to infinity, where it still counts for n = 0.
     """
     roots = {each: sympy.Dummy() for each in generating.atoms(sympy.CRootOf)}
     back = {mask: each for each, mask in roots.items()}
@@ -85,9 +91,9 @@ def coefficient_formula(generating: sympy.Expr, n: sympy.Expr, has_unknowns: boo
             continue
         rest = bottom.quo(factor**order)
         if factor.degree() <= 1 + numeric and (numeric or all(outer)):
-            poles = [each for each in exact_roots(factor) if not numeric or abs(each.evalf(40)) > 1]
-            total += sympy.Add(*(_from_pole(top, rest, factor, order, pole, n) for pole in poles))
+            ratios = [each for each in exact_roots(_mirrored(factor)) if not numeric or abs(each.evalf(40)) < 1]
+            total += sympy.Add(*(_from_ratio(top, rest, factor, order, each, n) for each in ratios))
         else:
-            kind = SumOverRoots if all(outer) else SumOverOuterRoots
-            total += kind(_from_pole(top, rest, factor, order, _ROOT, n), _ROOT, factor.as_expr(_ROOT))
+            kind = SumOverRoots if all(outer) else SumOverInnerRoots
+            total += kind(_from_ratio(top, rest, factor, order, _ROOT, n), _ROOT, _mirrored(factor).as_expr(_ROOT))
     return total.xreplace(back)

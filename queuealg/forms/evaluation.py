@@ -38,8 +38,15 @@ def _approximately(expression: sympy.Expr, digits: int) -> Number:
     return ctx.mpc(*(ctx.make_mpf(sympy.Float(each, digits)._mpf_) for each in parts))
 
 
+def _under_logarithms(expression: sympy.Expr) -> list[sympy.Expr]:
+    """SymPy takes 1 / log(0) for 0, though a ceiling of it is 1 on the way there."""
+    return [each.args[0] for each in uses([expression]) if isinstance(each, sympy.log)]
+
+
 def _at(expression: sympy.Expr, point: Mapping[sympy.Symbol, sympy.Expr], digits: int) -> Number:
     """The values go in exactly, unless a power of them would be too long."""
+    if any(each.xreplace(point) == 0 for each in _under_logarithms(expression)):
+        raise ZeroDivisionError
     if has_long_power(expression, point):
         point = {each: value.evalf(2 * digits + 100) if value else value for each, value in point.items()}
     return _approximately(expression.xreplace(point), digits)
@@ -125,7 +132,9 @@ def value_at(expression: sympy.Expr, point: Mapping[sympy.Symbol, sympy.Expr], d
 
 
 def divisors_of(expression: sympy.Expr) -> list[sympy.Expr]:
-    return [each.base for each in uses([expression]) if each.is_Pow and each.exp.is_negative]
+    """The parts that must not be 0."""
+    bases = [each.base for each in uses([expression]) if each.is_Pow and each.exp.is_negative]
+    return bases + _under_logarithms(expression)
 
 
 def require_no_cancelled_zero(divisors: list[sympy.Expr], result: sympy.Expr, given: Conditions) -> None:

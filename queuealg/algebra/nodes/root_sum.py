@@ -80,16 +80,16 @@ class SumOverRoots(BindingNode):
         return domain.to_sympy(trace * factor).xreplace({mask: part for part, mask in masks.items()})
 
 
-class SumOverOuterRoots(SumOverRoots):
-    """The same, over the roots outside the closed unit disk."""
+class SumOverInnerRoots(SumOverRoots):
+    """The same, over the roots inside the open unit disk."""
 
     def _counted(self, root: Number, term: Callable[[], Number]) -> Number:
         if isinstance(root, np.ndarray):
-            return np.where(abs(abs(root) - 1) < 1e-6, np.nan, np.where(abs(root) > 1, term(), 0))
-        return term() if abs(root) > 1 + root.context.eps**0.5 else 0 * root
+            return np.where(abs(root) > 1 + 1e-6, 0, np.where(abs(root) < 1 - 1e-6, term(), np.nan))
+        return term() if abs(root) < 1 - root.context.eps**0.5 else 0 * root
 
     def _latex(self, printer: Any) -> str:
-        return super()._latex(printer).replace(" = 0}", rf" = 0,\ |{printer._print(self.args[1])}| > 1}}", 1)
+        return super()._latex(printer).replace(" = 0}", rf" = 0,\ |{printer._print(self.args[1])}| < 1}}", 1)
 
 
 def sum_over_roots(term: sympy.Expr, polynomial: sympy.Expr, root: sympy.Symbol) -> sympy.Expr:

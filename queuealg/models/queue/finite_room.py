@@ -38,7 +38,8 @@ i, k, n = sympy.Dummy("i"), sympy.Dummy("k"), POINT
 
 @stands_for("pi_n is the probability that a departure leaves n customers behind.")
 def _left_behind(model: Any, digits: int | None, count: int) -> Number:
-    return computed(lambda how: solved_once(model).solver.family(FiniteRoom).solution(how).left[count], digits)
+    family = solved_once(model).solver.family(FiniteRoom)
+    return computed(lambda how: family.solution(how).left[count : count + 1].sum(), digits)
 
 
 class Laws(NamedTuple):

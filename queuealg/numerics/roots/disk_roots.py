@@ -26,7 +26,8 @@ MOST_ROOTS = 400
 def cancelling_sum(a: Number, b: Number, ctx: Any) -> Number:
     """a + b, or exactly zero if all that is left is rounding error."""
     total = a + b
-    return ctx.zero if a and b and ctx.mag(total) < ctx.mag(a) - 0.8 * ctx.prec else total
+    # Near an essential singularity, the magnitudes are whole numbers too large for a float.
+    return ctx.zero if a and b and ctx.mag(a) - ctx.mag(total) > 0.8 * ctx.prec else total
 
 
 @dataclass(frozen=True)
