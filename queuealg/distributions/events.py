@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import reduce
 from operator import add
 from typing import Any
@@ -11,10 +12,12 @@ from queuealg.arguments.symbols import z
 from queuealg.distributions.combinations import Deterministic, MixedDuration, Mixture, Sum, as_duration
 from queuealg.distributions.counts.events import EventsLaw
 from queuealg.distributions.counts.inputs import Geometric, NegativeBinomial, Poisson, from_pgf
+from queuealg.distributions.derived import Result
 from queuealg.distributions.distribution import Count, Duration
 from queuealg.distributions.durations.combinations import MixtureLaw
 from queuealg.distributions.durations.inputs import Erlang, Exponential, Gamma
 from queuealg.distributions.durations.measured import Empirical
+from queuealg.errors import NoClosedFormError
 from queuealg.numerics.isolation import isolated
 
 
@@ -63,6 +66,10 @@ def events_during(duration: Any, rate: Any) -> Count:
     if isinstance(time, Erlang | Gamma):
         mean = pace * time.law.mean
         return NegativeBinomial(mean=mean, variance=mean + pace**2 * time.law.exact_variance())
-    if time.law.is_numerical() or time.law.is_rough():
-        return EventsDuring(time, pace)
-    return from_pgf(time.with_precision("exact").lst(pace * (1 - z)))
+    if not (time.law.is_numerical() or time.law.is_rough()):
+        # A result may have no formula, or one that does not show its singularities.
+        with suppress(NoClosedFormError):
+            pgf = time.with_precision("exact").lst(pace * (1 - z))
+            if not isinstance(time, Result) or pgf.is_rational_function(z):
+                return from_pgf(pgf)
+    return EventsDuring(time, pace)

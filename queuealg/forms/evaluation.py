@@ -120,7 +120,9 @@ def value_at(expression: sympy.Expr, point: Mapping[sympy.Symbol, sympy.Expr], d
             symbol: value if symbol.is_integer else value + step * (side * value or 1) * (k + 2) ** (2 + side)
             for k, (symbol, value) in enumerate(point.items())
         }
-        return _at(expression, moved, 4 * working)
+        # SymPy would search for ever for the exact root that such a fraction in an exponent asks for.
+        rounded = {symbol: each if each.is_Integer else each.evalf(8 * working) for symbol, each in moved.items()}
+        return _at(expression, rounded, 4 * working)
 
     limits = []
     with suppress(ZeroDivisionError, AccuracyError):
@@ -156,6 +158,10 @@ def limit_at(expression: sympy.Expr, values: Mapping[sympy.Symbol, sympy.Expr]) 
         return sympy.Piecewise(
             *((limit_at(value, values), holds) for value, holds in cases if holds is not sympy.false)
         )
+    plain = expression.xreplace(values)
+    if not plain.has(*UNDEFINED) and 0 not in (each.xreplace(values) for each in divisors_of(expression)):
+        # Only another case was 0/0.
+        return plain
     step = sympy.Dummy(positive=True)
     sizes = {x: values[x] for each in expression.atoms(Node) for x in each.sizes if x in values}
     expression = with_functions_written_out(expression.xreplace(sizes))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
@@ -13,14 +14,14 @@ from typing import Any
 import numpy as np
 import sympy
 
-from queuealg.algebra.fields import EXACT, Digits, Exact, Field, LongFloats
+from queuealg.algebra.fields import EXACT, PARAMETERS, Digits, Exact, Field, LongFloats
 from queuealg.algebra.formula import Formula, Node
 from queuealg.algebra.immutable import Immutable, conditions
 from queuealg.algebra.nodes.named_numbers import NamedNumber, named_number, stands_for
 from queuealg.algebra.points import Point
 from queuealg.algebra.series import Series, SeriesOver, raw_moment, taylor
 from queuealg.algebra.terms import as_constant, polynomial
-from queuealg.arguments.parameters import plain
+from queuealg.arguments.parameters import Parameter, plain
 from queuealg.arguments.symbols import s, z
 from queuealg.distributions.counts.law import CountLaw
 from queuealg.distributions.counts.poles import Poles
@@ -41,6 +42,7 @@ from queuealg.numerics.arithmetic import (
     with_digits,
 )
 from queuealg.numerics.digits import detached
+from queuealg.numerics.memory import cached_property
 from queuealg.numerics.precision import Precision, TooShallow, attempt, computed
 from queuealg.numerics.sequences import Sequence
 
@@ -258,6 +260,13 @@ class SolvedDuration(Stated, DurationLaw):
 
     def numeric_variance(self, arithmetic: Arithmetic) -> Number:
         return self.numeric_moment(2, arithmetic) - self.numeric_moment(1, arithmetic) ** 2
+
+    @cached_property
+    def mean(self) -> Parameter:
+        """As another model's parameter, which is a named number if there is no formula."""
+        with suppress(NoClosedFormError):
+            return super().mean
+        return self.raw_moment(1, PARAMETERS)
 
     def time_scale(self) -> Any:
         return math.inf if self.diverges(1) else self.remembered("scale", lambda: self.moment(1, None))

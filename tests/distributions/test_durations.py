@@ -181,3 +181,11 @@ def test_a_transform_that_cancels_whole_at_two_precisions():
 
 def test_a_very_short_time_is_no_atom():
     assert (qa.Exponential(mean=1e-90) + qa.Mixture([0.5, 0.5], [0, qa.Exponential(mean=1)])).pmf(0) == 0
+
+
+@pytest.mark.parametrize(("shift", "phases"), [(0, 2), (2, 1), (1, 3)])
+def test_an_essential_singularity_bounds_the_tail(shift, phases):
+    """A Poisson number of Erlang repairs, after a fixed time."""
+    time, n = qa.from_lst(sympy.exp(-shift * s - 1 + 1 / (1 + s) ** phases)), np.arange(1, 60)
+    expected = [stats.poisson.pmf(n, 1) @ stats.gamma.sf(t, n * phases) for t in TIMES]
+    assert_allclose(time.sf(shift + TIMES), expected, rtol=1e-9)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import sympy
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import special, stats
 
 import queuealg as qa
 
@@ -43,3 +43,11 @@ def test_no_rate_gives_no_events():
 def test_bad_arguments_are_named(duration, rate, words):
     with pytest.raises(qa.ModelError, match=words):
         qa.events_during(duration, rate)
+
+
+def test_events_during_a_result_with_no_explicit_transform():
+    """The arrivals in the busy period of M/D/1 are mixed by Borel's law."""
+    n, counts = np.arange(1, 400), np.arange(6)
+    borel = np.exp(-0.3 * n + (n - 1) * np.log(0.3 * n) - special.gammaln(n + 1))
+    found = qa.events_during(qa.Queue(rate=0.3, service=1).busy_period, 0.7).pmf(counts)
+    assert_allclose(found, stats.poisson.pmf(counts[:, None], 0.7 * n) @ borel, rtol=1e-10)

@@ -139,6 +139,14 @@ def test_minute_results_keep_their_relative_accuracy():
     assert_allclose(patient.abandonment, 0.25 * math.exp(-100), rtol=1e-9, atol=0)
 
 
+def test_a_far_tail_with_patience_is_right_or_zero():
+    """The offered wait's density is exp(1 - exp(-t) - t) / e, so its tail tends to exp(-t)."""
+    times = np.arange(40.0, 180, 4)
+    found = qa.Queue(rate=1, service=M, patience=M).offered_waiting.sf(times)
+    assert found[times < 80].all()
+    assert_allclose(found[found > 0], np.exp(-times[found > 0]), rtol=1e-9)
+
+
 def test_no_patience_makes_a_loss_system():
     assert_allclose(qa.Queue(rate=3, service=M, servers=2, patience=0).abandonment, 4.5 / 8.5, rtol=1e-13, atol=0)
 

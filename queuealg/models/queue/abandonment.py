@@ -164,6 +164,7 @@ class Abandonment(Family):
             return {}
         rho, a = names("rho", system.load), names("a", system.offered)
         longer: list[tuple[Any, Any]] = []
+        weighted: Any = named_number("J_1", self.owner, _integral, 1)
         if is_exponential(self._patience):
             x, y, fading = names("x", pace * law.mean), names("y", rate * law.mean), sympy.exp(-t / law.mean)
             whole = PalmA(x, y)
@@ -171,6 +172,7 @@ class Abandonment(Family):
         elif isinstance(law, FixedTimeLaw) and system.load != 1:
             end = names("h", sympy.exp((rate - pace) * law.mean))
             whole = (1 - rho * end) / (1 - rho)
+            weighted = (1 - end * (1 + rate * law.mean * (1 - rho))) / (pace * (1 - rho)) ** 2
             early = (sympy.exp((rate - pace) * t) - rho * end) / (pace * (1 - rho))
             longer = [(early, t < law.mean), (sympy.exp(rate * law.mean - pace * t) / pace, True)]
         else:
@@ -178,7 +180,7 @@ class Abandonment(Family):
         scale = names("Z", 1 / ErlangB(system.servers - 1, a) + rho * whole)
         gone = names("P_ab", (1 - (1 - rho) * whole) / scale)
         line = rate * gone * law.mean if is_exponential(self._patience) else None
-        line = rate**2 * named_number("J_1", self.owner, _integral, 1) / scale if line is None else line
+        line = rate**2 * weighted / scale if line is None else line
         return {
             "abandonment": {1: gone},
             "content": {1: a * (1 - gone) + line},

@@ -63,7 +63,7 @@ class FiniteRoomWait(SolvedDuration):
             return total
         # Each step is 0/0 at the arrival rate. An inversion keeps its lines away from NaN, if it can choose them.
         total = np.where(growth < 50, total, np.nan)
-        for k in np.flatnonzero(np.isnan(total)) if self.is_rough() else ():
+        for k in np.flatnonzero(np.isnan(total)) if self.is_rough() or self.is_numerical() else ():
             total.flat[k] = self.near_rate(np.ravel(point.value)[k]) or np.nan
         return total
 

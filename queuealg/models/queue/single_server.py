@@ -102,7 +102,7 @@ class SingleServer(Family):
         return 1 if getattr(self.system, name) is None else self._given(name).lst(at)
 
     def _mean(self, name: str) -> Any:
-        return 0 if getattr(self.system, name) is None else self._given(name).mean()
+        return 0 if getattr(self.system, name) is None else sympy.sympify(self._given(name).law.mean)
 
     def _batch_pgf(self, at: Any) -> Any:
         return at if self.system.batch is None else self._given("batch").pgf(at)
