@@ -45,7 +45,10 @@ class Node(Guarded):
     def _eval_evalf(self, bits: int) -> sympy.Expr | None:
         if self.free_symbols:
             return None
-        value = _value(self, 10 * (bits // 33 + 1) + self._spare_digits)
+        try:
+            value = _value(self, 10 * (bits // 33 + 1) + self._spare_digits)
+        except ZeroDivisionError:
+            return sympy.nan
         real, imaginary = (sympy.Float(part, precision=bits) for part in (value.real, value.imag))
         return real if abs(value.imag) <= abs(value.real) / 2**bits else real + sympy.I * imaginary
 

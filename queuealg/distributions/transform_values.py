@@ -74,6 +74,8 @@ class TransformValues:
         return values, steady & ((points.imag != 0) | (abs(values.imag) <= 1e-12 * abs(values)))
 
     def _instead(self, point: complex, arithmetic: Arithmetic) -> Number:
+        if point == 0:
+            return self._law.probability("pmf", 0, None)
         return self._precisely(exact_point(point), 15)
 
     def _in_floats(self, points: Array, arithmetic: Arithmetic) -> Array:

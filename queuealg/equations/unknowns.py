@@ -68,7 +68,8 @@ class Problem(Remembering):
         self._field = field_assuming(assuming)
         self.expression, self.variable, self.unknowns = expression, variable, unknowns
         self._origin, (self._top, self.bottom) = ORIGINS[variable], as_quotient(expression)
-        self._parts = [*(self._top.diff(each) for each in unknowns), self._top.xreplace(dict.fromkeys(unknowns, 0))]
+        rest = self._top.xreplace(dict.fromkeys(unknowns, sympy.S.Zero))
+        self._parts = [*(self._top.diff(each) for each in unknowns), rest]
         if any(each.has(*unknowns) for each in (self.bottom, *self._parts)):
             raise ModelError(f"{expression} is not linear in {list(unknowns)}; give the products names of their own.")
         self._has_symbols = bool(expression.free_symbols - {variable, *unknowns} or names_in(expression))

@@ -20,7 +20,8 @@ from queuealg.arguments.sizes import check_powers
 from queuealg.arguments.symbols import s, z
 from queuealg.display import latex, typeset
 from queuealg.errors import ModelError, NoClosedFormError, UnstableError
-from queuealg.forms.evaluation import UNDEFINED, divisors_of, limit_at, require_no_cancelled_zero, value_of
+from queuealg.forms.divisors import divides_by_zero, divisors_of
+from queuealg.forms.evaluation import UNDEFINED, limit_at, require_no_cancelled_zero, value_of
 from queuealg.forms.functions import Function
 from queuealg.forms.moments import checked_kind
 from queuealg.forms.names import Names, Where, in_reading_order, uses, written_out
@@ -170,7 +171,7 @@ class ClosedForm:
         if name is not None:
             raise ModelError(f"some moments of {name} have values already; give all its moments, or a distribution.")
         partly = self._partly_given | {name for name in map(owner_of, numbers) if name}
-        plain = {key: each for key, each in numbers.items() if not owner_of(key)}
+        plain = {key: each for key, each in numbers.items() if not owner_of(key) and key not in (z, s)}
         source = None if self._source is None else substituted(self._source, concrete, plain)
         own = self._avoiding(set().union(*(each.free_symbols for each in given)))
 
@@ -189,9 +190,12 @@ class ClosedForm:
             if after.has(sympy.oo, sympy.zoo, sympy.nan) or never_positive(1 - after, ranges):
                 raise UnstableError(f"the formula holds only where the load {before} is under 1, and it is {after}.")
         expression, where = changed(own.expression), {name: changed(each) for name, each in own.where.items()}
+        # A name may be a divisor that cancels once it is written out.
+        named = (written_out(each, own.where) for each in divisors_of(own.expression, *own.where.values()))
         divisors = list(map(changed, divisors_of(own._full)))
-        if 0 in divisors or written_out(expression, where).has(*UNDEFINED):
-            expression, where = limit_at(made_concrete(own._full, concrete), numbers), {}
+        is_suspect = 0 in map(changed, named) or divides_by_zero(own._full, changed)
+        if is_suspect or written_out(expression, where).has(*UNDEFINED):
+            expression, where, divisors = limit_at(made_concrete(own._full, concrete), numbers), {}, []
         ranges, loads = ([each for each in part if each.free_symbols] for part in (ranges, loads))
         found = replace(self, expression=expression, where=where, _ranges=tuple(ranges), _loads=tuple(loads))
         found = replace(found, _source=source, _partly_given=partly)._shortened()

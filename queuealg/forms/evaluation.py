@@ -19,6 +19,7 @@ from queuealg.algebra.simplification import is_zero, tidy
 from queuealg.arguments.sizes import has_long_power
 from queuealg.arguments.symbols import z
 from queuealg.errors import AccuracyError, NoClosedFormError, QueueAlgError
+from queuealg.forms.divisors import divides_by_zero, divisors_of, has_radical, hides_division_by_zero
 from queuealg.forms.names import uses
 from queuealg.forms.sampling import light_load
 from queuealg.numerics.arithmetic import Number, context
@@ -38,15 +39,8 @@ def _approximately(expression: sympy.Expr, digits: int) -> Number:
     return ctx.mpc(*(ctx.make_mpf(sympy.Float(each, digits)._mpf_) for each in parts))
 
 
-def _under_logarithms(expression: sympy.Expr) -> list[sympy.Expr]:
-    """SymPy takes 1 / log(0) for 0, though a ceiling of it is 1 on the way there."""
-    return [each.args[0] for each in uses([expression]) if isinstance(each, sympy.log)]
-
-
 def _at(expression: sympy.Expr, point: Mapping[sympy.Symbol, sympy.Expr], digits: int) -> Number:
     """The values go in exactly, unless a power of them would be too long."""
-    if any(each.xreplace(point) == 0 for each in _under_logarithms(expression)):
-        raise ZeroDivisionError
     if has_long_power(expression, point):
         point = {each: value.evalf(2 * digits + 100) if value else value for each, value in point.items()}
     return _approximately(expression.xreplace(point), digits)
@@ -61,6 +55,11 @@ def _settled(value: Callable[[int], Number], digits: int) -> Number:
     if abs(found[2]) * 10**30 < abs(found[1]) < 1e-30:
         return 0 * found[2].real
     raise AccuracyError("the formula has no finite value here, or cancels too much; use the model's subs().")
+
+
+def _require_no_hidden_zero(expression: sympy.Expr, point: Mapping[sympy.Symbol, sympy.Expr]) -> None:
+    if hides_division_by_zero(expression, lambda part: part.xreplace(point)):
+        raise AccuracyError("the formula divides by 0 with these values; use the model's subs().")
 
 
 def _with_solves(expression: sympy.Expr, point: Mapping[sympy.Symbol, sympy.Expr], digits: int) -> Number:
@@ -79,6 +78,7 @@ def _with_solves(expression: sympy.Expr, point: Mapping[sympy.Symbol, sympy.Expr
             for name, each in exact.items()
         }
         try:
+            _require_no_hidden_zero(expression, point)
             value, other = (value_of(expression.xreplace({**point, **each}), digits + 2) for each in (exact, moved))
         except (NoClosedFormError, AccuracyError, ZeroDivisionError):
             if z not in point or any(each.has(z) for each in numbers):
@@ -112,6 +112,7 @@ def value_at(expression: sympy.Expr, point: Mapping[sympy.Symbol, sympy.Expr], d
     if expression.has(NamedNumber):
         return _with_solves(expression, point, digits)
     with suppress(ZeroDivisionError, AccuracyError):
+        _require_no_hidden_zero(expression, point)
         return _settled(lambda working: _at(expression, point, working), digits)
 
     def beside(side: int, working: int) -> Number:
@@ -133,22 +134,16 @@ def value_at(expression: sympy.Expr, point: Mapping[sympy.Symbol, sympy.Expr], d
     return limits[0]
 
 
-def divisors_of(expression: sympy.Expr) -> list[sympy.Expr]:
-    """The parts that must not be 0."""
-    bases = [each.base for each in uses([expression]) if each.is_Pow and each.exp.is_negative]
-    return bases + _under_logarithms(expression)
-
-
 def require_no_cancelled_zero(divisors: list[sympy.Expr], result: sympy.Expr, given: Conditions) -> None:
-    """A constant that has left a formula's divisors may have been 0 there, which SymPy cannot see."""
-    kept = sympy.Tuple(*divisors_of(result)).atoms(NamedNumber)
-    for divisor in (each for each in divisors if each.atoms(NamedNumber) - kept):
+    """A divisor with a radical, or with a constant that has left the divisors, may have been 0 unseen by SymPy."""
+    kept = sympy.Tuple(*divisors_of(result)).atoms(NamedNumber, Node)
+    for divisor in (each for each in divisors if each.atoms(NamedNumber, Node) - kept or has_radical(each)):
         light = {x: sympy.Rational(f"{float(each.real):.3g}") for x, each in light_load(given).items()}
         is_zero_there = False
         with suppress(QueueAlgError):
             is_zero_there = divisor.free_symbols <= light.keys() and not value_at(divisor, light, 5)
         if is_zero_there:
-            raise NoClosedFormError("the formula is 0/0 in its constants with these values; use the model's subs().")
+            raise NoClosedFormError("the formula is 0/0 with these values; use the model's subs().")
 
 
 def limit_at(expression: sympy.Expr, values: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
@@ -159,7 +154,7 @@ def limit_at(expression: sympy.Expr, values: Mapping[sympy.Symbol, sympy.Expr]) 
             *((limit_at(value, values), holds) for value, holds in cases if holds is not sympy.false)
         )
     plain = expression.xreplace(values)
-    if not plain.has(*UNDEFINED) and 0 not in (each.xreplace(values) for each in divisors_of(expression)):
+    if not (plain.has(*UNDEFINED) or divides_by_zero(expression, lambda part: part.xreplace(values))):
         # Only another case was 0/0.
         return plain
     step = sympy.Dummy(positive=True)
@@ -176,7 +171,8 @@ def limit_at(expression: sympy.Expr, values: Mapping[sympy.Symbol, sympy.Expr]) 
     if not expression.has(Node, NamedNumber, *UNDEFINED):
         with suppress(ArithmeticError, NoClosedFormError):
             if not (found := along(2)).has(*UNDEFINED) and is_zero(found - along(3)):
-                return tidy(found)
+                # Radicals can hide that a transform is 1 at its origin.
+                return sympy.S.One if is_zero(found - 1) else tidy(found)
     raise NoClosedFormError(
         "the formula divides by 0, or needs an infinite moment, with these values; use the model's subs()."
     )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from functools import cache
 from math import prod
 from typing import Any, NamedTuple
@@ -61,7 +62,9 @@ class Writer:
     def _turned(self, factor: Polynomial) -> Product:
         """With whole coefficients, and positive at a light load: 1 - rho, and mu - lambda."""
         number, factor = factor.copy().primitive()
-        value = sum(float(c) * prod(x**k for x, k in zip(self._point, m, strict=True)) for m, c in factor.items())
+        value = 0.0
+        with suppress(OverflowError):
+            value = sum(float(c) * prod(x**k for x, k in zip(self._point, m, strict=True)) for m, c in factor.items())
         return Product(-number, {-factor: 1}) if value < 0 else Product(number, {factor: 1})
 
     def _factors(self, polynomial: Polynomial) -> Product:

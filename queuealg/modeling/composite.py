@@ -71,10 +71,15 @@ class Composite:
                 return [base(field, *values).real > 0 for base in self._bases], self._outer(field, *values).real
         return None
 
+    def _is_entire(self, ctx: Any) -> bool:
+        edges = (law.radius(ctx) if isinstance(law, Input) else law.decay(ctx) for law in self.parts)
+        return not self._bases and all(each == ctx.inf for each in edges)
+
     def reach(self, mean: float, ctx: Any) -> Number:
         """How far past its origin the transform converges on the real axis, to a third of the context's digits.
 
-        A distribution's transform rises there until its first singularity, by Pringsheim's theorem.
+        A distribution's transform rises there until its first singularity, by Pringsheim's theorem. Where it
+        grows too fast to follow, this is how far it was followed.
         """
 
         def state(distance: Number) -> Any:
@@ -87,9 +92,11 @@ class Composite:
             return ctx.zero
         while high is None or high - low > low * ctx.eps**0.35:
             trial = low * (1.2 if 1e-3 < low * mean < 1e3 else 16) if high is None else (low + high) / 2
-            # One transform inside another can grow doubly exponentially, and soon pass what mpmath can hold.
-            if trial * mean > 1e12 or ctx.mag(last[1]) > 1e14:
+            if trial * mean > 1e12:
                 return ctx.inf
+            # It soon passes what mpmath can hold, near an essential singularity or with one transform in another.
+            if ctx.mag(last[1]) > 1e14:
+                return ctx.inf if high is None and self._is_entire(ctx) else low
             found = state(trial)
             if found is not None and found[0] == last[0] and found[1] >= last[1] * (1 - ctx.eps**0.3):
                 low, last = trial, found

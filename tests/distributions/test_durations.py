@@ -189,3 +189,17 @@ def test_an_essential_singularity_bounds_the_tail(shift, phases):
     time, n = qa.from_lst(sympy.exp(-shift * s - 1 + 1 / (1 + s) ** phases)), np.arange(1, 60)
     expected = [stats.poisson.pmf(n, 1) @ stats.gamma.sf(t, n * phases) for t in TIMES]
     assert_allclose(time.sf(shift + TIMES), expected, rtol=1e-9)
+
+    class Breakdowns(qa.Model):
+        repair: qa.Duration
+
+        @qa.duration
+        def completion(self, s):
+            return sympy.exp(-shift * s - 1 + self.repair.lst(s))
+
+    assert_allclose(Breakdowns(qa.Erlang(phases, mean=phases)).completion.sf(shift + TIMES), expected, rtol=1e-9)
+
+
+def test_a_transform_that_falls_slowly_has_the_right_density():
+    time = qa.from_lst((1 + s) ** -sympy.Rational(1, 100) * (1 + sympy.exp(-s)) / 2)
+    assert_allclose(time.pdf(TIMES), (stats.gamma.pdf(TIMES, 0.01) + stats.gamma.pdf(TIMES - 1, 0.01)) / 2, 1e-7, 1e-14)

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import queuealg as qa
 
-lam, mu, p = sympy.symbols("lambda mu p", positive=True)
+lam, mu, p = sympy.symbols("lambda mu p")
 
 
 def test_a_pole_that_goes_to_infinity_still_counts():
@@ -53,3 +53,33 @@ def test_a_fixed_patience_has_an_explicit_mean_line():
     formula = line.closed_form("mean")
     assert_allclose(qa.lambdify(lam, formula)([2, 3]), [80 / 21, line.subs({lam: 3}).mean()], rtol=1e-9)
     assert formula.solve(80 / 21, lam) == pytest.approx(2)
+
+
+def test_roots_that_meet_give_the_limit_or_nothing():
+    """With p = 0 this is M/M/1 at the load 1/6."""
+    service = qa.Mixture([p, 1 - p], [qa.Erlang(3, mean=1), qa.Exponential(rate=3)])
+    pmf = qa.Queue(rate=lam, service=service).content.closed_form("pmf")
+    assert qa.lambdify([lam, p, "n"], pmf)(0.5, 0, 3) == pytest.approx(5 / 6**4)
+    with pytest.raises(qa.NoClosedFormError):
+        pmf.subs({lam: 0.5, p: 0, "n": 3})
+
+
+def test_a_pgf_at_one_is_one_or_refused():
+    low = qa.PriorityQueue([qa.CustomerClass(each, qa.Exponential(rate=1)) for each in (lam, mu)])[1]
+    assert low.content.closed_form().subs({lam: 0.3, mu: 0.2, qa.z: 1}).doit() == 1
+    with pytest.raises(qa.NoClosedFormError):
+        low.content.closed_form().subs({qa.z: 1})
+    assert qa.lambdify([lam, qa.z], qa.ConstantServiceQueue(qa.Poisson(lam), 2).delay.closed_form())(
+        1, 1
+    ) == pytest.approx(1)
+    assert float(qa.from_pgf((1 - p) / (1 - p * qa.z)).closed_form().subs({p: 0.5, qa.z: 0.5})) == 2 / 3
+
+
+def test_a_named_divisor_that_vanishes_is_seen():
+    rho = sympy.Symbol("rho")
+    assert qa.ClosedForm(lam * sympy.exp(lam) / rho, {rho: lam / mu}).subs({lam: 0}).doit() == mu
+
+
+def test_large_values_do_not_overflow_the_arrangement():
+    wait = qa.kendall("M/M/c/K").waiting.closed_form("mean").subs({"lambda": 10**6, "mu": 1, "c": 2, "K": 80})
+    assert float(wait) == pytest.approx(39, rel=1e-5)

@@ -36,6 +36,8 @@ class NamedFunction(Node):
     def _eval_evalf(self, bits: int) -> sympy.Expr | None:
         if self.free_symbols:
             return None
+        if self.has(sympy.nan, sympy.zoo):
+            return sympy.nan
         value = self._number(10 * (bits // 33) + 30)
         return sympy.Float(value.real, precision=bits) + sympy.I * sympy.Float(value.imag, precision=bits)
 

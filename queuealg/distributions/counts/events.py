@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from queuealg.distributions.counts.inverted import InvertedLaw
 from queuealg.distributions.durations.law import DurationLaw
 from queuealg.distributions.durations.numerical import NumericalLaw
 from queuealg.errors import LimitError
-from queuealg.numerics.arithmetic import Array, Number, to_mp
+from queuealg.numerics.arithmetic import Arithmetic, Array, Number, to_mp
 
 # A Poisson probability is under 1e-300 once the square roots of its count and its mean differ by this.
 _REACH = 28
@@ -49,6 +50,12 @@ class EventsLaw(InvertedLaw, Input):
 
     def pgf(self, point: Any, field: Field) -> Any:
         return self._duration.at(Point((1 - point) * field.constant(self._rate), field))
+
+    def numeric_taylor(self, order: int, arithmetic: Arithmetic) -> list[Any]:
+        """The factorial moments are the duration's own, whose solver may have no formula for them."""
+        rate = arithmetic.number(self._rate)
+        terms = (self._duration.numeric_moment(k, arithmetic) * rate**k for k in range(1, order + 1))
+        return [1, *(each / math.factorial(k) for k, each in enumerate(terms, 1))]
 
     def diverges(self, order: int) -> bool:
         return self._duration.diverges(order)

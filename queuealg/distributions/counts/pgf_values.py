@@ -84,7 +84,7 @@ class TabulatedValues(TransformValues):
 
     def _instead(self, point: complex, arithmetic: Arithmetic) -> Number:
         if point == 0:
-            return self._law.probability("pmf", 0, None)
+            return super()._instead(point, arithmetic)
         with np.errstate(all="ignore"), suppress(LimitError):
             value = _by_series(self._table(arithmetic), arithmetic.ctx.mpc(point) if arithmetic.is_mp else point)
             if value is not None and np.isfinite(complex(value)):

@@ -38,6 +38,8 @@ class NamedLst(Node):
         return _duration(self.args[0], self.args[2:])
 
     def evaluator(self, variables: tuple[sympy.Symbol, ...]) -> Evaluator:
+        if self._owner.free_symbols:
+            raise NoClosedFormError(f"the transform of {self._owner!r} has no formula; give its symbols values.")
         law, argument = self._owner.law, Formula(self.args[1], variables)
         return lambda field, *values: law.at(Point(argument(field, *values), field))
 

@@ -107,7 +107,8 @@ class FiniteRoom(Family):
             # Takacs's formula.
             odds, others = FiniteProduct(1 / service.subs(s, i * system.rate) - 1, i, 1, k), system.population - 1
             return names("pi_0", 1 / FiniteSum(sympy.binomial(others, k) * odds, k, 0, others))
-        if system.population is not None or system.capacity not in range(_MOST_WRITTEN_OUT + 1):
+        has_slopes = not any(each.is_numerical() for each in (system.service.law, *self.absence.parts))
+        if system.population is not None or not has_slopes or system.capacity not in range(_MOST_WRITTEN_OUT + 1):
             return indexed_number("pi_{}", count, self.owner, _left_behind)
         # The chain's equations, one by one.
         a, x = stated_arrivals(system.service.law, system.rate, "a", system.capacity - 1, names), [sympy.S.One]

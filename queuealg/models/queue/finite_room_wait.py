@@ -98,10 +98,16 @@ class FiniteRoomWait(SolvedDuration):
             raise AccuracyError("this moment of the wait cancels too much in so light a load; use precision=30.")
         return arithmetic.number(abs(value) * math.factorial(order))
 
-    def atom(self) -> float | None:
+    def atom(self) -> float:
         setup = self._absence.setup
-        at_once = 0 if self._absence.vacation is not None else 1 if setup is None else setup.atom()
-        return at_once and at_once * float(attempt(self._family.solution, None).left[0])
+        at_once = (
+            0
+            if self._absence.vacation is not None
+            else 1
+            if setup is None
+            else setup.float_values("cdf", np.zeros(1))[0]
+        )
+        return at_once * float(attempt(self._family.solution, None).left[0])
 
     def parts(self) -> list[DurationLaw]:
         return [self._service] * (self._family.system.largest != 1) + self._absence.parts

@@ -150,8 +150,9 @@ class Kinks:
         return times[order], places[order], weights[order], max(noise, float(missed))
 
     @cached_property
-    def _at_infinity(self) -> tuple[Array, Array, Array]:
-        """Each function's limit; its samples less that limit; and their noise, in units of the samples' own.
+    def _at_infinity(self) -> tuple[Array, Array, Array, bool]:
+        """Each function's limit; its samples less that limit; their noise, in units of the samples' own; and whether
+        the limit is only the last sample.
 
         The subtraction leaves only noise far out, so a polynomial in 1 / s takes over where one fits.
         """
@@ -166,8 +167,8 @@ class Kinks:
                 bias = abs(_polynomial_at_zero(start / heights[far], basis[:, far], root, degree + 2)[2] - slope).max()
                 samples = basis - limit[:, None]
                 samples[:, far] = rest
-                return limit, samples, np.minimum(1, max(gain / 10, 2 * bias / noise) * start / edges[:-1])
-        return basis[:, -1], basis - basis[:, -1:], np.ones(len(edges) - 1)
+                return limit, samples, np.minimum(1, max(gain / 10, 2 * bias / noise) * start / edges[:-1]), False
+        return basis[:, -1], basis - basis[:, -1:], np.ones(len(edges) - 1), True
 
     def _panels(self, name: str) -> Panels:
         edges, basis, _, _ = self._samples
@@ -177,7 +178,7 @@ class Kinks:
             panels = Panels(edges, basis.T.reshape(*heights.shape, -1), np.ones(len(heights)))
             return panels.times((1 - kept) / (self._abscissa + 1j * heights))
         # The low frequencies include the atoms, which have no place in a density.
-        limit, rest, noise = self._at_infinity
+        limit, rest, noise, _ = self._at_infinity
         samples = rest.T.reshape(*heights.shape, -1) * (1 - kept)[..., None] - kept[..., None] * limit
         below = np.broadcast_to(-limit, (1, ORDER, len(limit)))
         return Panels(np.append(0, edges), np.concatenate([below, samples]), np.append(0, noise))
@@ -217,6 +218,9 @@ class Kinks:
         close = abs(offsets) * (end - panels.edges[-2]) / 2 <= WIDE
         beyond = np.where(offsets < 0, -np.pi, np.pi) / 2 - sici(end * offsets)[0]
         integrals += np.outer(close * beyond, ends[-1])
+        if name == "pdf" and self._at_infinity[3]:
+            # A function that falls slowly is still complex there, and that constant is no atom: it spreads as 1 / t.
+            integrals += np.outer(1j * (offsets != 0) / np.where(offsets, offsets, 1), self._at_infinity[0])
         drift = close[shared] * 100 * abs(weights[columns] @ (ends[-1] - ends[0]))
         np.add.at(values, rows, (integrals[shared] * weights[columns]).sum(axis=1).real)
         np.add.at(errors, rows, (noise * spans[shared] / 2 + drift) ** 2)
