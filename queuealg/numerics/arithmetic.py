@@ -54,6 +54,8 @@ def to_mp(value: Number, ctx: Any) -> Number:
         if value.is_Float:
             return +ctx.make_mpf(value._mpf_)
         parts = value.evalf(ctx.dps + 5, maxn=20 * ctx.dps).as_real_imag()
+        if sympy.nan in parts:
+            raise ZeroDivisionError
         real, imaginary = (ctx.make_mpf(sympy.Float(part, ctx.dps + 5)._mpf_) for part in parts)
         return ctx.mpc(real, imaginary) if imaginary else real
     if isinstance(value, np.floating):
