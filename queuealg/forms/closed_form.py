@@ -195,7 +195,8 @@ class ClosedForm:
         divisors = list(map(changed, divisors_of(own._full)))
         is_suspect = 0 in map(changed, named) or divides_by_zero(own._full, changed)
         if is_suspect or written_out(expression, where).has(*UNDEFINED):
-            expression, where, divisors = limit_at(made_concrete(own._full, concrete), numbers), {}, []
+            expression, where = limit_at(made_concrete(own._full, concrete), numbers), {}
+            divisors = [each for each in divisors if each.has(NamedNumber)]
         ranges, loads = ([each for each in part if each.free_symbols] for part in (ranges, loads))
         found = replace(self, expression=expression, where=where, _ranges=tuple(ranges), _loads=tuple(loads))
         found = replace(found, _source=source, _partly_given=partly)._shortened()

@@ -58,7 +58,7 @@ def _settled(value: Callable[[int], Number], digits: int) -> Number:
 
 
 def _require_no_hidden_zero(expression: sympy.Expr, point: Mapping[sympy.Symbol, sympy.Expr]) -> None:
-    if hides_division_by_zero(expression, lambda part: part.xreplace(point)):
+    if not has_long_power(expression, point) and hides_division_by_zero(expression, lambda part: part.xreplace(point)):
         raise AccuracyError("the formula divides by 0 with these values; use the model's subs().")
 
 

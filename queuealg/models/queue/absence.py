@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 import sympy
 
 from queuealg.algebra.points import Point
+from queuealg.arguments.parameters import Parameter
 from queuealg.arguments.symbols import s
 from queuealg.continuous.skip_free import Events, unlisted
 from queuealg.distributions.durations.law import DurationLaw
@@ -41,6 +43,16 @@ class Absence:
         self.parts = [each.law for each in given if each is not None]
         self.vacation, self.setup = (None if each is None else each.law for each in given)
         self._in_vacation, self._in_setup = (None if each is None else Events(each, self._rate) for each in given)
+
+    def atom(self) -> float:
+        """The chance that it is 0."""
+        if self.vacation is not None:
+            return 0
+        return 1 if self.setup is None else self.setup.float_values("cdf", np.zeros(1))[0]
+
+    def bounds(self) -> tuple[Parameter, Parameter]:
+        least = Fraction(0) if self.setup is None else self.setup.bounds()[0]
+        return least, sum((part.bounds()[1] for part in self.parts), Fraction(0))
 
     def last_share(self, arithmetic: Arithmetic) -> Number:
         """The share of vacations in which somebody comes."""

@@ -96,6 +96,9 @@ class FiniteRoom(Family):
     def _table(self, arithmetic: Arithmetic) -> Sequence:
         return Sequence(self.solution(arithmetic).content, arithmetic, cut=True).trimmed()
 
+    def _line(self, arithmetic: Arithmetic) -> Sequence:
+        return Sequence(self.solution(arithmetic).line, arithmetic, cut=True).trimmed()
+
     def _seen(self, arithmetic: Arithmetic) -> Sequence:
         weights = self.solution(arithmetic).content * self._rates(arithmetic)
         return Sequence(weights / weights.sum(), arithmetic, cut=True).trimmed()
@@ -120,9 +123,8 @@ class FiniteRoom(Family):
         )
 
     def _stated_served(self, names: Names) -> sympy.Expr:
-        return 1 / (
-            self.system.service.law.mean + self._stated_left(0, names) * self.absence.idle_time(self.rate_at(0))
-        )
+        idle = self._stated_left(0, names) * self.absence.idle_time(self.rate_at(0))
+        return 1 / (self.system.service.law.mean + idle)
 
     def _content_forms(self, names: Names) -> dict[Any, Any]:
         """Arrivals to each state but the last are as frequent as the departures that leave it."""
@@ -153,9 +155,7 @@ class FiniteRoom(Family):
             busy = self.system.service.law.mean * names("gamma", self._stated_served(names))
             return {1: self._content_forms(names)[1] - busy}
 
-        return self._count(
-            "queue_length", lambda how: Sequence(self.solution(how).line, how, cut=True).trimmed(), forms
-        )
+        return self._count("queue_length", self._line, forms)
 
     def waiting(self) -> FiniteRoomWait:
         return FiniteRoomWait(self)

@@ -73,12 +73,12 @@ class FiniteRoomWait(SolvedDuration):
         if not abs(mark) < 1 - 1e-4:
             return None
         service = self._service.transform_at(point, None)
-        marked, last = self._family.crossings(DOUBLE, mark).endings, self._family.system.largest
-        pmf, starts, _ = self._absence.gathered(last + int(40 / (1 - abs(mark))), DOUBLE)
-        # Per busy period, by the services that an arrival waits for after the one in hand or the absence.
-        waits = padded(still_to_come(pmf, mark), last) * marked[0]
-        waits[:-1] += convolve(np.append(marked[1:], 0), starts + 0j, last - 1)
-        return polynomial_value(waits, service) * self._family.solution(DOUBLE).left[0] / marked[0]
+        marked, left = self._family.crossings(DOUBLE, mark).endings, self._family.crossings(DOUBLE).endings
+        pmf, starts, _ = self._absence.gathered(len(left) + int(40 / (1 - abs(mark))), DOUBLE)
+        # By the whole services that an arrival waits for, after the absence or the service in hand.
+        waits = padded(still_to_come(pmf, mark), len(left)) * marked[0]
+        waits[:-1] += convolve(np.append(marked[1:], 0), starts + 0j, len(left) - 1)
+        return polynomial_value(waits, service) / convolve(left, starts, len(left)).sum()
 
     def transform_at(self, argument: Any, precision: Any) -> Any:
         return _Values(self)(argument, precision)
@@ -99,15 +99,7 @@ class FiniteRoomWait(SolvedDuration):
         return arithmetic.number(abs(value) * math.factorial(order))
 
     def atom(self) -> float:
-        setup = self._absence.setup
-        at_once = (
-            0
-            if self._absence.vacation is not None
-            else 1
-            if setup is None
-            else setup.float_values("cdf", np.zeros(1))[0]
-        )
-        return at_once * float(attempt(self._family.solution, None).left[0])
+        return self._absence.atom() * float(attempt(self._family.solution, None).left[0])
 
     def parts(self) -> list[DurationLaw]:
         return [self._service] * (self._family.system.largest != 1) + self._absence.parts
@@ -116,13 +108,11 @@ class FiniteRoomWait(SolvedDuration):
         return any(part.diverges(order) for part in self.parts())
 
     def bounds(self) -> tuple[Parameter, Parameter]:
-        ahead, setup = self._family.system.largest - 1, self._absence.setup
-        least = Fraction(0) if ahead != 0 or setup is None else setup.bounds()[0]
-        if any(part.bounds()[1] == math.inf for part in self.parts()):
-            return least, math.inf
-        return least, sum(
-            (part.bounds()[1] for part in self._absence.parts), ahead and ahead * self._service.bounds()[1]
-        )
+        least, longest = self._absence.bounds()
+        ahead, service = self._family.system.largest - 1, self._service.bounds()[1]
+        if ahead == 0:
+            return least, longest
+        return Fraction(0), math.inf if math.inf in (longest, service) else longest + ahead * service
 
     def find_decay(self, ctx: Any) -> Number:
         return min(part.decay(ctx) for part in self.parts())
