@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,10 @@ import sympy
 from queuealg.arguments.parameters import rationalized
 from queuealg.errors import AccuracyError, ModelError, NoClosedFormError
 from queuealg.numerics.arithmetic import Array
+from queuealg.numerics.integration.quadrature import rough_edges
 
 _NEGLIGIBLE = 1e-12
-_MOST_PIECES = 200
+_MOST_PIECES, _SCANNED_PANELS = 200, 128
 
 # From a function, two ends and the size of what came before, to its mean over (start, end] and that of its modulus.
 Piece = Callable[[Callable[[Any], Any], float, float, float], tuple[float, float]]
@@ -32,6 +34,15 @@ def weighted(function: Callable[[Any], Any], places: Array, weights: Array) -> A
     if np.isinf(terms).any():
         raise AccuracyError("the function is too large for a float where the probability is not yet negligible.")
     return terms * weights
+
+
+def breaks(function: Callable[[Any], Any], start: float, end: float) -> Array:
+    """Times that enclose the function's jumps and kinks. A narrow bin would fall between the nodes of a wide panel."""
+    # The function need have no value where there is no probability.
+    with suppress(ArithmeticError, ValueError, TypeError, AccuracyError), np.errstate(all="ignore"):
+        edges = np.geomspace(max(start, end * 1e-9), end, _SCANNED_PANELS + 1)
+        return rough_edges(lambda times: weighted(function, times, np.ones(times.shape)), edges)
+    return np.zeros(0)
 
 
 def expectation(distribution: Any, function: Callable[[Any], Any], piece: Piece, floor: float) -> float:

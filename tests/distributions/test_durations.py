@@ -200,6 +200,17 @@ def test_an_essential_singularity_bounds_the_tail(shift, phases):
     assert_allclose(Breakdowns(qa.Erlang(phases, mean=phases)).completion.sf(shift + TIMES), expected, rtol=1e-9)
 
 
+@pytest.mark.parametrize(("low", "high"), [(0.6, 0.7), (1e-3, 1.02e-3), (9, 9.2)])
+def test_the_mean_of_a_narrow_bin_is_its_probability(low, high):
+    found = qa.Exponential(rate=1).expect(lambda t: t + 100 * (low < t <= high))
+    assert_allclose(found, 1 + 100 * (math.exp(-low) - math.exp(-high)), rtol=1e-7)
+
+
+def test_the_stop_loss_of_a_pareto_time():
+    """The scale is 2/3, so the tail is (2 / (3 t))^3."""
+    assert_allclose(qa.Pareto(3, mean=1).expect(lambda t: max(t - 2, 0)), (2 / 3) ** 3 / 8, rtol=1e-7)
+
+
 def test_a_transform_that_falls_slowly_has_the_right_density():
     time = qa.from_lst((1 + s) ** -sympy.Rational(1, 100) * (1 + sympy.exp(-s)) / 2)
     assert_allclose(time.pdf(TIMES), (stats.gamma.pdf(TIMES, 0.01) + stats.gamma.pdf(TIMES - 1, 0.01)) / 2, 1e-7, 1e-14)

@@ -16,7 +16,7 @@ from queuealg.algebra.points import Point
 from queuealg.continuous.lindley.collocation import Collocation
 from queuealg.continuous.lindley.walk import UNDERFLOW, Walk
 from queuealg.distributions.durations.tails import DurationTail
-from queuealg.distributions.expectations import weighted
+from queuealg.distributions.expectations import breaks, weighted
 from queuealg.distributions.points import float_points, given_points
 from queuealg.errors import AccuracyError, LimitError, ModelError, NoClosedFormError
 from queuealg.modeling.solved import SolvedDuration
@@ -123,7 +123,7 @@ class Collocated(SolvedDuration):
         def terms(times: Array) -> Array:
             return weighted(function, times, self._estimates("pdf", times.ravel())[0].reshape(times.shape))
 
-        total, size = integral(terms, edges, 1e-9, beside + abs(atoms).sum())
+        total, size = integral(terms, np.union1d(edges, breaks(function, start, end)), 1e-9, beside + abs(atoms).sum())
         return total + atoms.sum(), size + abs(atoms).sum()
 
     def _rule(self, pace: float, end: float) -> tuple[Array, Array]:

@@ -23,7 +23,7 @@ from queuealg.distributions.durations.inversion.hazard_table import HazardTable
 from queuealg.distributions.durations.inversion.inverse import Inverse
 from queuealg.distributions.durations.laplace import Transform
 from queuealg.distributions.durations.tails import DurationTail, numeric_tail
-from queuealg.distributions.expectations import weighted
+from queuealg.distributions.expectations import breaks, weighted
 from queuealg.distributions.points import levels, real_array
 from queuealg.distributions.transform_values import TransformValues
 from queuealg.errors import AccuracyError, NoClosedFormError
@@ -123,7 +123,8 @@ class DurationLaw(Transform):
         edges, masses = np.union1d(kinks, [max(start, 0)]), self.float_values("pmf", kinks)
         density = partial(self.probability, "pdf", precision=None)
         atoms = weighted(function, kinks, masses)
-        total, size = integral(lambda t: weighted(function, t, density(t)), edges, 1e-10, beside + abs(atoms).sum())
+        fine = np.union1d(edges, breaks(function, max(start, float(self.bounds()[0])), end))
+        total, size = integral(lambda t: weighted(function, t, density(t)), fine, 1e-10, beside + abs(atoms).sum())
         if self.delays():
             mass = masses.sum() + integral(density, edges, 1e-10, 1)[0]
             if abs(mass + np.diff(self.float_values("sf", np.array([start, end], float)))[0]) > 1e-8:

@@ -26,6 +26,14 @@ def _rules() -> tuple[Array, Array]:
     return (np.concatenate([gauss, outer]) + 1) / 2, both / 2
 
 
+def rough_edges(function: Callable[[Array], Array], edges: Array) -> Array:
+    """Both edges of each panel on which the rules disagree."""
+    nodes, weights = _rules()
+    values = function(edges[:-1, None] + np.diff(edges)[:, None] * nodes)
+    rough = abs(values @ (weights[:, 0] - weights[:, 1])) > 1e-9 * abs(values).max(axis=1)
+    return np.union1d(edges[:-1][rough], edges[1:][rough])
+
+
 def integral(function: Callable[[Array], Array], edges: Array, tolerance: float, beside: float) -> tuple[float, float]:
     """The integrals of the function and of its modulus, from the first edge to the last.
 

@@ -74,7 +74,8 @@ def sums_up_to(delays: frozenset[Fraction], end: float, most: int) -> Array:
     spacing = common_spacing(delays)
     if spacing and end / spacing < most:
         return np.array([float(k * spacing) for k in range(int(end / spacing) + 1)])
-    sums = {Fraction(0)} | {delay for delay in delays if delay <= end}
-    while len(sums) < most and (new := {a + b for a in sums for b in delays if a + b <= end} - sums):
+    new = {delay for delay in delays if delay <= end}
+    sums = {Fraction(0)} | new
+    while len(sums) < most and (new := {a + b for a in new for b in delays if a + b <= end} - sums):
         sums |= set(sorted(new)[: most - len(sums)])
     return np.array(sorted(sums), float)
