@@ -33,6 +33,8 @@ def weighted(function: Callable[[Any], Any], places: Array, weights: Array) -> A
         raise ModelError(f"the function is not a number at {places[np.isnan(terms)][0]}; give one that is real there.")
     if np.isinf(terms).any():
         raise AccuracyError("the function is too large for a float where the probability is not yet negligible.")
+    if np.isinf(weights).any():
+        raise AccuracyError("the density rises too steeply to integrate; use moment(), or rvs() for an estimate.")
     return terms * weights
 
 
