@@ -43,21 +43,25 @@ class LindleyRecursion(ABC):
     def series(self, order: int) -> Array:
         """The Taylor coefficients of W(1 + h), one row for each power of h up to `order`."""
 
-    def _check_balance(self, levels: Array) -> Array:
+    def _moved(self, levels: Array, count: int) -> Array:
+        """The first places to which one step takes the levels, from `down` below zero."""
+        return multiply(levels[:, None], self.walk.steps, 0, count)[:, 0]
+
+    def _check_balance(self, levels: Array, moved: Array) -> Array:
         """One step from the first levels must give back those that it determines: all but the last `down`.
 
-        Returns those as the step leaves them.
+        Returns what the step adds to each of those.
         """
         walk = self.walk
-        moved = multiply(levels[:, None], walk.steps, 0, len(levels))[:, 0]
         self.overshoot = moved[walk.down :: -1]
         following = moved[walk.down :].copy()
         following[0] = self.overshoot.sum(axis=0)
         given = levels[: len(following)]
-        self.residual = (abs(following - given) / (given + walk.arithmetic.floor * 1e10)).max()
+        gaps = following - given
+        self.residual = (abs(gaps) / (given + walk.arithmetic.floor * 1e10)).max()
         idle = -sum(walk.sizes[walk.down :: -1].dot(self.overshoot))
         self.drift_residual = abs(idle / walk.drift - 1)
-        return following
+        return gaps
 
     @property
     @abstractmethod

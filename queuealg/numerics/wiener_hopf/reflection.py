@@ -63,7 +63,8 @@ class ReflectedWalk(LindleyRecursion):
         blocks = self._blocks()
         while len(self._levels) <= walk.up + walk.down:
             self._levels = np.concatenate([self._levels, next(blocks)])
-        self._check_balance(self._levels[:, 0])
+        first = self._levels[:, 0]
+        self._check_balance(first, self._moved(first, len(first)))
 
     def _blocks(self) -> Iterator[Array]:
         kernel = padded(self.rises, max(2, len(self.rises)))

@@ -46,19 +46,22 @@ class TiltedWalk(LindleyRecursion):
         self.walk, arithmetic, decay, reach = walk, walk.arithmetic, walk.decay, walk.up + walk.down
         length = min(len(tilted), int(_FALL_OF_FLOATS / decay))
         places = np.arange(length + reach)
-        self._tilted, self._falls = tilted, np.exp(places * -decay)[:, None]
-        levels = tilted.take(places, axis=0, mode="clip") * self._falls
+        levels = tilted.take(places, axis=0, mode="clip") * np.exp(places * -decay)[:, None]
         self.levels = self._endless = Sequence(levels[:length], arithmetic, decay)
         if decay * len(levels) > _MOST_FALL:
             kept = support(levels > arithmetic.floor * -math.expm1(-decay) / 1000)[1]
             if kept < length or length < len(tilted):
                 self.levels, levels = Sequence(levels[:kept], arithmetic, cut=True), levels[: kept + walk.down]
-        self._stepped = self._check_balance(levels)[: len(self.levels)]
+        gaps = self._check_balance(levels, moved := self._moved(levels, len(levels)))
+        if not self.is_balanced() and self.error < _MOST_NOISE:
+            self._smooth(levels, moved, gaps[: len(self.levels) - 1])
 
-    def smoothed(self) -> TiltedWalk:
-        """After one step of the chain, which averages the FFT's noise away where the levels are small beside it."""
-        count = len(self._stepped)
-        return TiltedWalk(self.walk, np.concatenate([self._stepped / self._falls[:count], self._tilted[count:]]))
+    def _smooth(self, levels: Array, moved: Array, gaps: Array) -> None:
+        """One step of the chain averages the FFT's noise away. It is taken as far as the levels are small beside it."""
+        if count := support(abs(gaps) > self._roundings / 2 * DOUBLE.eps * levels[: len(gaps)])[1]:
+            # The tables are views of these levels.
+            levels[:count] += gaps[:count]
+            self._check_balance(levels, moved + padded(self._moved(gaps[:count], len(moved)), len(moved)))
 
     @property
     def _roundings(self) -> float:
@@ -136,8 +139,6 @@ def by_tilting(walk: Walk) -> TiltedWalk | None:
             if tilted is None or not tilted.min() > 0:
                 return None
             found = TiltedWalk(walk, tilted)
-            if not found.is_balanced() and found.error < _MOST_NOISE:
-                found = found.smoothed()
     except (FloatingPointError, np.linalg.LinAlgError):
         return None
     return found if found.is_balanced() else None
