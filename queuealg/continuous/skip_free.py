@@ -20,7 +20,7 @@ from queuealg.numerics.memory import Remembering
 
 # In terms of all levels together, for floats and for digits.
 _MOST_WORK = {False: 3e8, True: 3e6}
-_LEAST_REACH = 2048
+LEAST_REACH = 2048
 
 
 class Events(Remembering):
@@ -73,7 +73,7 @@ def crossings(
     paces = np.append(chances, 1 if ratio is None else 1 - ratio).astype(float)
     steps = 1.5 * ((1 / paces).sum() + (2.4 * arithmetic.digits + 10) / paces.min())
     steps += 0 if mark is None else 40 / (1 - abs(mark))
-    pmf, sf = events.first(max(steps, _LEAST_REACH if ratio is None else 0), arithmetic)
+    pmf, sf = events.first(max(steps, LEAST_REACH if ratio is None else 0), arithmetic)
     if len(sf) * len(chances) > _MOST_WORK[arithmetic.is_mp]:
         raise LimitError(f"{len(chances):,} levels with up to {len(sf):,} events in an interval are past the limit.")
     mean = arithmetic.number(events.mean)

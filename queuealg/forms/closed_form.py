@@ -20,7 +20,7 @@ from queuealg.arguments.sizes import check_powers
 from queuealg.arguments.symbols import s, z
 from queuealg.display import latex, typeset
 from queuealg.errors import ModelError, NoClosedFormError, UnstableError
-from queuealg.forms.divisors import divides_by_zero, divisors_of
+from queuealg.forms.divisors import divisors_of, hides_division_by_zero
 from queuealg.forms.evaluation import UNDEFINED, limit_at, require_no_cancelled_zero, value_of
 from queuealg.forms.functions import Function
 from queuealg.forms.moments import checked_kind
@@ -193,7 +193,7 @@ class ClosedForm:
         # A name may be a divisor that cancels once it is written out.
         named = (written_out(each, own.where) for each in divisors_of(own.expression, *own.where.values()))
         divisors = list(map(changed, divisors_of(own._full)))
-        is_suspect = 0 in map(changed, named) or divides_by_zero(own._full, changed)
+        is_suspect = 0 in divisors or 0 in map(changed, named) or hides_division_by_zero(own._full, changed)
         if is_suspect or written_out(expression, where).has(*UNDEFINED):
             expression, where = limit_at(made_concrete(own._full, concrete), numbers), {}
             divisors = [each for each in divisors if each.has(NamedNumber)]

@@ -137,8 +137,11 @@ def value_at(expression: sympy.Expr, point: Mapping[sympy.Symbol, sympy.Expr], d
 def require_no_cancelled_zero(divisors: list[sympy.Expr], result: sympy.Expr, given: Conditions) -> None:
     """A divisor with a radical, or with a constant that has left the divisors, may have been 0 unseen by SymPy."""
     kept = sympy.Tuple(*divisors_of(result)).atoms(NamedNumber, Node)
-    for divisor in (each for each in divisors if each.atoms(NamedNumber, Node) - kept or has_radical(each)):
-        light = {x: sympy.Rational(f"{float(each.real):.3g}") for x, each in light_load(given).items()}
+    suspects = [each for each in divisors if each.atoms(NamedNumber, Node) - kept or has_radical(each)]
+    if not suspects:
+        return
+    light = {x: sympy.Rational(f"{float(each.real):.3g}") for x, each in light_load(given).items()}
+    for divisor in suspects:
         is_zero_there = False
         with suppress(QueueAlgError):
             is_zero_there = divisor.free_symbols <= light.keys() and not value_at(divisor, light, 5)

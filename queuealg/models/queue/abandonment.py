@@ -164,7 +164,6 @@ class Abandonment(Family):
             return {}
         rho, a = names("rho", system.load), names("a", system.offered)
         longer: list[tuple[Any, Any]] = []
-        weighted: Any = named_number("J_1", self.owner, _integral, 1)
         if is_exponential(self._patience):
             x, y, fading = names("x", pace * law.mean), names("y", rate * law.mean), sympy.exp(-t / law.mean)
             whole = PalmA(x, y)
@@ -177,10 +176,10 @@ class Abandonment(Family):
             longer = [(early, t < law.mean), (sympy.exp(rate * law.mean - pace * t) / pace, True)]
         else:
             whole = pace * named_number("J_0", self.owner, _integral, 0)
+            weighted = named_number("J_1", self.owner, _integral, 1)
         scale = names("Z", 1 / ErlangB(system.servers - 1, a) + rho * whole)
         gone = names("P_ab", (1 - (1 - rho) * whole) / scale)
-        line = rate * gone * law.mean if is_exponential(self._patience) else None
-        line = rate**2 * weighted / scale if line is None else line
+        line = rate * gone * law.mean if is_exponential(self._patience) else rate**2 * weighted / scale
         return {
             "abandonment": {1: gone},
             "content": {1: a * (1 - gone) + line},

@@ -83,7 +83,7 @@ class Absence:
             none, *some = stated_arrivals(self.vacation, self._rate, "v", count, names)
             pmf[1:] = [each / (1 - none) for each in some]
         if self.setup is not None:
-            pmf = np.convolve(pmf, np.array(stated_arrivals(self.setup, self._rate, "u", count, names)))[:count]
+            pmf = convolve(pmf, np.array(stated_arrivals(self.setup, self._rate, "u", count, names)), count)
         return 1 - pmf.cumsum()
 
     def idle_time(self, first_rate: Any) -> Any:

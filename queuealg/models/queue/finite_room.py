@@ -16,7 +16,7 @@ from queuealg.algebra.nodes.finite_sums import FiniteProduct, FiniteSum
 from queuealg.algebra.nodes.named_numbers import indexed_number, solved_once, stands_for
 from queuealg.algebra.simplification import tidy
 from queuealg.arguments.symbols import s, z
-from queuealg.continuous.skip_free import Crossings, Events, crossings
+from queuealg.continuous.skip_free import LEAST_REACH, Crossings, Events, crossings
 from queuealg.distributions.counts.law import require_depth
 from queuealg.errors import LimitError
 from queuealg.forms.names import Names
@@ -32,7 +32,6 @@ from queuealg.numerics.sequences import Sequence
 
 MOST_ROOM = 100_000
 _MOST_WRITTEN_OUT = 4
-_LEAST_GATHERED = 2048
 i, k, n = sympy.Dummy("i"), sympy.Dummy("k"), POINT
 
 
@@ -78,7 +77,7 @@ class FiniteRoom(Family):
     def _solved(self, arithmetic: Arithmetic) -> Laws:
         """The time at each content, with the server idle and busy, follows from the arrivals that find it so."""
         (endings, beyond), last = self.crossings(arithmetic), self.system.largest
-        _, starts, rest = self.absence.gathered(4 * last + _LEAST_GATHERED, arithmetic)
+        _, starts, rest = self.absence.gathered(4 * last + LEAST_REACH, arithmetic)
         first, rates = padded(starts, last), self._rates(arithmetic)
         idle = endings[0] * np.append(first, starts[last:].sum() + rest)
         busy = np.append(convolve(np.append(0 * endings[0], endings[1:]), starts, last), first @ beyond[::-1])
@@ -117,7 +116,7 @@ class FiniteRoom(Family):
         a, x = stated_arrivals(system.service.law, system.rate, "a", system.capacity - 1, names), [sympy.S.One]
         for j in range(len(a)):
             x.append(sympy.factor((x[j] - a[j] - sum(x[m] * a[j + 1 - m] for m in range(1, j + 1))) / a[0]))
-        x = np.convolve(np.array(x), self.absence.stated_gathered(len(x), names))[: len(x)].tolist()
+        x = convolve(np.array(x), self.absence.stated_gathered(len(x), names), len(x)).tolist()
         return names("pi_0", tidy(1 / sum(x))) * sympy.Piecewise(
             *((each, sympy.Eq(count, j)) for j, each in enumerate(x)), (0, True)
         )
